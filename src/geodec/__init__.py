@@ -1,0 +1,25 @@
+"""Disturbance decoupling for linear plants: a checked controller, or the reason that none exists."""
+
+from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
+from geodec.model.design import Check, Condition, Design, Verdict, Witness
+from geodec.model.plant import Plant
+from geodec.model.region import Region
+from geodec.model.system import System
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "BudgetError",
+    "Check",
+    "Condition",
+    "Design",
+    "GeodecError",
+    "InputError",
+    "MissingExtraError",
+    "Plant",
+    "Region",
+    "System",
+    "Verdict",
+    "Witness",
+]

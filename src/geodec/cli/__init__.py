@@ -1,0 +1,42 @@
+"""The command line. Each command has a module of its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from geodec import __version__
+from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
+from geodec.errors import AccuracyError, BudgetError, GeodecError
+from geodec.model.design import Verdict
+from geodec.model.formatting import printable
+
+
+class _Commands(click.Group):
+    """Turns errors into one line and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (BudgetError, AccuracyError) as error:
+            message, status = f"undecided: {error}", EXIT_STATUS[Verdict.UNDECIDED]
+        except GeodecError as error:
+            message, status = f"error: {error}", BAD_INPUT
+        except MemoryError:
+            message, status = "error: the problem does not fit in memory", BAD_INPUT
+        except KeyboardInterrupt:
+            message, status = "interrupted", INTERRUPTED
+        click.echo(f"geodec: {printable(message)}", err=True)
+        ctx.exit(status)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="geodec")
+def main() -> None:
+    """Can this disturbance be kept out of this output, and by what controller?
+
+    Exit status: 0 solvable, 1 unsolvable, 2 bad input, 3 undecided.
+    """

@@ -1,0 +1,54 @@
+"""Between floats and rationals. A float stands for its shortest decimal: 0.1 is 1/10."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from geodec.model.arrays import Array
+
+SHORT_DIGITS = 12
+"""Numbers with at most this many significant digits look typed or tabulated, not computed."""
+
+
+def to_rational(value: float) -> fmpq:
+    """Return the shortest decimal that rounds to `value`."""
+    return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if value else fmpq(0)
+
+
+def to_float(value: fmpq) -> float:
+    """Return the nearest float, or an infinity where there is none."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def rational_matrix(array: Array) -> fmpq_mat:
+    return fmpq_mat(*array.shape, [to_rational(value) for value in array.ravel().tolist()])
+
+
+def float_matrix(matrix: fmpq_mat) -> Array:
+    return np.array([to_float(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
+
+
+def is_short(array: Array) -> bool:
+    """Tell whether every entry is a short decimal, give or take the rounding of a change of units."""
+    for part in (array.flat[:64], array):
+        values = np.abs(part[part != 0])
+        exponents = SHORT_DIGITS - 1 - np.floor(np.log10(values))
+        digits = values * 10.0 ** np.minimum(exponents, 300)
+        if np.any(np.abs(digits - np.rint(digits)) > 6 * np.finfo(float).eps * digits):
+            return False
+    return True
+
+
+def shortened(array: Array) -> Array:
+    """Round every entry to the nearest short decimal."""
+    result = array.copy()
+    nonzero = array != 0
+    result[nonzero] = [float(f"{value:.{SHORT_DIGITS}g}") for value in array[nonzero].tolist()]
+    return result

@@ -1,0 +1,1 @@
+"""Plain immutable data: plants, systems, regions and results."""

@@ -1,0 +1,178 @@
+"""Turn what a user passes into read-only real matrices, or say what is wrong with it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodec.errors import InputError
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+ComplexArray: TypeAlias = NDArray[Any]
+SampleTime: TypeAlias = float | bool
+"""0 for continuous time, a positive sample time, or True for discrete time of unstated period."""
+
+LARGEST_ENTRY = 1e100
+"""Entries are squared and multiplied in pairs, which must not overflow."""
+
+
+def real_array(name: str, value: object) -> Array:
+    """Return a float copy of `value`, which may have any shape but only finite real entries."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        raw = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths") from None
+    if raw.dtype.kind == "c":
+        if np.any(raw.imag != 0):
+            raise InputError(f"{name} has a complex entry{_position(raw.imag != 0)}; it must be real")
+        raw = raw.real
+    elif raw.dtype.kind not in "biuf":
+        for entry in np.asarray(value, dtype=object).flat:
+            if not isinstance(entry, numbers.Real | Decimal):
+                raise InputError(f"{name} has an entry that is not a real number: {entry!r:.40}")
+    try:
+        array = np.array(raw, dtype=float, order="C")
+    except (OverflowError, ValueError, TypeError):
+        raise InputError(f"{name} has an entry that does not fit a floating-point number") from None
+    if not np.abs(array).max(initial=0.0) <= LARGEST_ENTRY:
+        for bad, what in (
+            (np.isnan(array), "a NaN"),
+            (np.isinf(array), "an infinite entry"),
+            (np.abs(array) > LARGEST_ENTRY, f"an entry beyond {LARGEST_ENTRY:g}"),
+        ):
+            if bad.any():
+                raise InputError(f"{name} has {what}{_position(bad)}")
+    return array
+
+
+def _position(mask: NDArray[np.bool_]) -> str:
+    if mask.ndim != 2:
+        return ""
+    row, column = np.argwhere(mask)[0] + 1
+    return f" in row {row}, column {column}"
+
+
+def matrix(
+    name: str, value: object, rows: int | None = None, columns: int | None = None, why: str = ""
+) -> Array:
+    """Return `value` as a read-only matrix, with the given numbers of rows and columns.
+
+    A scalar is a 1 x 1 matrix. A flat vector becomes a row or a column, whichever fits. An empty
+    value has no rows or no columns, whichever is left open. `why` ends the message on a wrong shape.
+    """
+    array = real_array(name, value)
+    if array.ndim > 2:
+        raise InputError(f"{name} has {array.ndim} dimensions; it must be a matrix")
+    if array.size == 0 and not (array.ndim == 2 and _fits(array.shape, rows, columns)):
+        if not (rows and columns):
+            array = np.zeros((rows or 0, columns or 0))
+    elif array.ndim < 2:
+        column = _fits((array.size, 1), rows, columns) and (rows is not None or columns == 1)
+        array = array.reshape((-1, 1) if column else (1, -1))
+    array = np.atleast_2d(array)
+    if not _fits(array.shape, rows, columns):
+        if rows is not None and columns is not None:
+            wanted = f"be {rows} x {columns}"
+        else:
+            wanted = "have " + (count(columns or 0, "column") if rows is None else count(rows, "row"))
+        raise InputError(f"{name} is {array.shape[0]} x {array.shape[1]} but must {wanted}{why}")
+    return frozen(array)
+
+
+def _fits(shape: tuple[int, ...], rows: int | None, columns: int | None) -> bool:
+    return rows in (None, shape[0]) and columns in (None, shape[1])
+
+
+def square_matrix(name: str, value: object) -> Array:
+    """Return `value` as a read-only square matrix."""
+    array = matrix(name, value)
+    if array.shape == (1, 0):
+        return frozen(np.zeros((0, 0)))
+    if array.shape[0] != array.shape[1]:
+        raise InputError(f"{name} is {array.shape[0]} x {array.shape[1]} but must be square")
+    return array
+
+
+def feedthrough(name: str, value: object, rows: int, columns: int, why: str = "") -> Array:
+    """Return a D matrix. None, an empty matrix and the scalar 0 stand for a zero of any size."""
+    if value is not None:
+        array = real_array(name, value)
+        if array.size > 1 or array.any():
+            return matrix(name, array, rows, columns, why)
+    return frozen(np.zeros((rows, columns)))
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Make `array` read-only and return it."""
+    array.flags.writeable = False
+    return array
+
+
+def sample_time(dt: object) -> SampleTime:
+    """Return a valid `dt`."""
+    if isinstance(dt, bool | np.bool_):
+        return True if dt else 0.0
+    if isinstance(dt, numbers.Real) and 0 <= dt <= LARGEST_ENTRY:  # type: ignore[operator]
+        return float(dt)
+    raise InputError(f"dt must be 0 (continuous time), a positive sample time or True, not {dt!r:.40}")
+
+
+def positive(name: str, value: object) -> float:
+    """Return `value` as a positive, finite float."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < math.inf:
+        return float(value)
+    raise InputError(f"{name} must be a positive number, not {value!r:.40}")
+
+
+def signal_names(name: str, value: object, size: int, prefix: str) -> tuple[str, ...]:
+    """Return `size` distinct names: the given ones, or prefix1, prefix2 and so on."""
+    if value is None:
+        return tuple(f"{prefix}{index + 1}" for index in range(size))
+    if isinstance(value, str):
+        value = [value]
+    names = tuple(value) if isinstance(value, Iterable) else (None,)
+    if not all(isinstance(item, str) and item for item in names):
+        raise InputError(f"{name} must be a list of names, each a non-empty string")
+    if len(names) != size:
+        raise InputError(f"{name} has {count(len(names), 'name')} for {count(size, 'signal')}")
+    if len(set(names)) != size:
+        repeated = next(item for item in names if names.count(item) > 1)
+        raise InputError(f"{name} uses the name {repeated!r:.40} twice")
+    return tuple(map(str, names))
+
+
+def count(number: int, noun: str) -> str:
+    """Return "1 state" or "3 states"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+class Record:
+    """Base of the frozen dataclasses that hold arrays: two are equal when all their fields are."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(_same(getattr(self, f.name), getattr(other, f.name)) for f in fields(self))  # type: ignore[arg-type]
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    return bool(first == second)

@@ -1,0 +1,110 @@
+"""Numbers, poles, directions and tables as plain text."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodec.model.arrays import Array, SampleTime
+
+WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a file cannot steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.5g}"
+
+
+def mode(value: complex) -> str:
+    """Write a real pole, or a complex pole together with its conjugate."""
+    if value.imag == 0:
+        return number(value.real)
+    return f"{number(value.real)} +/- {number(abs(value.imag))}j"
+
+
+def modes(values: ArrayLike, most: int = 12) -> str:
+    """List poles or zeros from right to left, with conjugates paired and repeats counted."""
+    upper = [value for value in np.sort_complex(np.ravel(values))[::-1] if value.imag >= 0]
+    tally = Counter(mode(value) for value in upper)
+    items = [text if times == 1 else f"{text} ({times} times)" for text, times in tally.items()]
+    return listing(items, most) or "none"
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    """Join `items` with commas, leaving off all but the first `most`."""
+    items = list(items)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def combination(vector: Array, names: Sequence[str], most: int = 5) -> str:
+    """Write a direction as a sum of named signals, scaled so that its largest weight is 1."""
+    weights = vector / vector[np.argmax(np.abs(vector))]
+    ranked = [int(i) for i in np.argsort(-np.abs(weights), kind="stable") if abs(weights[i]) > 1e-9]
+    text = names[ranked[0]]
+    for index in ranked[1:most]:
+        size = f"{abs(weights[index]):.3g}"
+        text += f" {'-' if weights[index] < 0 else '+'} {'' if size == '1' else size + ' '}{names[index]}"
+    return text + (" + ..." if len(ranked) > most else "")
+
+
+def time_domain(dt: SampleTime) -> str:
+    if dt is True:
+        return "discrete time"
+    return f"discrete time, dt = {dt:g}" if dt else "continuous time"
+
+
+def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
+    """Wrap `text`, with the prefix `first` on its first line and an indent as wide on the others."""
+    indent = " " * len(first) if rest is None else rest
+    return textwrap.fill(
+        printable(text), WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def table(rows: Sequence[Sequence[str]], align: str, indent: str = "  ") -> str:
+    """Lay out cells in columns; `align` holds "<" or ">" for each."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True))
+        for row in cells
+    )
+    return "\n".join((indent + line).rstrip() for line in lines)
+
+
+def labelled_matrix(array: Array, rows: Sequence[str], columns: Sequence[str], indent: str = "  ") -> str:
+    """Print a matrix with named rows and columns, in as many panels as the width needs."""
+    if array.size == 0 or max(array.shape) > 40:
+        return f"{indent}({array.shape[0]} x {array.shape[1]} matrix)"
+    room = WIDTH - len(indent) - max(map(len, rows))
+    panels: list[list[list[str]]] = [[]]
+    used = 0
+    for name, values in zip(columns, array.T, strict=True):
+        column = [name, *map(number, values)]
+        width = max(map(len, column)) + 2
+        if panels[-1] and used + width > room:
+            panels.append([])
+            used = 0
+        panels[-1].append(column)
+        used += width
+    return "\n\n".join(
+        table(list(zip(["", *rows], *panel, strict=True)), "<" + ">" * len(panel), indent) for panel in panels
+    )
+
+
+class Printable:
+    """Base of results that show their text in a notebook too."""
+
+    def _repr_html_(self) -> str:
+        headline, _, rest = html.escape(str(self)).partition("\n")
+        return f'<pre style="line-height: 1.35"><strong>{headline}</strong>\n{rest}</pre>'

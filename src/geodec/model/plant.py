@@ -1,0 +1,226 @@
+"""The plant: a linear system with controls, disturbances, regulated outputs and measurements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodec.errors import InputError
+from geodec.model import arrays, formatting
+from geodec.model.arrays import Array, Record, SampleTime, count
+from geodec.model.system import System
+
+MATRICES = {
+    "A": ("states", "states"),
+    "Bu": ("states", "controls"),
+    "Bw": ("states", "disturbances"),
+    "Cz": ("regulated", "states"),
+    "Dzu": ("regulated", "controls"),
+    "Dzw": ("regulated", "disturbances"),
+    "Cy": ("measurements", "states"),
+    "Dyu": ("measurements", "controls"),
+    "Dyw": ("measurements", "disturbances"),
+}
+"""The signals that index the rows and the columns of each matrix."""
+
+SIGNALS = {"states": "x", "controls": "u", "disturbances": "w", "regulated": "z", "measurements": "y"}
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Plant(Record, formatting.Printable):
+    """A linear plant::
+
+        x' = A x  + Bu u  + Bw w
+        z  = Cz x + Dzu u + Dzw w      regulated output: must not feel w
+        y  = Cy x + Dyu u + Dyw w      measurement
+
+    Parameters
+    ----------
+    A, Bu, Bw, Cz
+        Real matrices.
+    Cy
+        The sensors. Without them the attribute has no rows, and designs that need y say so.
+    Dzu, Dzw, Dyu, Dyw
+        Feedthrough terms; zero when left out.
+    dt
+        0 for continuous time, where x' is dx/dt; a sample time or True for discrete time.
+    states, controls, disturbances, regulated, measurements
+        Signal names, which results use; by default x1, u1, w1, z1, y1 and so on.
+    units
+        The unit of each signal that has one, by name. Units are labels and change no number.
+    name
+        A title for reports.
+    """
+
+    A: Array
+    Bu: Array
+    Bw: Array
+    Cz: Array
+    Dzu: Array
+    Dzw: Array
+    Cy: Array
+    Dyu: Array
+    Dyw: Array
+    dt: SampleTime
+    states: tuple[str, ...]
+    controls: tuple[str, ...]
+    disturbances: tuple[str, ...]
+    regulated: tuple[str, ...]
+    measurements: tuple[str, ...]
+    units: dict[str, str]
+    name: str
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        Bu: ArrayLike,
+        Bw: ArrayLike,
+        Cz: ArrayLike,
+        Cy: ArrayLike | None = None,
+        *,
+        Dzu: ArrayLike | None = None,
+        Dzw: ArrayLike | None = None,
+        Dyu: ArrayLike | None = None,
+        Dyw: ArrayLike | None = None,
+        dt: SampleTime = 0,
+        states: Sequence[str] | None = None,
+        controls: Sequence[str] | None = None,
+        disturbances: Sequence[str] | None = None,
+        regulated: Sequence[str] | None = None,
+        measurements: Sequence[str] | None = None,
+        units: Mapping[str, str] | None = None,
+        name: str = "",
+    ) -> None:
+        self._set(A=arrays.square_matrix("A", A), dt=arrays.sample_time(dt))
+        n, why = len(self.A), ", one per state"
+        self._set(
+            Bu=arrays.matrix("Bu", Bu, rows=n, why=why),
+            Bw=arrays.matrix("Bw", Bw, rows=n, why=why),
+            Cz=arrays.matrix("Cz", Cz, columns=n, why=why),
+            Cy=arrays.matrix("Cy", [] if Cy is None else Cy, columns=n, why=why),
+        )
+        for label, value in (("Dzu", Dzu), ("Dzw", Dzw), ("Dyu", Dyu), ("Dyw", Dyw)):
+            left, right = "C" + label[1], "B" + label[2]
+            shape = len(getattr(self, left)), getattr(self, right).shape[1]
+            self._set(**{label: arrays.feedthrough(label, value, *shape, f", to match {left} and {right}")})
+        for label, given, size in (
+            ("states", states, n),
+            ("controls", controls, self.Bu.shape[1]),
+            ("disturbances", disturbances, self.Bw.shape[1]),
+            ("regulated", regulated, len(self.Cz)),
+            ("measurements", measurements, len(self.Cy)),
+        ):
+            self._set(**{label: arrays.signal_names(label, given, size, SIGNALS[label])})
+        if not isinstance(name, str):
+            raise InputError("name must be a string")
+        self._set(units=self._valid_units({} if units is None else units), name=name)
+
+    def _valid_units(self, units: object) -> dict[str, str]:
+        if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
+            raise InputError("units must map signal names to strings")
+        if unknown := set(units) - self._names():
+            raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
+        return dict(units)
+
+    def _names(self) -> set[str]:
+        return {name for group in SIGNALS for name in getattr(self, group)}
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.A)
+
+    def replace(self, **changes: Any) -> Plant:
+        """Return a copy with other values for the given arguments.
+
+        Where a new matrix changes the number of signals in a group, the group's names, units and
+        feedthrough terms start afresh unless they are given too.
+        """
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        if unknown := set(changes) - set(values):
+            raise InputError(f"a plant has no field {min(unknown)!r}")
+        bare = Plant(**{name: changes.get(name, values[name]) for name in ("A", "Bu", "Bw", "Cz", "Cy")})
+        for group in SIGNALS:
+            if len(getattr(bare, group)) != len(values[group]):
+                stale = [name for name, axes in MATRICES.items() if name[0] == "D" and group in axes]
+                values.update(dict.fromkeys([group, *stale]))
+        plant = Plant(**{**values, "units": None, **changes})
+        if "units" not in changes:
+            kept = plant._names()
+            plant._set(units={name: unit for name, unit in self.units.items() if name in kept})
+        return plant
+
+    def select(self, **channels: Sequence[str | int]) -> Plant:
+        """Keep only some `controls`, `disturbances`, `regulated` or `measurements`, by name or index."""
+        index = {group: list(range(len(getattr(self, group)))) for group in SIGNALS}
+        for group, chosen in channels.items():
+            if group not in SIGNALS or group == "states":
+                raise InputError(
+                    f"select takes controls, disturbances, regulated and measurements, not {group}"
+                )
+            index[group] = signal_indices(group, chosen, getattr(self, group))
+        return self.replace(
+            **{name: getattr(self, name)[np.ix_(index[r], index[c])] for name, (r, c) in MATRICES.items()},
+            **{group: [getattr(self, group)[i] for i in index[group]] for group in channels},
+        )
+
+    def path(self, source: str = "u", target: str = "z") -> System:
+        """Return the open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
+        if source not in ("u", "w") or target not in ("z", "y"):
+            raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
+        outputs, inputs = MATRICES[f"D{target}{source}"]
+        B, C, D = (getattr(self, name) for name in (f"B{source}", f"C{target}", f"D{target}{source}"))
+        names = {"inputs": getattr(self, inputs), "outputs": getattr(self, outputs), "states": self.states}
+        return System(self.A, B, C, D, self.dt, **names)
+
+    def dual(self) -> Plant:
+        """Return the transposed plant, in which u and y trade places, and so do w and z."""
+        return Plant(
+            *(self.A.T, self.Cy.T, self.Cz.T, self.Bw.T, self.Bu.T),
+            Dzu=self.Dyw.T,
+            Dzw=self.Dzw.T,
+            Dyu=self.Dyu.T,
+            Dyw=self.Dzu.T,
+            dt=self.dt,
+            states=self.states,
+            controls=self.measurements,
+            disturbances=self.regulated,
+            regulated=self.disturbances,
+            measurements=self.controls,
+            units=self.units,
+            name=self.name,
+        )
+
+    def _summary(self) -> str:
+        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
+        sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
+        return f"{', '.join(sizes)}; {formatting.time_domain(self.dt)}"
+
+    def __repr__(self) -> str:
+        return f"<Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
+
+    def __str__(self) -> str:
+        lines = [formatting.paragraph(f"{self.name or 'Plant'}: {self._summary()}", rest="  ")]
+        for group, letter in SIGNALS.items():
+            names = getattr(self, group)
+            labels = [f"{name} [{self.units[name]}]" if name in self.units else name for name in names]
+            if labels != [f"{letter}{index + 1}" for index in range(len(names))]:
+                lines.append(formatting.paragraph(formatting.listing(labels), f"  {letter}: "))
+        return "\n".join(lines)
+
+
+def signal_indices(group: str, chosen: Sequence[str | int] | str | int, names: Sequence[str]) -> list[int]:
+    """Resolve signals, each given by its name or its index from 0, to indices."""
+    indices = []
+    for item in [chosen] if isinstance(chosen, str | int | np.integer) else chosen:
+        if isinstance(item, str) and item in names:
+            indices.append(names.index(item))
+        elif isinstance(item, int | np.integer) and not isinstance(item, bool) and 0 <= item < len(names):
+            indices.append(int(item))
+        else:
+            raise InputError(f"{group}: {item!r:.40} is none of {formatting.listing(names) or 'its signals'}")
+    return indices

@@ -1,0 +1,129 @@
+"""Where closed-loop poles may lie. This is all that tells continuous from discrete time."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geodec.errors import InputError
+from geodec.model.arrays import Array, SampleTime
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """An open part of the stable region: the poles that meet every requirement given.
+
+    Parameters
+    ----------
+    decay
+        Modes die out faster than exp(-decay t). With `dt=True`, t counts steps.
+    damping
+        Damping ratios exceed this value, from 0 up to but not including 1.
+    radius, center
+        Poles lie inside this disc of the s-plane or z-plane. The centre is real.
+    """
+
+    decay: float = 0.0
+    damping: float = 0.0
+    radius: float | None = None
+    center: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("decay", "damping", "center", *(() if self.radius is None else ("radius",))):
+            value = getattr(self, name)
+            if not isinstance(value, numbers.Real) or not math.isfinite(value):
+                raise InputError(f"the region's {name} must be a finite real number, not {value!r:.40}")
+            object.__setattr__(self, name, float(value))
+        if self.decay < 0:
+            raise InputError("the region's decay rate must not be negative")
+        if not 0 <= self.damping < 1:
+            raise InputError("the region's damping ratio must be at least 0 and below 1")
+        if self.radius is None and self.center:
+            raise InputError("the region has a center but no radius")
+        if self.radius is not None and self.radius <= 0:
+            raise InputError("the region's radius must be positive")
+
+    def contains(self, poles: ArrayLike, dt: SampleTime = 0) -> NDArray[np.bool_]:
+        """Tell for each pole whether it lies strictly inside, in the time domain `dt`."""
+        return Domain(self, dt).depth(poles) > 0
+
+    def __str__(self) -> str:
+        parts = [f"decay rate above {self.decay:g}"] if self.decay else []
+        if self.damping:
+            parts.append(f"damping ratio above {self.damping:g}")
+        if self.radius is not None:
+            parts.append(f"within {self.radius:g} of {self.center:g}")
+        return ", ".join(parts) or "stable"
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A region as a set of the complex plane, for one time domain."""
+
+    region: Region
+    dt: SampleTime
+
+    @property
+    def plain(self) -> bool:
+        """Whether nothing is asked beyond stability."""
+        return self.region == Region()
+
+    @property
+    def adjective(self) -> str:
+        return "stable" if self.plain else f"in the region ({self.region})"
+
+    @property
+    def edge(self) -> float:
+        """The bound on the modulus (discrete time) or on the real part that the decay rate sets."""
+        return math.exp(-self.region.decay * self.dt) if self.dt else -self.region.decay
+
+    def clearances(
+        self, point: Any, constant: Callable[[float], Any], log: Callable[[Any], Any]
+    ) -> list[Any]:
+        """For each requirement, about how far inside it `point` lies.
+
+        Works on NumPy arrays and on FLINT's balls, given that type's `constant` and `log`.
+        """
+        region = self.region
+        found = [constant(self.edge) - (abs(point) if self.dt else point.real)]
+        if region.radius is not None:
+            found.append(constant(region.radius) - abs(point - constant(region.center)))
+        if region.damping:
+            # The origin of the z-plane is perfectly damped, and has no logarithm.
+            rate = log(point + constant(1e-200)) if self.dt else point
+            slack = -rate.real - constant(region.damping) * abs(rate)
+            found.append(slack / (1 + abs(rate)) * (abs(point) + constant(1e-3)) if self.dt else slack)
+        return found
+
+    def depth(self, points: ArrayLike) -> Array:
+        """Return about how far inside each point lies: negative outside, zero on the boundary."""
+        return np.min(self.clearances(np.asarray(points, dtype=complex), float, np.log), axis=0)
+
+    def interval(self) -> tuple[float, float]:
+        """Return the ends of the real interval that the region covers; the first may be -inf."""
+        low, high = (-self.edge if self.dt else -math.inf), self.edge
+        if self.dt and self.region.damping:
+            low = max(low, -math.exp(-math.pi * self.region.damping / math.sqrt(1 - self.region.damping**2)))
+        if self.region.radius is not None:
+            low = max(low, self.region.center - self.region.radius)
+            high = min(high, self.region.center + self.region.radius)
+        return low, high
+
+
+def domain_of(stable: bool | Region | None, dt: SampleTime) -> Domain | None:
+    """Read a `stable=` argument. None means that stability is not asked."""
+    if stable is None or isinstance(stable, bool | np.bool_):
+        return Domain(Region(), dt) if stable else None
+    if not isinstance(stable, Region):
+        raise InputError(f"stable must be True, False or a geodec.Region, not {stable!r:.40}")
+    domain = Domain(stable, dt)
+    low, high = domain.interval()
+    if low >= high:
+        raise InputError(f"the region ({stable}) holds no stable pole in this time domain")
+    return domain

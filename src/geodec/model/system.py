@@ -1,0 +1,146 @@
+"""A linear time-invariant system: a controller, an observer, a closed loop or one path of a plant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from geodec.errors import InputError
+from geodec.model import arrays, formatting
+from geodec.model.arrays import Array, ComplexArray, Record, SampleTime, count
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class System(Record, formatting.Printable):
+    """The system x' = A x + B u, y = C x + D u.
+
+    Parameters
+    ----------
+    A, B, C, D
+        Real matrices. A missing D is zero. `System.gain` makes a system with no states.
+    dt
+        0 for continuous time; a sample time or True for discrete time.
+    inputs, outputs, states
+        Signal names; by default u1, y1, x1 and so on.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    dt: SampleTime
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    states: tuple[str, ...]
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        D: ArrayLike | None = None,
+        dt: SampleTime = 0,
+        *,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+        states: Sequence[str] | None = None,
+    ) -> None:
+        a = arrays.square_matrix("A", A)
+        n = len(a)
+        b = arrays.matrix("B", B, rows=n, why=", one per state")
+        c = arrays.matrix("C", C, columns=n, why=", one per state")
+        if n == 0 and D is not None and (gain := arrays.matrix("D", D)).size:
+            b = arrays.matrix("B", b, 0, b.shape[1] or gain.shape[1])
+            c = arrays.matrix("C", c, c.shape[0] or gain.shape[0], 0)
+        p, m = len(c), b.shape[1]
+        self._set(
+            A=a,
+            B=b,
+            C=c,
+            D=arrays.feedthrough("D", D, p, m, ", to match C and B"),
+            dt=arrays.sample_time(dt),
+            inputs=arrays.signal_names("inputs", inputs, m, "u"),
+            outputs=arrays.signal_names("outputs", outputs, p, "y"),
+            states=arrays.signal_names("states", states, n, "x"),
+        )
+
+    @classmethod
+    def gain(
+        cls,
+        D: ArrayLike,
+        dt: SampleTime = 0,
+        *,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+    ) -> System:
+        """Return the system y = D u, which has no states."""
+        d = arrays.matrix("the gain", D)
+        p, m = d.shape
+        return cls(
+            np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0)), d, dt, inputs=inputs, outputs=outputs
+        )
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.A)
+
+    def poles(self) -> ComplexArray:
+        """Return the eigenvalues of A, sorted by real part."""
+        return np.sort_complex(np.linalg.eigvals(self.A))
+
+    def dual(self) -> System:
+        """Return the transposed system (A', C', B', D')."""
+        matrices = self.A.T, self.C.T, self.B.T, self.D.T
+        return System(*matrices, self.dt, inputs=self.outputs, outputs=self.inputs, states=self.states)
+
+    def __call__(self, point: complex) -> ComplexArray:
+        """Evaluate the transfer matrix at a point of the s-plane or z-plane."""
+        try:
+            return self.C @ np.linalg.solve(complex(point) * np.eye(self.order) - self.A, self.B) + self.D
+        except np.linalg.LinAlgError:
+            raise InputError(f"{point} is a pole of the system") from None
+
+    def simulate(self, u: ArrayLike, *, step: float | None = None, x0: ArrayLike | None = None) -> Array:
+        """Return the outputs, one row per sample, for the inputs `u`, one row per sample.
+
+        In continuous time each input is held for `step` time units, and the result is exact at the samples.
+        """
+        samples = arrays.matrix("u", u, columns=len(self.inputs), why=", one per input")
+        n, m = self.B.shape
+        state = np.zeros(n) if x0 is None else arrays.matrix("x0", np.ravel(x0), n, 1)[:, 0]
+        advance = np.hstack([self.A, self.B])
+        if not self.dt:
+            generator = np.vstack([advance, np.zeros((m, n + m))])
+            advance = scipy.linalg.expm(generator * arrays.positive("step", step))[:n]
+        states = np.empty((len(samples), n))
+        for index, sample in enumerate(samples):
+            states[index] = state
+            state = advance @ np.concatenate([state, sample])
+        return states @ self.C.T + samples @ self.D.T
+
+    def __repr__(self) -> str:
+        sizes = (
+            count(self.order, "state"),
+            count(len(self.inputs), "input"),
+            count(len(self.outputs), "output"),
+        )
+        return f"<System: {', '.join(sizes)}, {formatting.time_domain(self.dt)}>"
+
+    def __str__(self) -> str:
+        if self.order == 0:
+            return formatting.labelled_matrix(self.D, self.outputs, self.inputs)
+        blocks = (
+            ("A", self.A, self.states, self.states),
+            ("B", self.B, self.states, self.inputs),
+            ("C", self.C, self.outputs, self.states),
+            ("D", self.D, self.outputs, self.inputs),
+        )
+        return "\n".join(
+            f"  {name} =\n{formatting.labelled_matrix(array, rows, columns, '    ')}"
+            for name, array, rows, columns in blocks
+        )

@@ -1,0 +1,111 @@
+"""The five ways to connect a controller, and the closed loop that each makes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.model.arrays import Array, count
+from geodec.model.plant import Plant
+from geodec.model.system import System
+
+TITLES = {
+    "state": "state feedback",
+    "full_information": "full-information feedback",
+    "feedforward": "feedforward",
+    "static": "static measurement feedback",
+    "dynamic": "dynamic measurement feedback",
+}
+
+
+def valid_using(using: object, allowed: tuple[str, ...] = tuple(TITLES)) -> str:
+    """Return `using` if it is one of `allowed`."""
+    if using not in allowed:
+        raise InputError(f"using must be one of {', '.join(allowed)}; not {using!r:.40}")
+    return str(using)
+
+
+def input_names(plant: Plant, using: str) -> tuple[str, ...]:
+    """Return the names of the signals that the controller reads."""
+    if using in ("static", "dynamic"):
+        if not plant.measurements:
+            raise InputError(f"{TITLES[using]} needs the measurement y, but the plant has no Cy")
+        return plant.measurements
+    if using == "full_information":
+        return distinct(plant.states, plant.disturbances)
+    return plant.states if using == "state" else plant.disturbances
+
+
+def distinct(*groups: tuple[str, ...]) -> tuple[str, ...]:
+    """Join lists of names, adding an underscore to any name that came before."""
+    names: dict[str, None] = {}
+    for name in (name for group in groups for name in group):
+        while name in names:
+            name += "_"
+        names[name] = None
+    return tuple(names)
+
+
+def sensing(plant: Plant, using: str) -> tuple[Array, Array, Array]:
+    """Return the maps from x, u and w to the controller's input."""
+    size = len(input_names(plant, valid_using(using)))
+    if using in ("static", "dynamic"):
+        return plant.Cy, plant.Dyu, plant.Dyw
+    q = len(plant.disturbances)
+    from_x = np.eye(size, plant.order) * (using != "feedforward")
+    from_w = np.eye(size, q, q - size) * (using != "state")
+    return from_x, np.zeros((size, len(plant.controls))), from_w
+
+
+def is_well_posed(direct: Array, Dyu: Array) -> bool:
+    """Tell whether u = direct (Dyu u + ...) fixes u, with room for rounding."""
+    gains = np.linalg.eigvals(direct @ Dyu)
+    return bool(np.all(np.abs(1 - gains) > 1e-10 * np.abs(gains).max(initial=1.0)))
+
+
+def close(plant: Plant, controller: System, using: str) -> System:
+    """Return the closed loop from w to z under u = +controller(input). Its state is [x; controller's]."""
+    Cv, Dvu, Dvw = sensing(plant, using)
+    if controller.D.shape != Dvu.T.shape:
+        raise InputError(
+            f"the controller has {count(len(controller.inputs), 'input')} and "
+            f"{count(len(controller.outputs), 'output')}, but {TITLES[using]} of this plant needs "
+            f"{len(Cv)} and {len(plant.controls)}"
+        )
+    unstated = (plant.dt is True and controller.dt) or (controller.dt is True and plant.dt)
+    if controller.order and not unstated and not np.isclose(controller.dt, plant.dt, rtol=1e-9, atol=0):
+        raise InputError(f"the controller has dt = {controller.dt}, but the plant has dt = {plant.dt}")
+    if not is_well_posed(controller.D, Dvu):
+        raise InputError("the loop is not well posed: I - D Dyu is singular for the controller's D")
+
+    # Each signal as a map from the stacked vector [x; controller's state; w].
+    n, k, q = plant.order, controller.order, len(plant.disturbances)
+
+    def spread(of_x: Array, of_w: Array) -> Array:
+        return np.hstack([of_x, np.zeros((len(of_x), k)), of_w])
+
+    own = np.eye(k, n + k + q, n)
+    u = controller.C @ own + controller.D @ spread(Cv, Dvw)
+    if Dvu.any():
+        u = np.linalg.solve(np.eye(len(u)) - controller.D @ Dvu, u)
+    motion = spread(plant.A, plant.Bw) + plant.Bu @ u
+    if k:
+        motion = np.vstack([motion, controller.A @ own + controller.B @ (spread(Cv, Dvw) + Dvu @ u)])
+    z = spread(plant.Cz, plant.Dzw) + plant.Dzu @ u
+    return System(
+        A=motion[:, : n + k],
+        B=motion[:, n + k :],
+        C=z[:, : n + k],
+        D=z[:, n + k :],
+        dt=plant.dt,
+        inputs=plant.disturbances,
+        outputs=plant.regulated,
+        states=distinct(plant.states, controller.states),
+    )
+
+
+def with_state_feedback(plant: Plant, gain: Array) -> Plant:
+    """Return the plant under u = gain x + v, with v as its control."""
+    return plant.replace(
+        A=plant.A + plant.Bu @ gain, Cz=plant.Cz + plant.Dzu @ gain, Cy=plant.Cy + plant.Dyu @ gain
+    )

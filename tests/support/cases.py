@@ -1,0 +1,17 @@
+"""The public problem collection, which lives outside the project. Tests skip where it is absent."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(os.environ.get("GEODEC_CASES", Path(__file__).resolve().parents[3] / "shared" / "cases"))
+
+needs_cases = pytest.mark.skipif(not FOLDER.is_dir(), reason="no problem collection; set GEODEC_CASES")
+
+
+def read(name):
+    """Return the problems of one .jsonl file, or none if the collection is absent."""
+    path = FOLDER / f"{name}.jsonl"
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
