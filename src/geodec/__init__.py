@@ -1,5 +1,6 @@
 """Disturbance decoupling for linear plants: a checked controller, or the reason that none exists."""
 
+from geodec import periodic
 from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
 from geodec.model.design import Check, Condition, Design, Verdict, Witness
 from geodec.model.plant import Plant
@@ -22,4 +23,5 @@ __all__ = [
     "System",
     "Verdict",
     "Witness",
+    "periodic",
 ]
