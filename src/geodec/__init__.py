@@ -2,6 +2,7 @@
 
 from geodec import periodic
 from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
+from geodec.io import load, load_controller, plant_from, save, to_control, to_scipy
 from geodec.model.design import Check, Condition, Design, Verdict, Witness
 from geodec.model.plant import Plant
 from geodec.model.region import Region
@@ -23,5 +24,11 @@ __all__ = [
     "System",
     "Verdict",
     "Witness",
+    "load",
+    "load_controller",
     "periodic",
+    "plant_from",
+    "save",
+    "to_control",
+    "to_scipy",
 ]

@@ -1,0 +1,118 @@
+"""The flags that say how a file is read, and the notes on how it was."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import importlib
+from typing import Any, cast
+
+import click
+
+from geodec.cli.common import Command
+from geodec.errors import InputError
+from geodec.io import channels, reading
+from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io.naming import NAMINGS
+from geodec.io.options import Log, Options
+from geodec.model.arrays import SampleTime
+from geodec.model.formatting import printable
+
+EXAMPLE = "example:"
+
+
+def _signals(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
+    items = [item.strip() for value in values for item in value.split(",")]
+    return [item for item in items if item] if values else None
+
+
+def _sample_time(ctx: click.Context, param: click.Parameter, value: str | None) -> SampleTime | None:
+    if value is None:
+        return None
+    try:
+        return True if value.lower() in ("true", "-1") else float(value)
+    except ValueError:
+        raise click.BadParameter("give 0, a positive number or 'true'") from None
+
+
+def _channel_flag(name: str, what: str) -> Any:
+    return click.option(name, multiple=True, callback=_signals, metavar="LIST", help=what)
+
+
+_FLAGS = (
+    click.option(
+        "--naming",
+        metavar="NAME",
+        help=f"The convention for the matrices' names: {', '.join(NAMINGS)}, or pairs like Bu=G,Bw=L,Cz=H.",
+    ),
+    click.option("--variable", metavar="NAME", help="The struct that holds the model, if there are several."),
+    click.option(
+        "--dt",
+        callback=_sample_time,
+        metavar="T",
+        help="The sample time, in place of the file's: 0 is continuous time, 'true' an unstated period.",
+    ),
+    _channel_flag(
+        "--controls",
+        "The inputs that are controls: names, or indices that count from 0, joined by commas. Unnamed "
+        "signals count from 1, so index 0 is u1. In a full plant, these four flags keep only the "
+        "signals given.",
+    ),
+    _channel_flag(
+        "--disturbances", "The inputs that are disturbances; by default all that are not controls."
+    ),
+    _channel_flag("--regulated", "The outputs that must not feel the disturbances."),
+    _channel_flag("--measurements", "The outputs that are measured."),
+    click.option(
+        "--encoding", metavar="NAME", help="The encoding of text that is not UTF-8, such as cp1252."
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of CSV files."),
+)
+
+
+def reading_options(command: Command) -> Command:
+    """Add the reading flags to a command, which receives them as one argument, `options: Options`."""
+
+    @functools.wraps(command)
+    def gathered(*arguments: Any, **values: Any) -> Any:
+        options = Options(**{field.name: values.pop(field.name) for field in dataclasses.fields(Options)})
+        return command(*arguments, options=options, **values)
+
+    for flag in reversed(_FLAGS):
+        gathered = flag(gathered)
+    return cast(Command, gathered)
+
+
+def read_model(source: str, options: Options) -> AnyPlant | AnySystem:
+    """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read."""
+    if source.startswith(EXAMPLE):
+        log = Log()
+        example = importlib.import_module("geodec.examples").load(source.removeprefix(EXAMPLE))
+        model = reading.adjusted(example, options, log)
+    else:
+        model, log = reading.read(source, options)
+    if not isinstance(model, AnyPlant | AnySystem):
+        raise InputError(f"{source}: this is a saved {type(model).__name__}, not a plant")
+    _tell(source, log)
+    return model
+
+
+def read_plant(source: str, options: Options) -> AnyPlant:
+    """Like `read_model`, but a plain system is an error that names the flags which make it a plant."""
+    model = read_model(source, options)
+    if isinstance(model, AnySystem):
+        raise InputError(f"{source} holds a plain A, B, C, D; {channels.request(model)}")
+    return model
+
+
+def read_controller(source: str, plant: AnyPlant, options: Options) -> AnySystem:
+    """Return a file's controller for `plant`, whose sample time serves if the file states none."""
+    text_options = Options(encoding=options.encoding, decimal=options.decimal)
+    controller, log = reading.read_controller(source, text_options, assumed_dt=plant.dt)
+    _tell(source, log)
+    return controller
+
+
+def _tell(source: str, log: Log) -> None:
+    for note in log.notes:
+        click.echo(printable(f"{source}: {note}"), err=True)

@@ -1,0 +1,138 @@
+"""Models of python-control and SciPy, in both directions. Neither is imported before it is needed."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.io import channels, transfer
+from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io.export import model_of
+from geodec.io.extras import require
+from geodec.io.options import Channels, Options
+from geodec.model import wiring
+from geodec.model.plant import Plant
+from geodec.model.system import System
+
+
+def as_system(model: Any) -> System:
+    """Return a `System` for a System, an (A, B, C[, D]) tuple, or a python-control or SciPy model."""
+    if isinstance(model, System):
+        return model
+    if isinstance(model, tuple | list) and len(model) in (3, 4):
+        return System(*model)
+    if _is_a(model, "control", "StateSpace", "TransferFunction"):
+        names = {"inputs": model.input_labels, "outputs": model.output_labels}
+        if _is_a(model, "control", "TransferFunction"):
+            return System(*transfer.realize(model.num, model.den), model.dt or 0, **names)
+        return System(model.A, model.B, model.C, model.D, model.dt or 0, states=model.state_labels, **names)
+    if _is_a(model, "scipy.signal", "StateSpace"):
+        return System(model.A, model.B, model.C, model.D, model.dt or 0)
+    if _is_a(model, "scipy.signal", "TransferFunction", "ZerosPolesGain"):
+        ratio = model.to_tf()
+        numerators = [[row] for row in np.atleast_2d(ratio.num)]
+        return System(*transfer.realize(numerators, [[ratio.den]] * len(numerators)), model.dt or 0)
+    hint = '; take one of its paths, such as plant.path("u", "z")' if isinstance(model, Plant) else ""
+    raise InputError(
+        "expected a geodec.System, an (A, B, C, D) tuple, or a linear time-invariant model of python-control "
+        f"or SciPy, not a {type(model).__name__}{hint}"
+    )
+
+
+def _is_a(model: object, module: str, *classes: str) -> bool:
+    """Test the class without importing its module: if there is an instance, that has been done."""
+    return isinstance(model, tuple(getattr(sys.modules.get(module), name, ()) for name in classes))
+
+
+def plant_from(
+    model: Any,
+    *,
+    controls: Channels = None,
+    disturbances: Channels = None,
+    regulated: Channels = None,
+    measurements: Channels = None,
+) -> Any:
+    """Make a `Plant` of a system by saying which of its inputs and outputs are which.
+
+    Parameters
+    ----------
+    model
+        A `System`, an (A, B, C, D) tuple, or a state-space model or transfer function of python-control
+        or SciPy. Signal names and `dt` carry over. A transfer function gets a minimal realisation. A
+        `periodic.System` gives a `periodic.Plant`.
+    controls, disturbances
+        Inputs by name, or by index from 0. Given one group, the other inputs are the other group.
+    regulated, measurements
+        Outputs by name, or by index from 0; an output may be in both. A lone output is regulated by
+        default, and nothing is measured by default.
+    """
+    chosen = Options(
+        controls=controls, disturbances=disturbances, regulated=regulated, measurements=measurements
+    ).channels
+    try:
+        if isinstance(model, AnyPlant):
+            return channels.select(model, chosen)
+        return channels.split(model if isinstance(model, AnySystem) else as_system(model), chosen)
+    except InputError as error:
+        raise InputError(str(error).replace(" --", " ")) from None
+
+
+def to_control(thing: object, *, using: str | None = None) -> Any:
+    """Return a system, a design's controller or a plant as a `control.StateSpace`, with names and `dt`.
+
+    A plant has the inputs [w; u] and the outputs [z; y]. With `using`, y is what such a controller reads
+    from the plant, so that `control.interconnect` can join the two by name. Where two signals have one name,
+    that of w or z gains an underscore. A dot in a name, which python-control forbids, becomes an underscore.
+    """
+    system = _flattened(thing, using)
+    control = require("control", "control", "to_control")
+    names = {
+        group: list(wiring.distinct(tuple(name.replace(".", "_") for name in getattr(system, group))))
+        for group in ("inputs", "outputs", "states")
+    }
+    matrices = (np.array(matrix) for matrix in (system.A, system.B, system.C, system.D))
+    return control.StateSpace(*matrices, system.dt, remove_useless_states=False, **names)
+
+
+def to_scipy(thing: object, *, using: str | None = None) -> Any:
+    """Return what `to_control` does as a `scipy.signal.StateSpace`, which has `dt` but no signal names."""
+    import scipy.signal
+
+    system = _flattened(thing, using)
+    matrices = (np.array(matrix) for matrix in (system.A, system.B, system.C, system.D))
+    return scipy.signal.StateSpace(*matrices, **({"dt": system.dt} if system.dt else {}))
+
+
+def _flattened(thing: object, using: str | None) -> System:
+    """Return a system, a design's controller, or a plant as the system from [w; u] to [z; y]."""
+    model = model_of(thing)
+    if not isinstance(model, System | Plant):
+        raise InputError("python-control and SciPy have no periodic models; lift this one first")
+    if isinstance(model, System):
+        if using is not None:
+            raise InputError("using applies to a plant only")
+        return model
+    sensed, Cv, Dvu, Dvw = model.measurements, model.Cy, model.Dyu, model.Dyw
+    if using is not None:
+        # A controller takes w from outside, not from the plant.
+        size = {"full_information": model.order, "feedforward": 0}.get(wiring.valid_using(using))
+        sensed = wiring.input_names(model, using)[:size]
+        Cv, Dvu, Dvw = (matrix[:size] for matrix in wiring.sensing(model, using))
+    return System(
+        model.A,
+        np.hstack([model.Bw, model.Bu]),
+        np.vstack([model.Cz, Cv]),
+        np.block([[model.Dzw, model.Dzu], [Dvw, Dvu]]),
+        model.dt,
+        inputs=_before(model.disturbances, model.controls),
+        outputs=_before(model.regulated, sensed),
+        states=model.states,
+    )
+
+
+def _before(yielding: tuple[str, ...], kept: tuple[str, ...]) -> tuple[str, ...]:
+    """Join two lists of names; where they clash, the first gives way."""
+    return wiring.distinct(kept, yielding)[len(kept) :] + kept

@@ -1,0 +1,159 @@
+"""Assemble a plant, a system or a controller from a file's variables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geodec import periodic
+from geodec.errors import InputError
+from geodec.io import labels, limits, naming
+from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io.options import Log, Options
+from geodec.io.variables import Scope, Variables, locate, shape_of
+from geodec.model import arrays
+from geodec.model.arrays import SampleTime
+from geodec.model.formatting import listing, time_domain
+from geodec.model.plant import SIGNALS, Plant
+from geodec.model.system import System
+
+_SYSTEM_SIGNALS = ("inputs", "outputs", "states")
+_GAINS = ("K", "F", "D")
+_CONTROLLER_SUFFIXES = ("k", "c", "")
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How much a format's files are taken at their word.
+
+    Attributes
+    ----------
+    keywords
+        The variables are a constructor's arguments: a stray one is an error, and `dt` has its default.
+    flat_vectors
+        A table cannot tell a flat vector from a row or a column, so it is whichever fits.
+    """
+
+    keywords: bool = False
+    flat_vectors: bool = False
+
+
+def model(variables: Variables, manner: Manner, options: Options, log: Log) -> AnyPlant | AnySystem:
+    """Return the plant, or the plain system, that the variables describe."""
+    scope = locate(variables, options.variable, naming.holds_model)
+    names = naming.assign(scope, options.naming, log)
+    values = _matrices(scope, names, manner)
+    is_system = "B" in names
+    values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
+    uncertain = scope.take("uncertain")
+    is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
+    dt = labels.sample_time(scope, options.dt, log)
+    if dt is None and not is_periodic:
+        by_definition = manner.keywords or (names.get("Bu"), names.get("Bw")) == ("B", "B1")
+        log.add("no sample time in the file: continuous time is assumed (--dt sets one)", not by_definition)
+    values["dt"] = is_periodic if dt is None else dt
+
+    cls: Any
+    if is_system:
+        if uncertain is not None:
+            raise InputError("uncertain terms need a plant with Bu, Bw and Cz, not a plain A, B, C")
+        cls = periodic.System if is_periodic else System
+    else:
+        cls = periodic.Plant if is_periodic else Plant
+        values |= labels.units(scope)
+    if cls is not System:
+        values |= labels.title(scope)
+    if cls is periodic.Plant:
+        _drop_feedthrough(values, names)
+        values["uncertain"] = _renamed(uncertain, names)
+    labels.report_unused(scope, log, strict=manner.keywords and options.naming is None)
+    return _built(cls, values, names)
+
+
+def controller(
+    variables: Variables, manner: Manner, options: Options, log: Log, assumed_dt: SampleTime | None
+) -> AnySystem:
+    """Return the controller that the variables describe. `assumed_dt` serves if they state none."""
+    scope = locate(variables, options.variable, lambda scope: bool(_controller_forms(scope)))
+    forms = _controller_forms(scope) or [{"D": name} for name in scope.variables if len(scope.variables) == 1]
+    if not forms:
+        raise InputError(f"a controller needs A, B, C, D or a gain named K, F or D; {scope.inventory()}")
+    if len(forms) > 1:
+        raise InputError(
+            f"the controller could be {' or '.join('(' + listing(form.values()) + ')' for form in forms)}; "
+            "save it in a file or a struct of its own"
+        )
+    [names] = forms
+    values = _matrices(scope, names, Manner(flat_vectors=manner.flat_vectors and "A" in names))
+    is_periodic = any(map(_is_periodic, values.values()))
+    values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])
+    log.add(f"read {listing(names.values())} as a controller that acts with a plus sign")
+    dt = labels.sample_time(scope, options.dt, log)
+    if dt is None:
+        dt = assumed_dt or is_periodic
+        if "A" in names and not is_periodic:
+            doubtful = assumed_dt is None and not manner.keywords
+            log.add(f"no sample time in the file: {time_domain(dt)} is assumed", doubtful)
+    if is_periodic and "A" in names:
+        values |= labels.title(scope)
+    labels.report_unused(scope, log, strict=False)
+    cls = periodic.System if is_periodic else System
+    return _built(cls if "A" in names else cls.gain, values | {"dt": dt}, names)
+
+
+def _controller_forms(scope: Scope) -> list[dict[str, str]]:
+    """List the sets of variables that could be a controller."""
+    forms = []
+    for suffix in _CONTROLLER_SUFFIXES:
+        found = {role: key for role in "ABCD" if (key := scope.find(role + suffix))}
+        if {"A", "B", "C"} <= set(found):
+            forms.append(found)
+    # Beside A, B or C, a D is no gain by itself.
+    gains = _GAINS[:2] if scope.has("A", "B", "C") else (*_GAINS, "Dk", "Dc")[: 3 if forms else 5]
+    return forms + [{"D": key} for name in gains if (key := scope.find(name))]
+
+
+def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[str, Any]:
+    values = {role: scope.take(name) for role, name in names.items()}
+    for role, value in values.items():
+        shape = shape_of(value)
+        limits.check_order(names[role], shape)
+        if manner.flat_vectors and isinstance(value, np.ndarray) and len(shape) == 2 and 1 in shape:
+            values[role] = value.ravel()
+    return values
+
+
+def _is_periodic(value: Any) -> bool:
+    return len(shape_of(value)) > 2
+
+
+def _drop_feedthrough(values: dict[str, Any], names: Mapping[str, str]) -> None:
+    for role in (role for role in names if role.startswith("D")):
+        value = values.pop(role)
+        if value is not None and arrays.real_array(names[role], value).any():
+            raise InputError(f"{names[role]} is not zero, but a periodic plant has no feedthrough")
+
+
+def _renamed(uncertain: Any, names: Mapping[str, str]) -> Any:
+    """Let the uncertain terms go by the same names as the file's matrices."""
+    if not isinstance(uncertain, dict):
+        return uncertain
+    roles = {name: role for role, name in names.items()}
+    renamed = {roles.get(name, name): terms for name, terms in uncertain.items()}
+    if len(renamed) < len(uncertain):
+        raise InputError("uncertain has terms for one matrix under two names")
+    return renamed
+
+
+def _built(constructor: Any, values: Mapping[str, Any], names: Mapping[str, str]) -> Any:
+    """Construct the model. An error says what the file calls the matrices that it mentions."""
+    try:
+        return constructor(**values)
+    except InputError as error:
+        words = re.findall(r"\w+", str(error))
+        aliases = [f"{role} is {name}" for role, name in names.items() if role != name and role in words]
+        raise InputError(f"{error} (in the file, {', '.join(aliases)})" if aliases else str(error)) from None

@@ -1,0 +1,23 @@
+"""The kinds of thing that a file can hold. Reading a file constructs no other class than these and
+the classes that their fields name. A kind's name is part of the file format, and never changes."""
+
+from __future__ import annotations
+
+from geodec import periodic
+from geodec.model.design import Check, Design
+from geodec.model.plant import Plant
+from geodec.model.system import System
+
+MODELS: dict[str, type] = {
+    "plant": Plant,
+    "system": System,
+    "periodic_plant": periodic.Plant,
+    "periodic_system": periodic.System,
+}
+
+RESULTS: dict[str, type] = {
+    "design": Design,
+    "check": Check,
+}
+
+KINDS = MODELS | RESULTS

@@ -1,0 +1,128 @@
+"""What a file says about a model besides its matrices: the sample time, signal names, units and a title."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.io import codec
+from geodec.io.options import Log
+from geodec.io.variables import Scope, Unreadable, is_scalar, scalar
+from geodec.model import arrays
+from geodec.model.arrays import SampleTime
+from geodec.model.formatting import listing, time_domain
+from geodec.model.plant import SIGNALS, Plant
+
+_TIME_NAMES = ("dt", "Ts", "sample_time", "sampling_time", "sampling_period", "Tsam")
+_SIGNAL_NAMES = {group: (group,) for group in SIGNALS} | {
+    "states": ("states", "StateName", "state_names"),
+    "inputs": ("inputs", "InputName", "input_names"),
+    "outputs": ("outputs", "OutputName", "output_names"),
+}
+_KEYWORDS = [
+    *(field.name for field in fields(Plant) if len(field.name) > 3),
+    "uncertain",
+    "inputs",
+    "outputs",
+]
+_MATRIX_LIKE = re.compile(r"[B-D][a-z0-9_]{0,3}|[EH]|[bcd](?:[12]{1,2}|_?[uwyz]{1,2})?")
+
+
+def sample_time(scope: Scope, given: SampleTime | None, log: Log) -> SampleTime | None:
+    """Return the sample time that the user gave, or else the file's, or None if neither did."""
+    try:
+        stated = _stated_time(scope)
+    except InputError:
+        if given is None:
+            raise
+        return given
+    if given is not None and stated is not None and (given is True, given) != (stated is True, stated):
+        log.add(f"taken as {time_domain(given)}, as asked; the file says {time_domain(stated)}")
+    return stated if given is None else given
+
+
+def _stated_time(scope: Scope) -> SampleTime | None:
+    times = {}
+    for name in _TIME_NAMES:
+        value = scope.take(name)
+        if value is not None and not _is_empty(value):
+            value = scalar(name, value)
+            # MATLAB marks discrete time of unstated period with -1.
+            times[name] = arrays.sample_time(True if value == -1 else value)
+    if len(set(times.values())) > 1:
+        values = " and ".join(f"{name} = {value}" for name, value in times.items())
+        raise InputError(f"the file has {values}; choose the sample time with --dt")
+    if not times and scope.outer:
+        return _stated_time(scope.outer)
+    return next(iter(times.values()), None)
+
+
+def _is_empty(value: Any) -> bool:
+    return value.size == 0 if isinstance(value, np.ndarray) else value in ([], "")
+
+
+def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
+    """Return the names that the file gives for each of `groups`."""
+    found = {}
+    for group in groups:
+        value = scope.take(*_SIGNAL_NAMES[group])
+        if value is None or _is_empty(value):
+            continue
+        if isinstance(value, np.ndarray) and value.dtype.kind != "U":
+            # Numbers under such a name are a count or simulation data.
+            scope.used -= {scope.find(name) for name in _SIGNAL_NAMES[group]}
+            continue
+        names = value.ravel().tolist() if isinstance(value, np.ndarray) else value
+        if isinstance(names, list):
+            # MATLAB leaves a signal without a name blank.
+            letter = {**SIGNALS, "inputs": "u", "outputs": "y"}[group]
+            names = [f"{letter}{i + 1}" if _is_empty(name) else name for i, name in enumerate(names)]
+        found[group] = names
+    return found
+
+
+def title(scope: Scope) -> dict[str, Any]:
+    """Return the `name` argument, if the file has one."""
+    value = scope.take("name")
+    if isinstance(value, list | np.ndarray) and is_scalar(value):
+        value = scalar("name", value)
+    return {} if value is None or _is_empty(value) else {"name": value}
+
+
+def units(scope: Scope) -> dict[str, Any]:
+    """Return the `units` argument, from a struct or from a table with a signal and its unit in each row."""
+    value = scope.take("units")
+    if value is None or _is_empty(value):
+        return {}
+    if isinstance(value, list | np.ndarray):
+        table = np.array(value, dtype=object).ravel().tolist()
+        if len(table) % 2 or not all(isinstance(item, str) for item in table):
+            raise InputError("units must have a signal's name and its unit in each row")
+        value = dict(zip(table[::2], table[1::2], strict=True))
+    return {"units": value}
+
+
+def report_unused(scope: Scope, log: Log, strict: bool) -> None:
+    """Note what was ignored. A name that looks misspelt is a doubt, and with `strict` an error."""
+    scope.take(codec.KIND_KEY)
+    unused = [name for name in scope.unused() if name not in (codec.VERSION_KEY, codec.SHAPES_KEY)]
+    suspects = [name for name in unused[:1000] if _is_suspect(name, scope.variables[name], strict)]
+    if suspects and strict:
+        raise InputError(f"{suspects[0]!r:.40} is not a matrix or a field of this model; rename or remove it")
+    if suspects:
+        log.add(f"ignored {listing(suspects)}, which may have been meant as part of the model", doubtful=True)
+    if others := [name[:40] for name in unused if name not in suspects]:
+        log.add(f"ignored {listing(others)}")
+
+
+def _is_suspect(name: str, value: Any, strict: bool) -> bool:
+    if _MATRIX_LIKE.fullmatch(name):
+        is_parameter = name[0] in "bc" and is_scalar(value)
+        return isinstance(value, np.ndarray | list | int | float | Unreadable) and not is_parameter
+    return strict and bool(difflib.get_close_matches(name[:40].lower(), _KEYWORDS, cutoff=0.82))

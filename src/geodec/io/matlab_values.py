@@ -1,0 +1,56 @@
+"""Turn the parts in which the MAT formats store a value into the value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def dense(entries: NDArray[Any], shape: Sequence[int]) -> NDArray[Any]:
+    """Arrange entries that are stored by columns. MATLAB's A(:, :, k) becomes A[k]."""
+    array = entries.reshape(tuple(shape)[::-1])
+    return array.swapaxes(-1, -2) if array.ndim > 1 else array
+
+
+def sparse(
+    rows: NDArray[Any], columns: NDArray[Any], entries: NDArray[Any], shape: Sequence[int]
+) -> NDArray[Any]:
+    """Return the dense matrix with the given entries; indices count from 0."""
+    array = np.zeros(shape, np.result_type(entries, float))
+    np.add.at(array.ravel(), np.ravel_multi_index((rows, columns), shape) if len(rows) else [], entries)
+    return array
+
+
+def sparse_by_columns(
+    rows: NDArray[Any], starts: NDArray[Any], entries: NDArray[Any], shape: Sequence[int]
+) -> NDArray[Any]:
+    """Return the dense matrix whose column j has the entries from starts[j] up to starts[j + 1]."""
+    starts = starts.astype(np.int64)
+    size = starts[-1]
+    if starts[0] != 0 or not 0 <= starts.min() <= starts.max() <= min(len(rows), len(entries)):
+        raise ValueError("a sparse matrix has wrong column pointers")
+    columns = np.repeat(np.arange(shape[1]), np.diff(starts))
+    return sparse(rows[:size].astype(np.int64), columns, entries[:size], shape)
+
+
+def text(codes: NDArray[Any], shape: Sequence[int]) -> str | list[str]:
+    """Return a char array as a string, or as a list of strings if it has several rows."""
+    if codes.size == 0:
+        return ""
+    rows = codes.astype("<u4").reshape((shape[0], -1), order="F")
+    # MATLAB stores characters beyond 16 bits as pairs of surrogates, which the second step joins.
+    lines = [
+        row.tobytes().decode("utf-32-le", "surrogatepass").encode("utf-16", "surrogatepass") for row in rows
+    ]
+    strings = [line.decode("utf-16", "replace") for line in lines]
+    return strings[0] if len(strings) == 1 else [string.rstrip() for string in strings]
+
+
+def cells(items: list[Any], shape: Sequence[int]) -> list[Any]:
+    """Return a cell array as a list, or as a list of its rows if it is not a vector."""
+    if sum(size > 1 for size in shape) < 2 or not items:
+        return items
+    return [items[row :: shape[0]] for row in range(shape[0])]

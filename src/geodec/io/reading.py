@@ -1,0 +1,179 @@
+"""Load plants, systems, controllers and saved results from files of any format."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from geodec.errors import InputError
+from geodec.io import assembly, channels, codec, disk, formats, labels
+from geodec.io.assembly import Manner
+from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io.disk import PathLike
+from geodec.io.export import controller_of
+from geodec.io.kinds import KINDS
+from geodec.io.options import GROUPS, Channels, Log, Options, ReadingWarning
+from geodec.io.variables import Scope, Variables, scalar
+from geodec.model.arrays import SampleTime
+from geodec.model.design import Design
+from geodec.model.formatting import listing, printable
+
+
+def load(
+    path: PathLike,
+    *,
+    naming: str | Mapping[str, str] | None = None,
+    variable: str | None = None,
+    dt: SampleTime | None = None,
+    controls: Channels = None,
+    disturbances: Channels = None,
+    regulated: Channels = None,
+    measurements: Channels = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Read a plant, or whatever `save` wrote.
+
+    Parameters
+    ----------
+    path
+        A .json, .mat, .npz, .m or .xlsx file, or a folder of CSV files.
+    naming
+        The convention for the matrices' names: "geodec", "hinf", "compleib", "chen", "abce" or "abcd"; or
+        a dict such as {"Bu": "G", "Bw": "L"}. It is needed only where the names leave a doubt.
+    variable
+        The struct that holds the model, where a file has several.
+    dt
+        The sample time, in place of the file's. The matrices are not resampled.
+    controls, disturbances, regulated, measurements
+        Signals by name, or by index from 0. They make a plant of a plain A, B, C, D, and they select
+        among the signals of a full plant.
+    encoding
+        The encoding of a text file that is neither UTF-8 nor marked.
+    decimal
+        "." or ",": the decimal mark of a table that does not show which it uses.
+
+    Returns
+    -------
+    A `Plant`; a `System` for a plain A, B, C, D without channels; their periodic forms for matrices that
+    are given per step; or the saved result.
+
+    Warns
+    -----
+    geodec.io.ReadingWarning
+        Where the reading rests on an assumption that could be wrong. `geodec.io.read` returns these
+        assumptions instead, with all other notes on the reading.
+    """
+    options = Options(
+        naming=naming,
+        variable=variable,
+        dt=dt,
+        controls=controls,
+        disturbances=disturbances,
+        regulated=regulated,
+        measurements=measurements,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    return _warned(path, *read(path, options))
+
+
+def load_controller(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    dt: SampleTime | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Read a controller, which acts with a plus sign, as a `System` or a `periodic.System`.
+
+    The file holds a saved design, a saved system, matrices A, B, C, D (or Ak, ... or Ac, ...), or a gain
+    named K, F or D. `variable` picks a struct or a gain; the other options are those of `load`.
+    """
+    options = Options(variable=variable, dt=dt, encoding=encoding, decimal=decimal)
+    return _warned(path, *read_controller(path, options))
+
+
+def read(path: PathLike, options: Options | None = None) -> tuple[Any, Log]:
+    """Return what `load` does, and the notes on how the file was read."""
+    options, log = options or Options(), Log()
+    with _naming_the_file(path) as source:
+        variables, manner = _variables(source, options, log)
+        if _is_saved(variables, manner):
+            thing = codec.decode(variables)
+        else:
+            thing = assembly.model(variables, manner, options, log)
+        return adjusted(thing, options, log), log
+
+
+def read_controller(
+    path: PathLike, options: Options | None = None, assumed_dt: SampleTime | None = None
+) -> tuple[AnySystem, Log]:
+    """Return what `load_controller` does, and the notes. `assumed_dt` serves if the file states none."""
+    options, log = options or Options(), Log()
+    with _naming_the_file(path) as source:
+        variables, manner = _variables(source, options, log)
+        if not _is_saved(variables, manner):
+            return assembly.controller(variables, manner, options, log, assumed_dt), log
+        thing = codec.decode(variables)
+        thing = controller_of(thing) if isinstance(thing, Design) else thing
+        if not isinstance(thing, AnySystem):
+            raise InputError(f"this is a saved {variables[codec.KIND_KEY]}, not a controller")
+        return adjusted(thing, options, log), log
+
+
+def adjusted(thing: Any, options: Options, log: Log) -> Any:
+    """Apply the user's sample time and channels to a model."""
+    if not isinstance(thing, AnyPlant | AnySystem):
+        if options.channels or options.dt is not None:
+            raise InputError(f"channels and dt apply to a plant or a system, not to a {type(thing).__name__}")
+        return thing
+    if options.dt is not None and repr(options.dt) != repr(thing.dt):
+        labels.sample_time(Scope({"dt": thing.dt}), options.dt, log)
+        thing = dataclasses.replace(thing, dt=options.dt)
+    if options.channels:
+        choose: Any = channels.split if isinstance(thing, AnySystem) else channels.select
+        thing = choose(thing, options.channels)
+        log.add("; ".join(f"{group}: {listing(getattr(thing, group)) or 'none'}" for group in GROUPS))
+    return thing
+
+
+@contextmanager
+def _naming_the_file(path: PathLike) -> Iterator[Path]:
+    """Start every error's message with the file's path."""
+    source = disk.as_path(path)
+    try:
+        yield source
+    except InputError as error:
+        raise InputError(printable(f"{path}: {error}")) from None
+    except OSError as error:
+        raise InputError(
+            printable(f"cannot read {error.filename or path}: {error.strerror or error}")
+        ) from None
+
+
+def _variables(source: Path, options: Options, log: Log) -> tuple[Variables, Manner]:
+    source.stat()
+    reader, manner = formats.reader(source)
+    variables = reader(source, options, log)
+    if codec.VERSION_KEY in variables:
+        codec.check_version(scalar(codec.VERSION_KEY, variables[codec.VERSION_KEY]))
+    return variables, manner
+
+
+def _is_saved(variables: Variables, manner: Manner) -> bool:
+    """Tell whether this is JSON that geodec wrote: a file from `save`, or the output of --json."""
+    kind = variables.get(codec.KIND_KEY)
+    known = isinstance(kind, str) and kind in KINDS
+    return manner.keywords and kind is not None and (known or codec.VERSION_KEY in variables)
+
+
+def _warned(path: PathLike, thing: Any, log: Log) -> Any:
+    for doubt in log.doubts:
+        warnings.warn(printable(f"{path}: {doubt}"), ReadingWarning, stacklevel=3)
+    return thing

@@ -1,0 +1,172 @@
+"""What every format's reader returns, named values, and how to find things among them.
+
+A value is an array, a number, a string, a list (a cell array), a dict (a struct) or `Unreadable`.
+In arrays of more than two dimensions, the last two index the rows and the columns.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.io import limits
+from geodec.io.text import ASK_ENCODING, UNDECODED
+from geodec.model.formatting import listing
+
+Variables: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A value that could not be read. That is an error only if the value is needed.
+
+    `reason` continues a sentence that starts with the value's name.
+    """
+
+    reason: str
+    is_model: bool = False
+
+    def error(self, name: str) -> InputError:
+        message = f"{name} {self.reason}"
+        if self.is_model:
+            message += (
+                f". Export it in MATLAB with: [A,B,C,D,Ts] = ssdata({name}); inputs = {name}.InputName; "
+                f"outputs = {name}.OutputName; save('exported.mat','A','B','C','D','Ts','inputs','outputs')"
+            )
+        return InputError(message)
+
+
+def matlab_object(cls: str) -> Unreadable:
+    """Stand in for a MATLAB object, whose layout in a file is private to MATLAB."""
+    is_model = cls in ("ss", "tf", "zpk", "idss", "uss", "genss", "pid")
+    return Unreadable(f"is a MATLAB {cls[:40]} object, which only MATLAB can read", is_model)
+
+
+def usable(name: str, value: Any, depth: int = 0) -> Any:
+    """Return `value` if all of it was read."""
+    limits.check_depth(depth)
+    if isinstance(value, Unreadable):
+        raise value.error(name)
+    if isinstance(value, str) and UNDECODED in value:
+        raise InputError(f"the text in {name} {ASK_ENCODING}")
+    if isinstance(value, dict):
+        for key, item in value.items():
+            usable(f"{name}.{key}", item, depth + 1)
+    elif isinstance(value, list) and not set(map(type, value)) <= {int, float}:
+        for item in value:
+            usable(name, item, depth + 1)
+    return value
+
+
+def shape_of(value: Any) -> tuple[int, ...]:
+    """Return the shape of an array or of nested lists, judged by their first items."""
+    shape = []
+    while isinstance(value, list):
+        shape.append(len(value))
+        value = value[0] if value else None
+    return (*shape, *getattr(value, "shape", ()))
+
+
+def is_scalar(value: Any) -> bool:
+    return not isinstance(value, Unreadable | dict) and set(shape_of(value)) <= {1}
+
+
+def scalar(name: str, value: Any) -> Any:
+    """Return the one entry of a number, a string or a 1 x 1 array."""
+    while isinstance(value, list | np.ndarray) and is_scalar(value):
+        value = value.item() if isinstance(value, np.ndarray) else value[0]
+    if isinstance(value, list | np.ndarray | dict):
+        raise InputError(f"{name} must be a single value")
+    return value
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_]", "", name).casefold()
+
+
+class Scope:
+    """The variables of a file or of one struct in it. It records which of them were used."""
+
+    def __init__(self, variables: Variables, path: str = "", outer: Scope | None = None) -> None:
+        self.variables, self.path, self.outer = variables, path, outer
+        self.used: set[str] = set()
+        self._spellings: dict[str, list[str]] = {}
+        for name in variables:
+            self._spellings.setdefault(_folded(name), []).append(name)
+
+    def find(self, name: str) -> str | None:
+        """Return the file's spelling of `name`. Case, spaces and underscores matter only in a tie."""
+        if name in self.variables:
+            return name
+        spellings = self._spellings.get(_folded(name), [])
+        if len(spellings) > 1:
+            raise InputError(f"{listing(map(repr, spellings))} could each be {name}; rename all but one")
+        return spellings[0] if spellings else None
+
+    def has(self, *names: str) -> bool:
+        """Tell whether any of `names` is there."""
+        return any(_folded(name) in self._spellings for name in names)
+
+    def take(self, *names: str) -> Any:
+        """Return the value of the first of `names` that is there, or None."""
+        key = next(filter(None, map(self.find, names)), None)
+        if key is None:
+            return None
+        self.used.add(key)
+        return usable(self.path + key, self.variables[key])
+
+    def unused(self) -> list[str]:
+        return [name for name in self.variables if name not in self.used]
+
+    def walk(self, is_leaf: Callable[[Scope], bool]) -> Iterator[Scope]:
+        """Yield this scope and the structs inside it, without looking inside the leaves."""
+        limits.check_depth(self.path.count("."))
+        yield self
+        if is_leaf(self):
+            return
+        for name, value in self.variables.items():
+            if isinstance(value, dict):
+                yield from Scope(value, f"{self.path}{name.replace('.', '_')}.", self).walk(is_leaf)
+
+    def enter(self, variable: str) -> Scope:
+        """Return the struct at a dotted path. Any other value there comes in a scope of its own."""
+        scope = self
+        for name in variable.split("."):
+            key = scope.find(name)
+            if key is None:
+                raise InputError(f"there is no variable {variable!r:.60}; {scope.inventory()}")
+            value = scope.variables[key]
+            inner = value if isinstance(value, dict) else {key: usable(scope.path + key, value)}
+            scope = Scope(inner, f"{scope.path}{key}." if inner is value else scope.path, scope)
+        return scope
+
+    def inventory(self) -> str:
+        names = listing((name[:40] for name in self.variables), 20)
+        return f"{self.path.rstrip('.') or 'the file'} has {names or 'no variables'}"
+
+
+def locate(variables: Variables, variable: str | None, holds_model: Callable[[Scope], bool]) -> Scope:
+    """Return the scope with the model: the chosen struct, the file's top level, or its only such struct."""
+    start = Scope(variables) if variable is None else Scope(variables).enter(variable)
+    scopes = list(start.walk(holds_model))
+    found = [scope for scope in scopes if holds_model(scope)]
+    if len(found) > 1:
+        names = listing(scope.path.rstrip(".") for scope in found)
+        raise InputError(f"there are several models ({names}); choose one with --variable")
+    if not found:
+        for name, value in _unreadable(scopes):
+            if value.is_model:
+                raise value.error(name)
+    return found[0] if found else start
+
+
+def _unreadable(scopes: Iterable[Scope]) -> Iterator[tuple[str, Unreadable]]:
+    for scope in scopes:
+        for name, value in scope.variables.items():
+            if isinstance(value, Unreadable):
+                yield scope.path + name, value
