@@ -28,7 +28,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             message, status = "interrupted", INTERRUPTED
         click.echo(f"geodec: {printable(message)}", err=True)
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(

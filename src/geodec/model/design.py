@@ -182,6 +182,10 @@ class Design(Record, Printable, Generic[Controller]):
     gap: float = math.inf
     notes: tuple[str, ...] = ()
 
+    def _connection(self) -> tuple[Controller | None, str]:
+        """Return all that closes the loop, and how it is connected."""
+        return self.controller, self.using
+
     def _title(self) -> str:
         """Name the problem."""
         return f"Decoupling by {TITLES[self.using]}{self._requirement()}"

@@ -85,7 +85,7 @@ def close(plant: Plant, controller: System, using: str) -> System:
         return np.hstack([of_x, np.zeros((len(of_x), k)), of_w])
 
     own = np.eye(k, n + k + q, n)
-    u = controller.C @ own + controller.D @ spread(Cv, Dvw)
+    u: Array = controller.C @ own + controller.D @ spread(Cv, Dvw)
     if Dvu.any():
         u = np.linalg.solve(np.eye(len(u)) - controller.D @ Dvu, u)
     motion = spread(plant.A, plant.Bw) + plant.Bu @ u

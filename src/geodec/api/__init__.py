@@ -1,0 +1,1 @@
+"""The public functions: they validate arguments, and hand the work to the layers below."""

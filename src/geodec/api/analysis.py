@@ -1,0 +1,40 @@
+"""Structure and zeros of a system."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geodec.geometry.structure import Structure, zeros_of
+from geodec.io import as_system
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model.arrays import ComplexArray
+
+
+def structure(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> Structure:
+    """Return the invariant subspaces, zeros and indices of a system of any shape and rank.
+
+    Parameters
+    ----------
+    system
+        A `System`, a tuple (A, B, C, D), or a python-control or SciPy model. For a plant, pass one of
+        its paths, such as ``plant.path("u", "z")``.
+    arithmetic, tol
+        As in `decouple`.
+
+    Raises
+    ------
+    BudgetError
+        If "exact" was asked and would take too long.
+    """
+    return Structure(as_system(system), Options(arithmetic, tol))
+
+
+def zeros(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> ComplexArray:
+    """Return the finite invariant zeros, sorted by real part: the points s where this pencil loses rank::
+
+        [A - s I   B]
+        [C         D]
+
+    The arguments are those of `structure`, which is slower and more careful on large systems.
+    """
+    return zeros_of(as_system(system), Options(arithmetic, tol))

@@ -1,0 +1,41 @@
+"""Accept the forms in which users pass plants and controllers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from geodec import periodic
+from geodec.errors import InputError
+from geodec.io import as_system
+from geodec.model.arrays import real_array
+from geodec.model.design import Design
+from geodec.model.plant import Plant
+from geodec.model.system import System
+
+
+def as_plant(plant: object) -> Plant:
+    if isinstance(plant, Plant):
+        return plant
+    if isinstance(plant, periodic.Plant):
+        raise InputError("this plant is periodic: use the functions of geodec.periodic")
+    raise InputError(
+        f"expected a geodec.Plant, not {type(plant).__name__}; make one with Plant(...), load or plant_from"
+    )
+
+
+def as_connection(plant: Plant, controller: Any, using: str | None) -> tuple[System, str]:
+    """Return a controller as a system, and how it is connected. A design knows that itself."""
+    if isinstance(controller, Design):
+        if using not in (None, controller.using):
+            raise InputError(f"the design is for using={controller.using!r}, not {using!r}")
+        system, using = controller._connection()
+        if system is None:
+            raise InputError(f"the design is {controller.verdict} and has no controller")
+        return as_system(system), using
+    if isinstance(controller, np.ndarray | list | int | float | np.number):
+        gain = real_array("the gain", controller)
+        column = gain.ndim == 1 and len(plant.controls) > 1
+        return System.gain(gain[:, None] if column else gain, plant.dt), using or "state"
+    return as_system(controller), using or "state"

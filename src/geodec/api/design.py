@@ -1,0 +1,134 @@
+"""Design controllers and observers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodec.api.arguments import as_plant
+from geodec.errors import InputError
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model import arrays, wiring
+from geodec.model.design import Check, Design, Verdict
+from geodec.model.plant import Plant, signal_indices
+from geodec.model.region import Region, domain_of
+from geodec.model.results import ObserverDesign
+from geodec.synthesis import observer as observer_method
+from geodec.synthesis.attempt import Task
+from geodec.synthesis.poles import Poles, read_poles
+from geodec.synthesis.solver import Solver
+from geodec.synthesis.tasks import decoupling_task
+from geodec.verify.observer import check_observer
+
+
+def decouple(
+    plant: Plant,
+    using: str = "state",
+    *,
+    stable: bool | Region = True,
+    poles: Poles | None = None,
+    inner_feedback: bool = False,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+) -> Design:
+    """Keep the disturbance w out of the output z, or say why that cannot be done.
+
+    Parameters
+    ----------
+    plant
+        The plant.
+    using
+        What the controller reads: "state" (x), "full_information" (x and w), "feedforward" (w),
+        "static" (y, through a gain) or "dynamic" (y, through a system).
+    stable
+        Whether the closed loop must be stable, or a `Region` for its poles.
+    poles
+        The places for the free poles: one list, or a dict of lists by group (see `free_poles`). By
+        default only the modes outside the region move.
+    inner_feedback
+        For "feedforward": stabilise the plant by state feedback, and design the unit around that.
+    arithmetic
+        "exact" decides over the rationals, reading each float as its shortest decimal. "float" never
+        does. "auto" uses whichever suits the data, and cross-checks.
+    tol
+        The relative accuracy of the plant's entries, for floating point. The default is 1e-13.
+
+    Returns
+    -------
+    Design
+        "solvable" with a controller that has passed `check`, "unsolvable" with the necessary condition
+        that fails, or "undecided" with the reason.
+    """
+    solver = Solver(as_plant(plant), Options(arithmetic, tol))
+    return solver.solve(decoupling_task(solver, using, domain_of(stable, plant.dt), poles, inner_feedback))
+
+
+def free_poles(
+    plant: Plant,
+    using: str = "state",
+    *,
+    inner_feedback: bool = False,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+) -> dict[str, int]:
+    """Return how many poles `decouple` can place, by group.
+
+    "internal" poles shape the motion that the disturbance causes, and "external" ones the rest. A dynamic
+    controller also has "observer_internal" and "observer_external". A plant that cannot be decoupled
+    has no groups.
+    """
+    design = decouple(
+        plant, using, stable=False, inner_feedback=inner_feedback, arithmetic=arithmetic, tol=tol
+    )
+    return {} if design.verdict == Verdict.UNSOLVABLE else design.free_poles
+
+
+def observer(
+    plant: Plant,
+    estimate: str | Sequence[str] | ArrayLike = "x",
+    *,
+    stable: bool | Region = True,
+    poles: Poles | None = None,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+) -> ObserverDesign:
+    """Estimate the state, or a function of it, from u and y, whatever the disturbance does.
+
+    Parameters
+    ----------
+    estimate
+        "x" for the whole state, "z" for the regulated output, a list of state names, or a matrix L to
+        estimate L x.
+    stable, poles, arithmetic, tol
+        As in `decouple`, for the poles of the estimation error.
+    """
+    target = _estimating(as_plant(plant), estimate)
+    wiring.input_names(target, "dynamic")
+    domain = domain_of(stable, plant.dt)
+
+    def verify(design: Design) -> Check:
+        assert (
+            isinstance(design, ObserverDesign) and design.observer is not None and design.tracks is not None
+        )
+        return check_observer(target, design.observer, design.tracks, domain)
+
+    task = Task("observer", domain, observer_method.plan, verify, read_poles(poles, domain), ObserverDesign)
+    return cast(ObserverDesign, Solver(target, Options(arithmetic, tol)).solve(task))
+
+
+def _estimating(plant: Plant, estimate: object) -> Plant:
+    """Return the plant with the signal to be estimated as its z."""
+    if isinstance(estimate, str):
+        if estimate == "z":
+            return plant
+        estimate = plant.states if estimate == "x" else [estimate]
+    if isinstance(estimate, list | tuple) and all(isinstance(item, str) for item in estimate):
+        chosen = signal_indices("estimate", estimate, plant.states)
+        return plant.replace(Cz=np.eye(plant.order)[chosen], Dzu=None, Dzw=None, regulated=list(estimate))
+    if estimate is None:
+        raise InputError('estimate must be "x", "z", state names or a matrix')
+    rows = arrays.matrix("estimate", estimate, columns=plant.order, why=", one per state")
+    return plant.replace(Cz=rows, Dzu=None, Dzw=None, regulated=None)

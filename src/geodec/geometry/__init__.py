@@ -1,0 +1,1 @@
+"""Invariant subspaces, friends, zeros and structure, written once for every arithmetic."""

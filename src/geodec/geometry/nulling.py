@@ -1,0 +1,104 @@
+"""V*, the largest subspace from which some input keeps the output at zero, with the system's structure.
+
+The recursion grows the equations of V*. Each round has some new constraints R x + E u = 0, starting with
+the output. Those that an input still free can meet fix that input; the others constrain the state, and
+their derivatives are the next round's constraints. Only new rows are multiplied by A, so the whole costs
+O(n^3), and the counts of each round give the infinite zeros and the left Kronecker indices.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+
+from geodec.geometry.controlled import ControlledInvariant
+from geodec.geometry.quadruple import Quadruple
+from geodec.linalg.matrix import CLEAR, smallest_gap
+from geodec.linalg.subspace import Subspace, columns, embedded, without
+
+_PATIENCE = 4
+"""After this many rounds that fix no input, test whether any later round will."""
+
+
+@dataclass(frozen=True)
+class Nulling:
+    """V* with its friends. Round k had `widths[k]` constraints, of which `pivots[k]` fixed an input."""
+
+    invariant: ControlledInvariant
+    widths: tuple[int, ...]
+    pivots: tuple[int, ...]
+
+    @property
+    def v_star(self) -> Subspace:
+        return self.invariant.space
+
+    @cached_property
+    def r_star(self) -> Subspace:
+        return embedded(self.v_star, self.invariant.inner.reachable)
+
+    @property
+    def normal_rank(self) -> int:
+        return sum(self.pivots)
+
+    @property
+    def infinite_zero_orders(self) -> tuple[int, ...]:
+        return tuple(order for order, many in enumerate(self.pivots) if order for _ in range(many))
+
+    @property
+    def left_indices(self) -> tuple[int, ...]:
+        return _chain_lengths(self.widths, self.pivots)
+
+    @property
+    def right_indices(self) -> tuple[int, ...]:
+        return _chain_lengths((self.invariant.free.dim, *self.invariant.inner.closure.steps), ())
+
+    @property
+    def rarity(self) -> tuple[int, ...]:
+        """A key that is the greater, the more special the structure. Rounding errors can only lower it."""
+        reachable = self.invariant.inner.reachable
+        return -self.normal_rank, sum(self.infinite_zero_orders), self.v_star.dim - reachable.dim
+
+
+def _chain_lengths(widths: tuple[int, ...], pivots: tuple[int, ...]) -> tuple[int, ...]:
+    rounds = enumerate(zip_longest(widths, widths[1:], pivots, fillvalue=0))
+    return tuple(length for length, (now, later, used) in rounds for _ in range(now - later - used))
+
+
+def nulling(system: Quadruple) -> Nulling:
+    """Return V* of `system`. The complement of the dual system's V* is S*."""
+    A, B = system.A, system.B
+    arithmetic, (n, m) = A.arithmetic, B.shape
+    known = arithmetic.span(n)
+    feedback, free = arithmetic.zeros(m, n), arithmetic.identity(m)  # u = feedback x + free v
+    on_state, on_input = system.C, system.D
+    widths: list[int] = []
+    pivots: list[int] = []
+    idle = 0
+    while True:
+        on_state, effect = on_state + on_input @ feedback, on_input @ free
+        reached = effect.image()
+        widths.append(on_state.shape[0])
+        pivots.append(reached.shape[1])
+        if pivots[-1]:
+            feedback -= free @ effect.solve(on_state)
+            free = free @ effect.kernel()
+            on_state = reached.complement().T @ on_state
+        new = known.extend(on_state.doubted(reached.gap).T).T
+        if new.shape[0] == 0:
+            normals = known.basis()
+            break
+        idle = 0 if pivots[-1] else idle + 1
+        if free.shape[1] == 0 or idle == _PATIENCE:
+            # With no input left to fix, the rest is the unobservable subspace of the closed loop.
+            normals, steps = (A + B @ feedback).T.closure(known.basis())
+            finished = (normals.T @ (B @ free)).is_zero()
+            if finished.holds and (finished.gap >= CLEAR or free.shape[1] == 0):
+                normals = normals.doubted(finished.gap)
+                widths += [new.shape[0], *steps[1:]]
+                break
+        on_state, on_input = new @ A, new @ B
+    gap = smallest_gap(normals, free, feedback)
+    space, inputs = Subspace(normals=normals.doubted(gap)), Subspace(free.as_basis().doubted(gap))
+    invariant = ControlledInvariant(system, space, without(inputs, feedback @ columns(space)), inputs)
+    return Nulling(invariant, tuple(widths), tuple(pivots))

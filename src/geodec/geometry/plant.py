@@ -1,0 +1,128 @@
+"""The subspaces of a plant that decide every decoupling problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geodec.geometry.controlled import ControlledInvariant
+from geodec.geometry.nulling import Nulling, nulling
+from geodec.geometry.quadruple import Pair, Quadruple
+from geodec.linalg.data import Data, Options
+from geodec.linalg.matrix import Arithmetic, Decision, Matrix, hstack, vstack
+from geodec.linalg.subspace import Subspace, columns, coordinates, equations, representatives
+from geodec.model.plant import Plant
+
+
+def plant_data(plant: Plant, options: Options) -> Data:
+    """Lay out a plant as one system, with the inputs [u; w] and the outputs [z; y]."""
+    p = plant
+    return Data(np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw], [p.Cy, p.Dyu, p.Dyw]]), p.order, options)
+
+
+@dataclass(frozen=True)
+class PlantGeometry:
+    """A plant's matrices in one arithmetic. Each subspace is computed once, when it is first needed.
+
+    Only the control side is spelled out. The measurement side is the control side of `dual`: S* of the
+    path from w to y is the complement of the dual's V*, and S_M that of the dual's V_m.
+    """
+
+    A: Matrix
+    Bu: Matrix
+    Bw: Matrix
+    Cz: Matrix
+    Dzu: Matrix
+    Dzw: Matrix
+    Cy: Matrix
+    Dyu: Matrix
+    Dyw: Matrix
+
+    @classmethod
+    def read(cls, plant: Plant, data: Data, arithmetic: Arithmetic) -> PlantGeometry:
+        """Read `data`, which lays out `plant`, in balanced units."""
+        n, m, p = plant.order, len(plant.controls), len(plant.regulated)
+        whole = data.read(arithmetic)
+        bands = whole.rows(0, n), whole.rows(n, n + p), whole.rows(n + p)
+        return cls(*(band.columns(*cut) for band in bands for cut in ((0, n), (n, n + m), (n + m, None))))
+
+    @property
+    def order(self) -> int:
+        return self.A.shape[0]
+
+    @cached_property
+    def dual(self) -> PlantGeometry:
+        blocks = self.A, self.Cy, self.Cz, self.Bw, self.Dyw, self.Dzw, self.Bu, self.Dyu, self.Dzu
+        dual = PlantGeometry(*(block.T for block in blocks))
+        vars(dual)["dual"] = self
+        return dual
+
+    @cached_property
+    def control_path(self) -> Quadruple:
+        return Quadruple(self.A, self.Bu, self.Cz, self.Dzu)
+
+    @cached_property
+    def actuation(self) -> Pair:
+        return Pair(self.A, self.Bu)
+
+    @cached_property
+    def nulling(self) -> Nulling:
+        return nulling(self.control_path)
+
+    @cached_property
+    def _cancellation(self) -> tuple[Matrix, Matrix]:
+        return self.nulling.invariant.cancel(self.Bw, self.Dzw)
+
+    @property
+    def feedforward(self) -> Matrix:
+        """S such that u = S w brings w into V* and keeps it out of z, as far as that is possible."""
+        return self._cancellation[0]
+
+    @property
+    def leftover(self) -> Matrix:
+        """What u = S w leaves of w outside V* or in z."""
+        return self._cancellation[1]
+
+    @cached_property
+    def cancellable(self) -> Decision:
+        return self.leftover.is_zero()
+
+    @cached_property
+    def v_m(self) -> ControlledInvariant:
+        """The smallest self-bounded controlled invariant that takes in a cancellable disturbance.
+
+        It equals the intersection of V* with S* of the path from [u; w] to z.
+        """
+        return self.nulling.invariant.around(self.Bw + self.Bu @ self.feedforward)
+
+    def _mapped(self, left: Matrix, right: Matrix) -> PlantGeometry:
+        return PlantGeometry(
+            *(left @ self.A @ right, left @ self.Bu, left @ self.Bw),
+            *(self.Cz @ right, self.Dzu, self.Dzw),
+            *(self.Cy @ right, self.Dyu, self.Dyw),
+        )
+
+    def within(self, space: Subspace) -> PlantGeometry:
+        """Restrict the plant to a subspace that its state never leaves."""
+        return self if space.dim == self.order else self._mapped(coordinates(space), columns(space))
+
+    def modulo(self, space: Subspace) -> PlantGeometry:
+        """Drop an invariant subspace that the outputs do not see."""
+        return self if space.dim == 0 else self._mapped(equations(space), representatives(space))
+
+    @cached_property
+    def minimal(self) -> tuple[PlantGeometry, tuple[Pair, Pair]]:
+        """The part that inputs reach and outputs see, and two pairs whose fixed modes are the rest."""
+        inputs = Pair(self.A, hstack(self.Bu, self.Bw))
+        reached = self.within(inputs.reachable)
+        outputs = Pair(reached.A.T, vstack(reached.Cz, reached.Cy).T)
+        return reached.modulo(outputs.reachable.perp), (inputs, outputs)
+
+    @property
+    def rarity(self) -> tuple[int, ...]:
+        """A key that is the greater, the more special the control side's structure."""
+        cancellable = self.cancellable.holds
+        excited = self.v_m.space.dim if cancellable else 0
+        return *self.nulling.rarity, cancellable, -excited, -self.actuation.reachable.dim

@@ -1,0 +1,67 @@
+"""A system (A, B, C, D) in some arithmetic, and a pair (A, B)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from geodec.linalg import subspace
+from geodec.linalg.matrix import Closure, Matrix, Spectrum
+from geodec.linalg.subspace import Subspace
+
+
+@dataclass(frozen=True)
+class Quadruple:
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+
+    @classmethod
+    def split(cls, system: Matrix, order: int) -> Quadruple:
+        """Cut the matrix [A B; C D] into its blocks."""
+        top, bottom = system.rows(0, order), system.rows(order)
+        return cls(top.columns(0, order), top.columns(order), bottom.columns(0, order), bottom.columns(order))
+
+    @property
+    def dual(self) -> Quadruple:
+        return Quadruple(self.A.T, self.C.T, self.B.T, self.D.T)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The pair (A, B), split into the modes that feedback can move and those that it cannot."""
+
+    A: Matrix
+    B: Matrix
+
+    @cached_property
+    def closure(self) -> Closure:
+        return self.A.closure(self.B)
+
+    @cached_property
+    def reachable(self) -> Subspace:
+        return Subspace(self.closure.basis)
+
+    @cached_property
+    def unreached(self) -> Matrix:
+        """The map that A makes on the quotient by the reachable subspace."""
+        return (
+            self.A.doubted(self.reachable.gap)
+            if not self.reachable.dim
+            else subspace.quotient(self.A, self.reachable)
+        )
+
+    @cached_property
+    def fixed(self) -> Spectrum:
+        """The eigenvalues that no feedback moves."""
+        return self.unreached.spectrum()
+
+    @property
+    def free(self) -> Pair:
+        """The controllable part, in the coordinates of the reachable subspace."""
+        if self.reachable.dim == self.A.shape[0]:
+            return self
+        return Pair(
+            subspace.restriction(self.A, self.reachable), subspace.coordinates(self.reachable) @ self.B
+        )

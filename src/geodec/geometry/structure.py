@@ -1,0 +1,218 @@
+"""The structure of a system (A, B, C, D), in the arithmetic that suits its data."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from functools import cached_property
+
+import numpy as np
+
+from geodec.errors import BudgetError, InputError
+from geodec.geometry import spectral
+from geodec.geometry.nulling import Nulling, nulling
+from geodec.geometry.quadruple import Quadruple
+from geodec.geometry.spectral import Where
+from geodec.geometry.zeros import invariant_zeros
+from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
+from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular, Rational
+from geodec.linalg.floating import Floating
+from geodec.linalg.matrix import CLEAR, Arithmetic
+from geodec.linalg.subspace import Subspace, rescaled
+from geodec.model import formatting
+from geodec.model.arrays import ComplexArray, count
+from geodec.model.system import System
+
+THOROUGH_UP_TO = 400
+"""Above this order, `zeros` relies on the staircase alone for a system with more outputs than inputs."""
+
+
+def system_data(system: System, options: Options) -> Data:
+    return Data(np.block([[system.A, system.B], [system.C, system.D]]), system.order, options)
+
+
+def _read(data: Data, arithmetic: Arithmetic) -> Nulling:
+    return nulling(Quadruple.split(data.read(arithmetic), data.order))
+
+
+def _exactly(data: Data, budget: float) -> Nulling | None:
+    try:
+        found = _read(data, Rational(budget))
+        found.invariant.inner.fixed  # noqa: B018 (the costliest step, so it must fit the budget too)
+    except BudgetError:
+        if data.options.arithmetic == "exact":
+            raise
+        return None
+    return found
+
+
+def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
+    """Return V* with all that goes with it, and notes on how far to trust it."""
+    auto, n = data.options == Options(), data.order
+    if data.options.arithmetic == "exact" or (data.is_decimal and n <= RATIONAL_UP_TO):
+        if exact := _exactly(data, QUICK_BUDGET if auto else FULL_BUDGET):
+            return exact, ()
+    found = _read(data, floating)
+    if not (auto and n <= MODULAR_UP_TO and (data.has_pattern or data.is_decimal)):
+        return found, ()
+    modular = _read(data, Modular())
+    clear = found.r_star.gap >= CLEAR
+    if modular.rarity == found.rarity and clear:
+        return found, ()
+    if modular.rarity < found.rarity and clear and not data.is_decimal:
+        return found, ("Part of this structure is there only to within rounding errors in the data.",)
+    if exact := _exactly(data, FULL_BUDGET if modular.rarity != found.rarity else QUICK_BUDGET):
+        return exact, ()
+    if modular.rarity == found.rarity:
+        return found, ("Arithmetic modulo a prime confirms these dimensions.",)
+    dims = f"dim V* = {modular.v_star.dim} and dim R* = {modular.r_star.dim}"
+    return found, (f"Exact arithmetic finds {dims}, but cannot give the subspaces within its budget.",)
+
+
+def zeros_of(system: System, options: Options) -> ComplexArray:
+    large = system.order > LARGE
+    tall = system.order > THOROUGH_UP_TO and len(system.C) > system.B.shape[1]
+    floating = Floating(options.tol, shadows=0, thorough=not tall) if large else options.floating()
+    return invariant_zeros(analyse(system_data(system, options), floating)[0])
+
+
+class Structure(formatting.Printable):
+    """The invariant subspaces, zeros and indices of a system. Make one with `structure`.
+
+    Attributes
+    ----------
+    system : System
+    zeros : complex array
+        The finite invariant zeros, with multiplicity, sorted by real part.
+    infinite_zero_orders : tuple of int
+        The lengths of the integrator chains; in a single loop, the relative degree.
+    left_kronecker_indices, right_kronecker_indices : tuple of int
+        The minimal indices of the system pencil. An index 0 is a redundant output or input.
+    normal_rank : int
+        The rank of the transfer matrix at almost every point.
+    arithmetic : str
+        "exact" or "float".
+    notes : tuple of str
+    """
+
+    def __init__(self, system: System, options: Options) -> None:
+        self.system = system
+        self._data = system_data(system, options)
+        self._nulling, self.notes = analyse(self._data, options.floating(system.order))
+        self.arithmetic = self._nulling.v_star.arithmetic
+        self.zeros = invariant_zeros(self._nulling)
+        self.infinite_zero_orders = self._nulling.infinite_zero_orders
+        self.left_kronecker_indices = self._nulling.left_indices
+        self.right_kronecker_indices = self._nulling.right_indices
+        self.normal_rank = self._nulling.normal_rank
+        if self.gap < CLEAR:
+            self.notes += (
+                "A rank decision was close. Exact arithmetic, or a tol that fits the data, may differ.",
+            )
+
+    @cached_property
+    def _dual(self) -> Nulling:
+        return nulling(self._nulling.invariant.system.dual)
+
+    def _in_user_units(self, space: Subspace) -> Subspace:
+        return rescaled(space, self._data.units.states)
+
+    @property
+    def gap(self) -> float:
+        """The gap of the closest rank decision; infinite in exact arithmetic. Below 10 it is doubtful."""
+        return self._nulling.r_star.gap
+
+    @cached_property
+    def v_star(self) -> Subspace:
+        """V*: the states from which some input keeps the output at zero."""
+        return self._in_user_units(self._nulling.v_star)
+
+    @cached_property
+    def s_star(self) -> Subspace:
+        """S*: the smallest conditioned invariant around the inputs; what they reach before the output moves."""
+        return self._in_user_units(self._dual.v_star.perp)
+
+    @cached_property
+    def r_star(self) -> Subspace:
+        """R*, the intersection of V* and S*: the states that can be reached with the output at zero."""
+        return self._in_user_units(self._nulling.r_star)
+
+    @cached_property
+    def v_stabilizable(self) -> Subspace:
+        """The largest part of V* in which the motion can be made stable."""
+        return self.v_region("stable")
+
+    @cached_property
+    def s_detectable(self) -> Subspace:
+        """The smallest conditioned invariant around S* outside which the error can be made stable."""
+        return self.s_region("stable")
+
+    def v_region(self, where: Where) -> Subspace:
+        """Return V^X, the largest output-nulling subspace whose internal eigenvalues can all lie in X.
+
+        `where` gives X: "stable", "boundary", "unstable", a sum such as "stable+boundary", a `Region`, or
+        a function that tells whether a point (with imaginary part >= 0) belongs to it.
+        """
+        return self._in_user_units(spectral.v_region(self._nulling, where, self.system.dt))
+
+    def s_region(self, where: Where) -> Subspace:
+        """Return S^X, the dual of `v_region`: its external eigenvalues can all lie in X."""
+        return self._in_user_units(spectral.v_region(self._dual, where, self.system.dt).perp)
+
+    def v_lambda(self, point: complex) -> ComplexArray:
+        """Return an orthonormal basis of V_lambda: the states from which the motion exp(point t) is silent."""
+        basis = spectral.v_lambda(self._nulling.invariant.system, _finite(point))
+        return np.linalg.qr(np.exp2(self._data.units.states)[:, None] * basis)[0]
+
+    def s_lambda(self, point: complex) -> ComplexArray:
+        """Return an orthonormal basis of S_lambda: the pushes (A - point I) x + B u with C x + D u = 0."""
+        normals = spectral.v_lambda(self._nulling.invariant.system.dual, _finite(point).conjugate())
+        normals = np.exp2(-self._data.units.states)[:, None] * normals
+        return np.linalg.qr(normals, mode="complete")[0][:, normals.shape[1] :]
+
+    @property
+    def left_invertible(self) -> bool:
+        """Whether the output determines the input."""
+        return self.normal_rank == len(self.system.inputs)
+
+    @property
+    def right_invertible(self) -> bool:
+        """Whether the input can produce any smooth output."""
+        return self.normal_rank == len(self.system.outputs)
+
+    def __repr__(self) -> str:
+        return f"<Structure: {count(len(self.zeros), 'zero')}, normal rank {self.normal_rank}, {self.arithmetic}>"
+
+    def __str__(self) -> str:
+        kinds = {
+            (True, True): "invertible",
+            (True, False): "left invertible",
+            (False, True): "right invertible",
+        }
+        kind = kinds.get((self.left_invertible, self.right_invertible), "neither left nor right invertible")
+        dims = {"V*": self.v_star, "S*": self.s_star, "R*": self.r_star}
+        dims |= {"stabilisable V": self.v_stabilizable, "detectable S": self.s_detectable}
+        gap = f", closest gap {self.gap:.2g}" if math.isfinite(self.gap) else ""
+        rows = {
+            "invariant zeros": formatting.modes(self.zeros),
+            "infinite zero orders": _integers(self.infinite_zero_orders),
+            "left Kronecker indices": _integers(self.left_kronecker_indices),
+            "right Kronecker indices": _integers(self.right_kronecker_indices),
+            "dimensions": ", ".join(f"{name} {space.dim}" for name, space in dims.items()),
+            "arithmetic": self.arithmetic + gap,
+        }
+        lines = [formatting.paragraph(text, f"  {label:<25}") for label, text in rows.items()]
+        lines += [formatting.paragraph(note, "  Note: ") for note in self.notes]
+        return "\n".join(
+            [f"{count(self.system.order, 'state')}, normal rank {self.normal_rank}: {kind}", *lines]
+        )
+
+
+def _integers(values: tuple[int, ...]) -> str:
+    return formatting.listing(map(str, values), 20) or "none"
+
+
+def _finite(point: complex) -> complex:
+    if not isinstance(point, int | float | complex | np.number) or not cmath.isfinite(point):
+        raise InputError(f"lambda must be a finite number, not {point!r:.40}")
+    return complex(point)

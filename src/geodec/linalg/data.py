@@ -1,0 +1,82 @@
+"""A system matrix as the user gave it, ready to be read in any arithmetic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.linalg import decimals
+from geodec.linalg.floating import Floating
+from geodec.linalg.matrix import Arithmetic, Matrix
+from geodec.linalg.scaling import Units, balance
+from geodec.model.arrays import Array, positive
+
+ArithmeticName: TypeAlias = Literal["auto", "exact", "float"]
+
+RATIONAL_UP_TO = 100
+MODULAR_UP_TO = 200
+"""The orders up to which "auto" tries the rationals, and cross-checks modulo a prime."""
+
+LARGE = 150
+"""Above this order, shadows cost enough time to be used sparingly."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The `arithmetic=` and `tol=` arguments."""
+
+    arithmetic: str = "auto"
+    tol: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.arithmetic not in ("auto", "exact", "float"):
+            raise InputError(f'arithmetic must be "auto", "exact" or "float", not {self.arithmetic!r:.40}')
+        if self.tol is not None:
+            if self.arithmetic == "exact":
+                raise InputError("tol has no meaning in exact arithmetic")
+            if not 1e-15 <= positive("tol", self.tol) <= 1e-3:
+                raise InputError(f"tol must lie between 1e-15 and 1e-3, not {self.tol:g}")
+
+    def floating(self, order: int = 0) -> Floating:
+        return Floating(self.tol, shadows=2 if order <= LARGE else 1)
+
+
+class Data:
+    """The matrix [A B; C D] of a system with `order` states."""
+
+    def __init__(self, array: Array, order: int, options: Options) -> None:
+        self.array = array
+        self.order = order
+        self.options = options
+
+    @cached_property
+    def is_decimal(self) -> bool:
+        """Whether "auto" takes the entries at face value: short decimals, and no `tol` says otherwise."""
+        return self.options == Options() and decimals.is_short(self.array)
+
+    @cached_property
+    def has_pattern(self) -> bool:
+        """Whether A has exact zeros, so that no dense change of basis has smeared its structure."""
+        return self.options.tol is None and not self.array[: self.order, : self.order].all()
+
+    @cached_property
+    def units(self) -> Units:
+        return balance(self.array, self.order)
+
+    def read(self, arithmetic: Arithmetic) -> Matrix:
+        """Return the balanced matrix."""
+        exact = not isinstance(arithmetic, Floating)
+        array = decimals.shortened(self.array) if exact and self.is_decimal else self.array
+        states, inputs, outputs = self.units
+        return arithmetic.load(array, -np.concatenate([states, outputs]), np.concatenate([states, inputs]))
+
+    def without_dust(self) -> Data | None:
+        """Return the data with zeros for entries that look like the rounding errors of zeros, if it has any."""
+        sizes = np.abs(self.array)
+        around = np.maximum(sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None])
+        dust = (sizes > 0) & (sizes < 20 * np.finfo(float).eps * around)
+        return Data(np.where(dust, 0.0, self.array), self.order, self.options) if dust.any() else None

@@ -1,0 +1,131 @@
+"""The smallest invariant subspace around given columns, in floating point.
+
+The staircase is fast, but over many steps it can amplify rounding until modes that the columns do not
+reach look reachable. Where it is in doubt, the modes are tested one by one (the Popov-Belevitch-Hautus
+test), which is as well conditioned as their eigenvectors.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan
+from geodec.linalg.floating.spectrum import FloatSpectrum
+from geodec.linalg.matrix import CLEAR, Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
+
+_BLOCKED_FROM = 40
+"""With this many dimensions to go, LAPACK's Hessenberg reduction beats growing one column at a time."""
+
+_SHORT = 8
+"""Without shadows, a staircase of more steps than this is in doubt."""
+
+
+def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
+    precision = matrix.arithmetic.precision
+    found, dropped = _staircase(matrix, start)
+    inherited = min(matrix.gap, start.gap)
+    doubtful = found.basis.gap < min(100 * CLEAR, inherited) or dropped > 10 * precision.tol
+    if precision.shadows == 0:
+        doubtful |= len(found.steps) > _SHORT
+    if not doubtful or len(found.steps) < 2 or not matrix.arithmetic.thorough:
+        return found
+    hidden = _hidden_modes(matrix, start)
+    if hidden.gap < min(CLEAR, found.basis.gap):
+        return found
+    if hidden.shape[1] == 0 and sum(found.steps) == matrix.shape[0]:
+        return Closure(matrix.arithmetic.identity(matrix.shape[0]).doubted(hidden.gap), found.steps)
+    basis = hidden.complement()
+    assert isinstance(basis, FloatMatrix)
+    steps = _staircase(basis.T @ matrix @ basis, basis.T @ start)[0].steps
+    if sum(steps) == basis.shape[1]:
+        return Closure(basis, steps)
+    # Every mode of this part is reached, yet its staircase stops short: the two tests disagree.
+    return Closure(found.basis.doubted(0.0), found.steps)
+
+
+def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> tuple[Closure, float]:
+    """Return the closure, and the largest relative size that was taken for zero on the way."""
+    size = matrix.shape[0]
+    span = FloatSpan(matrix.arithmetic, size)
+    steps: list[int] = []
+    for width in grow(span, matrix, start):
+        steps.append(width)
+        if width == 1 and size - span.dim >= _BLOCKED_FROM:
+            basis, dropped = _single_chain(matrix, span.basis())
+            steps += [1] * (basis.shape[1] - span.dim)
+            return Closure(basis, tuple(steps)), max(dropped, span.dropped)
+    return Closure(span.basis().doubted(matrix.gap), tuple(steps)), span.dropped
+
+
+def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float]:
+    """Finish a staircase in which only the last known column still leads anywhere new."""
+    lapack, precision = scipy.linalg.lapack, matrix.arithmetic.precision
+    size, dim = known.shape
+    work = int(lapack.dgehrd_lwork(size)[0])
+    reductions = []
+    for copy, columns in zip(matrix.data, known.data, strict=True):
+        # In a frame that starts with the known columns, the rest of the staircase is a Hessenberg form.
+        frame = lapack.dgeqrf(columns)[:2]
+        turned = lapack.dormqr("L", "T", *frame, copy, work)[0]
+        turned = lapack.dormqr("R", "N", *frame, turned, work, overwrite_c=True)[0]
+        packed, tau, _ = lapack.dgehrd(turned[dim - 1 :, dim - 1 :], lwork=work, overwrite_a=True)
+        reductions.append((frame, packed, tau))
+    links = np.abs([packed.diagonal(-1) for _, packed, _ in reductions])
+    gap = matrix.gap
+    for length, noise in enumerate(precision.noise(links, matrix.scale).tolist()):
+        real, clarity = precision.judge(float(links[0, length]), noise, matrix.scale)
+        gap = min(gap, clarity)
+        if not real:
+            break
+    else:
+        return matrix.arithmetic.identity(size).doubted(min(gap, known.gap)), 0.0
+    bases = []
+    for frame, packed, tau in reductions:
+        inner = np.eye(size, dim + length)
+        inner[dim - 1 :, dim - 1 :] = lapack.dorghr(packed, tau, lwork=work)[0][:, : length + 1]
+        bases.append(lapack.dormqr("L", "N", *frame, inner, work)[0])
+    return known.basis_from(np.stack(bases), gap), float(links[0, length]) / matrix.scale
+
+
+def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
+    """Return a basis of the closure's orthogonal complement, found mode by mode."""
+    precision = matrix.arithmetic.precision
+    values, left_vectors = np.linalg.eig(matrix.data.mT)
+    spectrum = FloatSpectrum(matrix.T, values)
+    excitation = np.linalg.norm(start.data.mT @ left_vectors, axis=1)
+    excitation = np.take_along_axis(excitation, spectrum.orders, axis=1)
+    clarity = excitation[0] / precision.noise(excitation, start.scale)
+    suspect = clarity < 1e3 * CLEAR
+    gap = min(matrix.gap, start.gap, float(clarity[~suspect].min(initial=math.inf)) / CLEAR)
+
+    def unreached(group: Mask) -> Matrix:
+        rows = spectrum.subspace(group)
+        return rows @ staircase(rows.T @ matrix @ rows, rows.T @ start).basis.complement()
+
+    parts, groups = [matrix.arithmetic.zeros(matrix.shape[0], 0)], _groups(spectrum, suspect)
+    faint = [group for group in groups if clarity[group].max() < 1 / CLEAR]
+    if len(faint) > 1:  # try them all at once, which saves a reordering for each
+        together = np.any(faint, axis=0)
+        rows = spectrum.subspace(together)
+        decision = (rows.T @ start).is_zero()
+        if decision.holds and decision.gap >= CLEAR:
+            parts.append(rows.doubted(decision.gap))
+            groups = [group for group in groups if not together[group].any()]
+    parts += map(unreached, groups)
+    return hstack(*parts).as_basis().doubted(min(gap, smallest_gap(*parts)))
+
+
+def _groups(spectrum: FloatSpectrum, suspect: Mask) -> list[Mask]:
+    """Split the suspect and the clustered eigenvalues into the smallest groups closed under conjugation."""
+    values = spectrum.copies[0]
+    labels = np.arange(len(values))
+    suspect = suspect.copy()
+    for members in spectrum.clusters:
+        labels[members] = members[0]
+        suspect[members] = True
+    for upper in np.flatnonzero(values.imag > 0):  # LAPACK lists each conjugate right after its partner
+        labels[labels == labels[upper + 1]] = labels[upper]
+    return [labels == label for label in np.unique(labels[suspect])]

@@ -1,0 +1,120 @@
+"""Gains that move the eigenvalues of a controllable pair: into a region, or to given places."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from geodec.errors import AccuracyError
+from geodec.linalg import slicot
+from geodec.linalg.floating.spectrum import pairing
+from geodec.linalg.schur import Schur
+from geodec.model.arrays import Array, ComplexArray
+from geodec.model.region import Domain
+
+_ROBUST_UP_TO = 20
+
+
+def stabilize(A: Array, B: Array, domain: Domain, rate: float, pace: float) -> Array:
+    """Return K that brings the eigenvalues of A + B K into `domain`, and moves only those that need it.
+
+    They end up inside by about `pace` times a typical rate of A, which is at most `rate`.
+    """
+    schur = Schur.of(A)
+    values = schur.eigenvalues()
+    rates = np.abs(values - bool(domain.dt))
+    rates = rates[rates > 1e-4 * rate]
+    low, high = domain.interval()
+    clearance = pace * min(float(np.median(rates)) if rates.size else rate, rate, (high - low) / 4)
+    depths = domain.depth(values)
+    moving = depths < 1e-3 * clearance
+    if not moving.any():
+        return np.zeros(B.T.shape)
+    # Rounding scatters a multiple eigenvalue on the boundary to both sides, and its pieces move together.
+    nearest = np.abs(values[:, None] - values[moving]).min(axis=1)
+    moving |= (depths < clearance / 2) & (nearest < clearance)
+    form, vectors = schur.with_leading(~moving)
+    kept = int((~moving).sum())
+    A, B, rows = form[kept:, kept:], vectors[:, kept:].T @ B, vectors[:, kept:].T
+    if not domain.region.damping:
+        try:
+            return _least_energy(A, B, low + clearance, high - clearance) @ rows
+        except (np.linalg.LinAlgError, ValueError):
+            pass
+    return place(A, B, _pulled_inside(values[moving], domain, clearance)) @ rows
+
+
+def _least_energy(A: Array, B: Array, low: float, high: float) -> Array:
+    """Mirror the eigenvalues into the disc on the interval from `low` to `high`, or the half-plane."""
+    identity, size = np.eye(len(A)), float(np.linalg.norm(B, 2)) or 1.0
+    B, weights = B / size, (np.zeros_like(A), np.eye(B.shape[1]))
+    with warnings.catch_warnings(action="ignore"):
+        if math.isinf(low):
+            shifted = A - high * identity
+            unit = float(np.linalg.norm(shifted))
+            return -B.T @ scipy.linalg.solve_continuous_are(shifted / unit, B, *weights) * unit / size
+        radius = (high - low) / 2
+        A = (A - (high - radius) * identity) / radius
+        cost = B.T @ scipy.linalg.solve_discrete_are(A, B, *weights)
+        return -np.linalg.solve(weights[1] + cost @ B, cost @ A) * radius / size
+
+
+def _pulled_inside(values: ComplexArray, domain: Domain, clearance: float) -> ComplexArray:
+    """Slide each value towards the real pole of its own natural frequency, until it is well inside."""
+    low, high = domain.interval()
+    low = max(low, 0.0) if domain.dt and high > 4 * clearance else low
+    anchors = np.exp(-np.abs(np.log(values + 1e-200))) if domain.dt else -np.abs(values)
+    anchors = np.clip(anchors, low + clearance, high - clearance)
+    paths = values[:, None] + np.linspace(0, 1, 65) * (anchors - values)[:, None]
+    inside = domain.depth(paths) >= 0.15 * domain.depth(anchors)[:, None]
+    steps = np.maximum(inside.argmax(axis=1), 64 * (np.abs(values.imag) < 1e-3 * clearance))
+    return paths[range(len(values)), steps]
+
+
+def place(A: Array, B: Array, poles: ComplexArray) -> Array:
+    """Return K that gives A + B K these eigenvalues, which are closed under conjugation."""
+    if len(A) == 0:
+        return np.zeros(B.T.shape)
+    gains = [gain for gain in _placements(A, B, poles) if np.isfinite(gain).all()]
+    if not gains:
+        raise AccuracyError(f"placing {len(A)} poles through these inputs breaks down in floating point")
+    return min(gains, key=lambda gain: max(misplacement(np.linalg.eigvals(A + B @ gain), poles), 1e-4))
+
+
+def _placements(A: Array, B: Array, poles: ComplexArray) -> Iterator[Array]:
+    """Yield the gain with the best-conditioned eigenvectors, where that applies, and then the Schur method's."""
+    left, values, right = np.linalg.svd(B, full_matrices=False)
+    rank = int((values > 1e-10 * values[0]).sum())
+    if rank > 1 and len(A) <= _ROBUST_UP_TO and _multiplicities(poles).max() <= rank:
+        from scipy.signal import place_poles  # slow to import
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                gain = place_poles(A, left[:, :rank], poles, maxiter=10).gain_matrix
+            yield -right[:rank].T / values[:rank] @ gain
+        except (np.linalg.LinAlgError, ValueError):
+            pass
+    if (gain := slicot.assign_poles(A, B, poles)) is not None:
+        yield gain
+
+
+def misplacement(found: ComplexArray, wanted: ComplexArray, floor: float = 0.0) -> float:
+    """Return how far the `wanted` poles are from being among those `found`; up to 1 is accurate.
+
+    A simple pole may be off by a millionth of its size (or of `floor`, if that is more). A pole of
+    multiplicity k scatters by the k-th root of an error, so it is allowed the k-th root of that.
+    """
+    if len(wanted) == 0:
+        return 0.0
+    sizes = np.maximum(np.abs(wanted), floor or 1e-3 * np.abs(wanted).max() or 1.0)
+    nearby = (np.abs(wanted[:, None] - found) <= 1e-3 * sizes[:, None]).sum(axis=1)
+    allowed = 1e-6 ** (1 / np.maximum(_multiplicities(wanted), nearby)) * sizes
+    return float((np.abs(found[pairing(wanted, found)] - wanted) / allowed).max())
+
+
+def _multiplicities(poles: ComplexArray) -> Array:
+    return (np.abs(poles[:, None] - poles) <= 1e-3 * np.abs(poles)).sum(axis=1)

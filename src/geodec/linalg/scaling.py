@@ -1,0 +1,109 @@
+"""Choose units, by powers of two, in which a system's entries are of like size.
+
+The result hardly depends on the units that the user chose, so neither does any decision made in it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from geodec.linalg.matrix import Exponents
+from geodec.model.arrays import Array
+
+_SWEEPS = 40
+_LIMIT = 300
+
+
+class Units(NamedTuple):
+    """A signal in the user's units is 2**exponent times the balanced one."""
+
+    states: Exponents
+    inputs: Exponents
+    outputs: Exponents
+
+
+def balance(system: Array, n: int) -> Units:
+    """Balance the matrix [A B; C D] of a system with `n` states.
+
+    Each state's row and column get the same norm, and each input's column and each output's row get
+    the norm of a typical row of A. That leaves nothing that depends on the unit of time either. The
+    diagonal of A, which no scaling changes, is left out, so a short sample time does no harm.
+    """
+    p, m = len(system) - n, system.shape[1] - n
+    sizes = np.abs(system)
+    sizes[range(n), range(n)] = 0.0
+    diagonal = system.diagonal()[:n]
+    spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
+    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3:
+        rows, columns = _logarithmic_fit(sizes, n, spread)
+        sizes *= np.exp2(columns - rows[:, None])
+    else:  # norms alone balance a full matrix quickly, and to a unique result
+        rows, columns = np.zeros(n + p), np.zeros(n + m)
+    squares = np.square(sizes, out=sizes)
+
+    left, right = np.ones(n + p), np.ones(n + m)  # the further factors on the squares
+    for _ in range(_SWEEPS):
+        inner = left[:n] @ (squares[:n, :n] @ right[:n]) / max(n, 1)
+        target = max(inner, spread**2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
+        right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
+        left[n:] = _ratio(target, squares[n:] @ right, left[n:])
+        into, out_of = left[:n] * (squares[:n] @ right), right[:n] * (left @ squares[:, :n])
+        # A state with nothing on one side is scaled by its other side. The small floor stops a group of
+        # states that nothing leads back to from drifting until its links to the rest vanish.
+        into, out_of = (np.where(side > 0, side, target) + 1e-2 * target for side in (into, out_of))
+        step = (into / out_of) ** 0.25
+        right[:n] *= step
+        left[:n] /= step
+        if np.all(np.abs(np.log2(step)) < 0.2):
+            break
+    right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
+    left[n:] = _ratio(target, squares[n:] @ right, left[n:])
+    columns, rows = columns + np.log2(right) / 2, rows - np.log2(left) / 2
+    middle = np.rint(np.median(columns[:n])) if n else 0.0
+    parts = columns[:n], columns[n:], rows[n:]
+    return Units(
+        *(np.clip(np.rint(np.nan_to_num(part - middle)), -_LIMIT, _LIMIT).astype(int) for part in parts)
+    )
+
+
+def _ratio(target: float, norms: Array, otherwise: Array) -> Array:
+    return np.divide(target, norms, out=otherwise.copy(), where=norms > 1e-290)
+
+
+def _logarithmic_fit(sizes: Array, n: int, spread: float) -> tuple[Array, Array]:
+    """Return the exponents of rows and columns that bring all nonzero entries closest to one common size.
+
+    Least squares in the logarithms undoes a change of units exactly, which makes it a good start.
+    """
+    height, width = sizes.shape
+    present = (sizes > 0).astype(float)
+    logs = np.log2(sizes, where=sizes > 0, out=np.zeros_like(sizes))
+    # The unknowns: one per column (states first), one per output, and the common size.
+    total = width + height - n
+    row_of = np.concatenate([np.arange(n), np.arange(width, total)])
+    normal, moments = np.zeros((total + 1, total + 1)), np.zeros(total + 1)
+    normal[row_of, :width] -= present
+    normal[total, :width] -= present.sum(axis=0)
+    normal[total, row_of] += present.sum(axis=1)
+    normal += normal.T
+    normal[range(width), range(width)] += present.sum(axis=0)
+    normal[row_of, row_of] += present.sum(axis=1)
+    normal[total, total] = present.sum()
+    moments[:width] -= logs.sum(axis=0)
+    moments[row_of] += logs.sum(axis=1)
+    moments[total] = logs.sum()
+    # Where no cycle fixes the common size, the diagonal does, or else the user's own scale.
+    weight = 1.0 if spread else 1e-3
+    normal[total, total] += weight
+    moments[total] += weight * (
+        np.log2(spread) if spread else logs[:n, :n].sum() / max(present[:n, :n].sum(), 1)
+    )
+    normal[range(total), range(total)] += 1e-9
+    found = scipy.linalg.lu_solve(
+        scipy.linalg.lu_factor(normal, overwrite_a=True, check_finite=False), moments
+    )
+    found = np.clip(found, -_LIMIT, _LIMIT)
+    return found[row_of], found[:width]

@@ -1,0 +1,26 @@
+"""The SLICOT routines that geodec uses, through ctrlsys. Callers test what these return."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geodec.model.arrays import Array, ComplexArray
+
+
+def _copy(array: Array) -> Array:
+    """The routines want Fortran order, and overwrite their arguments."""
+    return np.array(array, dtype=float, order="F")
+
+
+def assign_poles(A: Array, B: Array, poles: ComplexArray) -> Array | None:
+    """Return K with these eigenvalues of A + B K by Varga's Schur method (SB01BD), or None if it fails."""
+    import ctrlsys
+
+    n, m = B.shape
+    upper = poles[poles.imag > 0]
+    ordered = np.concatenate([np.column_stack([upper, upper.conj()]).ravel(), poles[poles.imag == 0]])
+    # The routine leaves alone the eigenvalues to the left of this bound, so put it beyond all of them.
+    bound = -2 * float(np.linalg.norm(A)) - 1
+    arguments = map(_copy, (A, B, ordered.real, ordered.imag))
+    *_, assigned, _, gain, _, _, info = ctrlsys.sb01bd("C", n, m, n, bound, *arguments, 1e-300)
+    return np.array(gain) if info == 0 and assigned == n else None

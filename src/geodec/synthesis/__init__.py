@@ -1,0 +1,1 @@
+"""One module per design problem, and the solver that runs them."""

@@ -1,0 +1,41 @@
+"""The unknown-input observer: the transpose of the feedforward unit for the dual plant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geodec.model import wiring
+from geodec.model.region import Domain
+from geodec.model.system import System
+from geodec.synthesis import state_feedback
+from geodec.synthesis.feedforward import UnitBuilder
+from geodec.synthesis.poles import Placer
+from geodec.synthesis.problem import Fields, Plan, Problem
+
+
+def plan(problem: Problem, domain: Domain | None) -> Plan:
+    """Estimate z from u and y, whatever w does."""
+    findings = state_feedback.decoupling_conditions(problem.dual, domain)
+    if not findings[0].condition.holds:
+        return Plan(findings)
+    plant, geometry, scales = problem.plant, problem.geometry, problem.scales
+    builder = UnitBuilder(geometry.dual)
+
+    def candidates(placer: Placer) -> Iterator[Fields]:
+        # The observer's state tracks Z x, and its error obeys e' = A e.
+        A, C, from_y, direct, Z = (matrix.T for matrix in builder.build(placer))
+        Bu, Dzu, Dyu = (matrix.to_float() for matrix in (geometry.Bu, geometry.Dzu, geometry.Dyu))
+        inputs, outputs = np.concatenate([scales.u, scales.y]), scales.z[:, None]
+        B, D = np.hstack([Z @ Bu + from_y @ Dyu, -from_y]), np.hstack([Dzu + direct @ Dyu, -direct])
+        observer = System(
+            *(A, B / inputs, outputs * C, outputs * D / inputs),
+            dt=plant.dt,
+            inputs=wiring.distinct(plant.controls, plant.measurements),
+            outputs=[f"{name}_hat" for name in plant.regulated],
+            states=[f"c{index + 1}" for index in range(len(A))],
+        )
+        yield {"controller": observer, "tracks": Z / scales.x}
+
+    return Plan(findings, geometry.dual.v_m.inner.fixed.values, builder.free_poles, candidates)

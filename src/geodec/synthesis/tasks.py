@@ -1,0 +1,40 @@
+"""The design problems that `decouple` offers, each as a task for the solver."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from geodec.errors import InputError
+from geodec.model import wiring
+from geodec.model.design import Check, Design
+from geodec.model.region import Domain
+from geodec.model.results import FeedforwardDesign
+from geodec.synthesis import dynamic, feedforward, state_feedback
+from geodec.synthesis.attempt import Task
+from geodec.synthesis.poles import Poles, read_poles
+from geodec.synthesis.solver import Solver
+
+
+def decoupling_task(
+    solver: Solver,
+    using: str,
+    domain: Domain | None,
+    poles: Poles | None = None,
+    inner_feedback: bool = False,
+) -> Task:
+    wiring.input_names(solver.plant, wiring.valid_using(using))
+    if inner_feedback and using != "feedforward":
+        raise InputError('inner_feedback goes with using="feedforward" only')
+
+    def verify(design: Design) -> Check:
+        controller, connection = design._connection()
+        assert controller is not None
+        return solver.judge.check(controller, connection, domain)
+
+    task = partial(Task, using, domain, verify=verify, poles=read_poles(poles, domain))
+    if using == "feedforward":
+        method = feedforward.plan_with_inner_feedback if inner_feedback else feedforward.plan
+        return task(method, result=FeedforwardDesign)
+    if using == "dynamic":
+        return task(dynamic.plan)
+    return task(partial(state_feedback.plan, informed=using == "full_information"))

@@ -1,0 +1,64 @@
+"""Check an unknown-input observer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from geodec.model.arrays import Array
+from geodec.model.design import Check, Condition, Witness
+from geodec.model.plant import Plant
+from geodec.model.region import Domain, Region
+from geodec.model.system import System
+from geodec.model.wiring import distinct
+from geodec.verify.decoupling import LEAK_LIMIT, Judge
+from geodec.verify.response import Dynamics
+from geodec.verify.stability import stability
+
+
+def estimation_plant(plant: Plant) -> Plant:
+    """Pose estimation as control: a controller reads [u; y], and its output is subtracted from z."""
+    n, m, q, p = plant.order, len(plant.controls), len(plant.disturbances), len(plant.regulated)
+    return Plant(
+        *(plant.A, np.zeros((n, p)), np.hstack([plant.Bw, plant.Bu]), plant.Cz),
+        Cy=np.vstack([np.zeros((m, n)), plant.Cy]),
+        Dzu=-np.eye(p),
+        Dzw=np.hstack([plant.Dzw, plant.Dzu]),
+        Dyw=np.block([[np.zeros((m, q)), np.eye(m)], [plant.Dyw, plant.Dyu]]),
+        dt=plant.dt,
+        disturbances=distinct(plant.disturbances, plant.controls),
+        regulated=[f"the error in {name}" for name in plant.regulated],
+    )
+
+
+def check_observer(plant: Plant, observer: System, tracks: Array, domain: Domain | None) -> Check:
+    """Test that the error feels neither w nor u, and that from any initial state it has the observer's poles."""
+    posed = estimation_plant(plant)
+    inputs = Judge(posed).check(observer, "dynamic", None)
+    statement = inputs.conditions[0].statement.replace("from w to z", "from w and u to the error")
+    # If the observer's state follows tracks @ x, the plant's own modes cancel out of the error.
+    residual = max(
+        _mismatch((tracks, plant.A), (-observer.A, tracks), (-observer.B, posed.Cy)),
+        _mismatch((np.eye(len(plant.Cz)), plant.Cz), (-observer.C, tracks), (-observer.D, posed.Cy)),
+    )
+    witness = None if residual <= LEAK_LIMIT else Witness("The plant's own motion shows in the error.")
+    forgets = Condition(
+        "tracks",
+        "The error depends on the observer's state error alone",
+        not witness,
+        LEAK_LIMIT - residual,
+        witness,
+    )
+    poles = Dynamics(observer.A).poles
+    magnitudes = np.abs(observer.A)
+    stable = stability(observer.A, magnitudes, poles, domain or Domain(Region(), plant.dt), "the observer")
+    conditions = replace(inputs.conditions[0], statement=statement), forgets, *([stable] if domain else [])
+    return Check(inputs.decoupled and not witness, bool(stable.holds), inputs.leak, poles, conditions)
+
+
+def _mismatch(*products: tuple[Array, Array]) -> float:
+    """Return the size of a sum of products that should vanish, relative to its largest terms."""
+    total = sum(left @ right for left, right in products)
+    terms = sum(np.abs(left) @ np.abs(right) for left, right in products)
+    return float(np.abs(total).max(initial=0.0) / (np.max(terms, initial=0.0) or 1.0))

@@ -1,0 +1,101 @@
+"""An independent judge of controllers, and the disguises that keep a problem's answer."""
+
+import numpy as np
+import scipy.linalg
+
+import geodec as gd
+
+
+def closed_loop(plant, controller, using):
+    """Close the loop from the block diagram, by a route of its own."""
+    n, m, q = plant.order, plant.Bu.shape[1], plant.Bw.shape[1]
+    Cv, Dvw = {
+        "state": (np.eye(n), np.zeros((n, q))),
+        "full_information": (np.eye(n + q)[:, :n], np.eye(n + q)[:, n:]),
+        "feedforward": (np.zeros((q, n)), np.eye(q)),
+    }.get(using, (plant.Cy, plant.Dyw))
+    Dvu = plant.Dyu if using in ("static", "dynamic") else np.zeros((len(Cv), m))
+    K = controller
+    loop = np.linalg.inv(np.eye(m) - K.D @ Dvu)
+    Ux, Uc, Uw = loop @ K.D @ Cv, loop @ K.C, loop @ K.D @ Dvw
+    A = np.block([[plant.A + plant.Bu @ Ux, plant.Bu @ Uc], [K.B @ (Cv + Dvu @ Ux), K.A + K.B @ Dvu @ Uc]])
+    B = np.vstack([plant.Bw + plant.Bu @ Uw, K.B @ (Dvw + Dvu @ Uw)])
+    return A, B, np.hstack([plant.Cz + plant.Dzu @ Ux, plant.Dzu @ Uc]), plant.Dzw + plant.Dzu @ Uw
+
+
+def peak(A, B, C, D, points):
+    gains = C @ np.linalg.solve(points[:, None, None] * np.eye(len(A)) - A, B) + D
+    return np.abs(gains).max(initial=0.0)
+
+
+def frequency_points(plant, number=60):
+    rates = np.abs(np.linalg.eigvals(plant.A) - bool(plant.dt))
+    rates = rates[rates > 1e-4 * rates.max(initial=0.0)]
+    low, high = (rates.min() / 3, rates.max() * 3) if rates.size and rates.max() > 1e-4 else (0.1, 10)
+    if plant.dt:
+        return np.exp(1j * np.geomspace(min(low, 0.3), 3.1, number) * 1.00123)
+    return 1j * np.geomspace(low, high, number) * 1.00123
+
+
+def is_stable(A, dt):
+    poles = np.linalg.eigvals(A)
+    return bool(np.all(np.abs(poles) < 1) if dt else np.all(poles.real < 0))
+
+
+def works(plant, controller, using, stable):
+    """The peak gain is below 1e-7 of the open loop's, and the poles are inside if that was asked."""
+    loop, points = closed_loop(plant, controller, using), frequency_points(plant)
+    before = peak(plant.A, plant.Bw, plant.Cz, plant.Dzw, points)
+    # Where the open loop is decoupled already, compare with what its two halves could transmit.
+    n = plant.order
+    halves = peak(plant.A, plant.Bw, np.eye(n), 0, points) * np.abs(plant.Cz).max(initial=0.0)
+    reference = before if before > 1e-12 * halves else halves
+    return peak(*loop, points) <= 1e-7 * reference and (not stable or is_stable(loop[0], plant.dt))
+
+
+def transformed(plant, T, inverse):
+    return plant.replace(
+        A=T @ plant.A @ inverse,
+        Bu=T @ plant.Bu,
+        Bw=T @ plant.Bw,
+        Cz=plant.Cz @ inverse,
+        Cy=plant.Cy @ inverse,
+    )
+
+
+def in_other_units(plant, random):
+    units = 10.0 ** random.integers(-3, 4, plant.order)
+    return transformed(plant, np.diag(units), np.diag(1 / units))
+
+
+def rotated(plant, random):
+    Q = scipy.linalg.qr(random.standard_normal((plant.order, plant.order)))[0]
+    return transformed(plant, Q, Q.T)
+
+
+DISGUISES = {"plain": lambda plant, random: plant, "units": in_other_units, "rotated": rotated}
+
+
+def grade(plant, key, expected, **options):
+    """Return "right", "wrong" or "undecided" for a question such as "state+stable"."""
+    using, _, stable = key.partition("+")
+    design = gd.decouple(plant, using=using, stable=bool(stable), **options)
+    if design.verdict == "undecided":
+        return "undecided"
+    right = works(plant, design.controller, using, stable) if design.verdict == "solvable" else not expected
+    return "right" if right else "wrong"
+
+
+def same_modes(found, wanted, tol=1e-6):
+    """Tell whether two lists of complex numbers agree, in any order."""
+    found, wanted = list(np.asarray(found, dtype=complex)), np.asarray(wanted, dtype=complex)
+    return len(found) == len(wanted) and includes_modes(found, wanted, tol)
+
+
+def includes_modes(found, wanted, tol=1e-6):
+    found = list(found)
+    for value in wanted:
+        nearest = min(range(len(found)), key=lambda index: abs(found[index] - value), default=None)
+        if nearest is None or abs(found.pop(nearest) - value) > tol * max(1, abs(value)):
+            return False
+    return True
