@@ -15,7 +15,17 @@ from itertools import zip_longest
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.quadruple import Quadruple
 from geodec.linalg.matrix import CLEAR, smallest_gap
-from geodec.linalg.subspace import Subspace, columns, embedded, without
+from geodec.linalg.subspace import (
+    Subspace,
+    columns,
+    doubted,
+    embedded,
+    equations,
+    lifted,
+    quotient,
+    representatives,
+    without,
+)
 
 _PATIENCE = 4
 """After this many rounds that fix no input, test whether any later round will."""
@@ -36,6 +46,20 @@ class Nulling:
     @cached_property
     def r_star(self) -> Subspace:
         return embedded(self.v_star, self.invariant.inner.reachable)
+
+    @cached_property
+    def s_star(self) -> Subspace:
+        """S*. Modulo R* it is just the integrator chains, so its recursion is short and accurate."""
+        system, r_star, F = self.invariant.system, self.r_star, self.invariant.friend
+        bound = columns(self.invariant.free.perp)
+        chains = Quadruple(
+            quotient(system.A + system.B @ F, r_star),
+            equations(r_star) @ system.B @ bound,
+            (system.C + system.D @ F) @ representatives(r_star),
+            system.D @ bound,
+        )
+        part = nulling(chains.dual).v_star.perp
+        return lifted(r_star, part if part.dim == sum(self.infinite_zero_orders) else doubted(part, 0.0))
 
     @property
     def normal_rank(self) -> int:

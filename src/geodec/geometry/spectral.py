@@ -70,6 +70,12 @@ def v_region(found: Nulling, where: Where, dt: SampleTime) -> Subspace:
     return doubted(with_modes(found, chosen), gap)
 
 
+def s_region(found: Nulling, where: Where, dt: SampleTime) -> Subspace:
+    """Return S^X: S* together with the part of V* whose zeros lie outside X."""
+    chosen, gap = select(found.invariant.inner.fixed, where, dt)
+    return doubted(found.s_star + with_modes(found, ~chosen), gap)
+
+
 def v_lambda(system: Quadruple, point: complex) -> ComplexArray:
     """Return an orthonormal basis of the states x with (A - point I) x + B u = 0 and C x + D u = 0."""
     arithmetic, (n, m), p = system.A.arithmetic, system.B.shape, system.C.shape[0]

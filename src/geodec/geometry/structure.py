@@ -49,9 +49,9 @@ def _exactly(data: Data, budget: float) -> Nulling | None:
 def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
     """Return V* with all that goes with it, and notes on how far to trust it."""
     auto, n = data.options == Options(), data.order
-    if data.options.arithmetic == "exact" or (data.is_decimal and n <= RATIONAL_UP_TO):
-        if exact := _exactly(data, QUICK_BUDGET if auto else FULL_BUDGET):
-            return exact, ()
+    rational = data.options.arithmetic == "exact" or (data.is_decimal and n <= RATIONAL_UP_TO)
+    if rational and (exact := _exactly(data, QUICK_BUDGET if auto else FULL_BUDGET)):
+        return exact, ()
     found = _read(data, floating)
     if not (auto and n <= MODULAR_UP_TO and (data.has_pattern or data.is_decimal)):
         return found, ()
@@ -110,10 +110,6 @@ class Structure(formatting.Printable):
                 "A rank decision was close. Exact arithmetic, or a tol that fits the data, may differ.",
             )
 
-    @cached_property
-    def _dual(self) -> Nulling:
-        return nulling(self._nulling.invariant.system.dual)
-
     def _in_user_units(self, space: Subspace) -> Subspace:
         return rescaled(space, self._data.units.states)
 
@@ -130,7 +126,7 @@ class Structure(formatting.Printable):
     @cached_property
     def s_star(self) -> Subspace:
         """S*: the smallest conditioned invariant around the inputs; what they reach before the output moves."""
-        return self._in_user_units(self._dual.v_star.perp)
+        return self._in_user_units(self._nulling.s_star)
 
     @cached_property
     def r_star(self) -> Subspace:
@@ -157,7 +153,7 @@ class Structure(formatting.Printable):
 
     def s_region(self, where: Where) -> Subspace:
         """Return S^X, the dual of `v_region`: its external eigenvalues can all lie in X."""
-        return self._in_user_units(spectral.v_region(self._dual, where, self.system.dt).perp)
+        return self._in_user_units(spectral.s_region(self._nulling, where, self.system.dt))
 
     def v_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of V_lambda: the states from which the motion exp(point t) is silent."""

@@ -157,7 +157,7 @@ class Span(ABC):
 
     @abstractmethod
     def basis(self) -> Matrix:
-        """Return a normal basis."""
+        """Return a normal basis; of the whole space, the identity."""
 
 
 class Spectrum(ABC):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Task:
     fields: Fields = field(default_factory=dict)
     searches: bool = False  # whether "undecided" may be a failed search, which other tolerances will not mend
 
-    def answer(self, verdict: Verdict, reason: str, **fields: object) -> Design:
+    def answer(self, verdict: Verdict, reason: str, **fields: Any) -> Design:
         region = self.domain.region if self.domain else None
         return self.result(
             verdict=verdict, using=self.using, region=region, reason=reason, **self.fields | fields

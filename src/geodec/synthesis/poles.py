@@ -70,8 +70,9 @@ def read_poles(poles: Poles | None, domain: Domain | None) -> dict[str | None, C
     """Validate `poles=` as far as that needs no geometry. A plain list gets the key None."""
     if poles is None:
         return {}
-    lists: dict[str | None, object] = dict(poles) if isinstance(poles, Mapping) else {None: poles}  # type: ignore[arg-type]
-    return {group: _pole_list(values, domain) for group, values in lists.items()}
+    if isinstance(poles, Mapping):
+        return {str(group): _pole_list(values, domain) for group, values in poles.items()}
+    return {None: _pole_list(poles, domain)}
 
 
 def _pole_list(given: object, domain: Domain | None) -> ComplexArray:

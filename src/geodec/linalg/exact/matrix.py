@@ -32,10 +32,10 @@ class ExactMatrix(Matrix):
     def _new(self, raw: Any) -> ExactMatrix:
         return ExactMatrix(self.arithmetic, raw)
 
-    def __matmul__(self, other: ExactMatrix) -> ExactMatrix:
+    def __matmul__(self, other: Any) -> ExactMatrix:
         return self._new(self.raw * other.raw)
 
-    def __add__(self, other: ExactMatrix) -> ExactMatrix:
+    def __add__(self, other: Any) -> ExactMatrix:
         return self._new(self.raw + other.raw)
 
     def __neg__(self) -> ExactMatrix:
@@ -93,7 +93,7 @@ class ExactMatrix(Matrix):
         self.arithmetic.afford(self)
         return self.raw.rank()
 
-    def solve(self, right: ExactMatrix) -> ExactMatrix:
+    def solve(self, right: Any) -> ExactMatrix:
         columns = self.echelon()[1]
         independent = self.T.take(columns)
         rows = independent.echelon()[1]
@@ -108,8 +108,10 @@ class ExactMatrix(Matrix):
     def complement(self) -> ExactMatrix:
         assert self.pivots is not None
         free = sorted(set(range(self.shape[0])) - set(self.pivots))
-        rows = self.arithmetic.selection(free, self.shape[0]) - self.take(free) @ self.left_inverse()
-        return ExactMatrix(self.arithmetic, rows.T.raw, free)
+        rows = (
+            self.arithmetic.selection(free, self.shape[0]).raw - (self.take(free) @ self.left_inverse()).raw
+        )
+        return ExactMatrix(self.arithmetic, rows.transpose(), free)
 
     def left_inverse(self) -> ExactMatrix:
         assert self.pivots is not None

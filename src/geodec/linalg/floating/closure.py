@@ -105,7 +105,8 @@ def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
         rows = spectrum.subspace(group)
         return rows @ staircase(rows.T @ matrix @ rows, rows.T @ start).basis.complement()
 
-    parts, groups = [matrix.arithmetic.zeros(matrix.shape[0], 0)], _groups(spectrum, suspect)
+    parts: list[Matrix] = [matrix.arithmetic.zeros(matrix.shape[0], 0)]
+    groups = _groups(spectrum, suspect)
     faint = [group for group in groups if clarity[group].max() < 1 / CLEAR]
     if len(faint) > 1:  # try them all at once, which saves a reordering for each
         together = np.any(faint, axis=0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.linalg
@@ -40,7 +40,7 @@ class FloatMatrix(Matrix):
         """Wrap orthonormal columns that were computed from this matrix."""
         return FloatMatrix(self.arithmetic, data, 1.0, min(self.gap, gap), normal=True)
 
-    def __matmul__(self, other: FloatMatrix) -> FloatMatrix:
+    def __matmul__(self, other: Any) -> FloatMatrix:
         scale = self.scale * other.scale if self.shape[1] else 0.0
         normal = self.normal and other.normal
         return FloatMatrix(self.arithmetic, self.data @ other.data, scale, min(self.gap, other.gap), normal)
@@ -155,6 +155,8 @@ class FloatSpan(Span):
         return FloatMatrix(self._arithmetic, new.mT, 1.0, self._gap, normal=True)
 
     def basis(self) -> FloatMatrix:
+        if self.dim == self._rows.shape[1]:
+            return self._arithmetic.identity(self.dim).doubted(self._gap)
         return FloatMatrix(self._arithmetic, self._rows[:, : self.dim].mT, 1.0, self._gap, normal=True)
 
 
