@@ -22,8 +22,6 @@ from geodec.model.plant import SIGNALS, Plant
 from geodec.model.system import System
 
 _SYSTEM_SIGNALS = ("inputs", "outputs", "states")
-_GAINS = ("K", "F", "D")
-_CONTROLLER_SUFFIXES = ("k", "c", "")
 
 
 @dataclass(frozen=True)
@@ -100,7 +98,8 @@ def controller(
             log.add(f"no sample time in the file: {time_domain(dt)} is assumed", doubtful)
     if is_periodic and "A" in names:
         values |= labels.title(scope)
-    labels.report_unused(scope, log, strict=False)
+    if "A" in names:
+        labels.report_unused(scope, log, strict=False)
     cls = periodic.System if is_periodic else System
     return _built(cls if "A" in names else cls.gain, values | {"dt": dt}, names)
 
@@ -108,12 +107,13 @@ def controller(
 def _controller_forms(scope: Scope) -> list[dict[str, str]]:
     """List the sets of variables that could be a controller."""
     forms = []
-    for suffix in _CONTROLLER_SUFFIXES:
+    # Beside a plant's other matrices, A, B and C are the plant's too.
+    for suffix in ("k", "c") if scope.has("Bu", "Bw", "B1", "E") else ("k", "c", ""):
         found = {role: key for role in "ABCD" if (key := scope.find(role + suffix))}
         if {"A", "B", "C"} <= set(found):
             forms.append(found)
     # Beside A, B or C, a D is no gain by itself.
-    gains = _GAINS[:2] if scope.has("A", "B", "C") else (*_GAINS, "Dk", "Dc")[: 3 if forms else 5]
+    gains = ("K", "F") if forms or scope.has("A", "B", "C") else ("K", "F", "D")
     return forms + [{"D": key} for name in gains if (key := scope.find(name))]
 
 

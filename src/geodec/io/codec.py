@@ -45,7 +45,13 @@ def encode(thing: object) -> dict[str, Any]:
 def decode(data: Mapping[str, Any]) -> Any:
     """Return the thing that `encode` made `data` from."""
     check_version(data.get(VERSION_KEY, VERSION))
-    return _decode_record(data, object, "")
+    thing = _decode_record(data, object, "")
+    try:
+        # Results do not test their fields, but printing one uses them all.
+        str(thing)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise InputError(f"the saved {data[KIND_KEY]} is damaged: it cannot hold {error!s:.60}") from None
+    return thing
 
 
 def header(thing: object) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from geodec.errors import InputError
+from geodec.errors import GeodecError, InputError
 from geodec.io import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -34,6 +34,17 @@ def check_file(path: Path) -> None:
 def read_bytes(path: Path) -> bytes:
     check_file(path)
     return path.read_bytes()
+
+
+@contextmanager
+def blaming_damage(what: str) -> Iterator[None]:
+    """Report whatever another library raises on a file. Those for zip and XML have no common base class."""
+    try:
+        yield
+    except (GeodecError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"this is not a {what}, or it is damaged ({str(error)[:80]})") from error
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from geodec.errors import InputError
-from geodec.io import json_file, mat_file
+from geodec.io import c_source, csv_folder, json_file, m_script, mat_file, npz_file, workbook
 from geodec.io.assembly import Manner
 from geodec.io.options import Log, Options
 from geodec.io.variables import Variables
@@ -19,15 +19,26 @@ Writer: TypeAlias = Callable[[object, BinaryIO, str], None]
 READERS: dict[str, tuple[Reader, Manner]] = {
     ".json": (json_file.read, Manner(keywords=True)),
     ".mat": (mat_file.read, Manner()),
+    ".npz": (npz_file.read, Manner()),
+    ".npy": (npz_file.read, Manner()),
+    ".m": (m_script.read, Manner()),
+    ".xlsx": (workbook.read, Manner(flat_vectors=True)),
+    ".xlsm": (workbook.read, Manner(flat_vectors=True)),
+    **dict.fromkeys(csv_folder.SUFFIXES, (csv_folder.read, Manner(flat_vectors=True))),
 }
 
 WRITERS: dict[str, Writer] = {
     ".json": json_file.write,
     ".mat": mat_file.write,
+    ".npz": npz_file.write,
+    ".c": c_source.write,
+    ".h": c_source.write_header,
 }
 
 
 def reader(path: Path) -> tuple[Reader, Manner]:
+    if path.is_dir():
+        return READERS[".csv"]
     if path.suffix.lower() not in READERS:
         raise InputError(f"the name must end in one of {', '.join(READERS)}, or be a folder of CSV files")
     return READERS[path.suffix.lower()]

@@ -19,7 +19,7 @@ from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
 from geodec.model.plant import SIGNALS, Plant
 
-_TIME_NAMES = ("dt", "Ts", "sample_time", "sampling_time", "sampling_period", "Tsam")
+TIME_NAMES = ("dt", "Ts", "sample_time", "sampling_time", "sampling_period", "Tsam")
 _SIGNAL_NAMES = {group: (group,) for group in SIGNALS} | {
     "states": ("states", "StateName", "state_names"),
     "inputs": ("inputs", "InputName", "input_names"),
@@ -38,10 +38,12 @@ def sample_time(scope: Scope, given: SampleTime | None, log: Log) -> SampleTime 
     """Return the sample time that the user gave, or else the file's, or None if neither did."""
     try:
         stated = _stated_time(scope)
-    except InputError:
+    except InputError as error:
         if given is None:
-            raise
+            raise InputError(f"{error}; give the sample time with --dt") from None
         return given
+    if given is None and stated:
+        log.add(f"{time_domain(stated)}, as the file says")
     if given is not None and stated is not None and (given is True, given) != (stated is True, stated):
         log.add(f"taken as {time_domain(given)}, as asked; the file says {time_domain(stated)}")
     return stated if given is None else given
@@ -49,15 +51,17 @@ def sample_time(scope: Scope, given: SampleTime | None, log: Log) -> SampleTime 
 
 def _stated_time(scope: Scope) -> SampleTime | None:
     times = {}
-    for name in _TIME_NAMES:
+    for name in TIME_NAMES:
         value = scope.take(name)
         if value is not None and not _is_empty(value):
             value = scalar(name, value)
+            if isinstance(value, str):
+                value = {"true": True, "false": False}.get(value.lower(), value)
             # MATLAB marks discrete time of unstated period with -1.
             times[name] = arrays.sample_time(True if value == -1 else value)
     if len(set(times.values())) > 1:
         values = " and ".join(f"{name} = {value}" for name, value in times.items())
-        raise InputError(f"the file has {values}; choose the sample time with --dt")
+        raise InputError(f"the file has {values}")
     if not times and scope.outer:
         return _stated_time(scope.outer)
     return next(iter(times.values()), None)
@@ -71,14 +75,12 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
     """Return the names that the file gives for each of `groups`."""
     found = {}
     for group in groups:
-        value = scope.take(*_SIGNAL_NAMES[group])
-        if value is None or _is_empty(value):
+        names = scope.take(*_SIGNAL_NAMES[group])
+        if names is None or _is_empty(names):
             continue
-        if isinstance(value, np.ndarray) and value.dtype.kind != "U":
-            # Numbers under such a name are a count or simulation data.
-            scope.used -= {scope.find(name) for name in _SIGNAL_NAMES[group]}
+        if isinstance(names, np.ndarray):  # Numbers under such a name are a count or simulation data.
+            scope.put_back(*_SIGNAL_NAMES[group])
             continue
-        names = value.ravel().tolist() if isinstance(value, np.ndarray) else value
         if isinstance(names, list):
             # MATLAB leaves a signal without a name blank.
             letter = {**SIGNALS, "inputs": "u", "outputs": "y"}[group]
@@ -90,9 +92,13 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
 def title(scope: Scope) -> dict[str, Any]:
     """Return the `name` argument, if the file has one."""
     value = scope.take("name")
-    if isinstance(value, list | np.ndarray) and is_scalar(value):
+    if isinstance(value, list) and is_scalar(value):
         value = scalar("name", value)
-    return {} if value is None or _is_empty(value) else {"name": value}
+    if isinstance(value, str):
+        return {"name": value}
+    if value is not None:
+        scope.put_back("name")
+    return {}
 
 
 def units(scope: Scope) -> dict[str, Any]:
@@ -100,12 +106,15 @@ def units(scope: Scope) -> dict[str, Any]:
     value = scope.take("units")
     if value is None or _is_empty(value):
         return {}
-    if isinstance(value, list | np.ndarray):
-        table = np.array(value, dtype=object).ravel().tolist()
-        if len(table) % 2 or not all(isinstance(item, str) for item in table):
+    if isinstance(value, list):
+        texts = [item for row in value for item in (row if isinstance(row, list) else [row])]
+        if len(texts) % 2 or not all(isinstance(text, str) for text in texts):
             raise InputError("units must have a signal's name and its unit in each row")
-        value = dict(zip(table[::2], table[1::2], strict=True))
-    return {"units": value}
+        value = dict(zip(texts[::2], texts[1::2], strict=True))
+    if isinstance(value, dict):
+        return {"units": value}
+    scope.put_back("units")
+    return {}
 
 
 def report_unused(scope: Scope, log: Log, strict: bool) -> None:

@@ -40,7 +40,7 @@ def parse(data: bytes) -> Variables:
 def _value(form: int, entries: NDArray[Any], shape: tuple[int, int], allowance: limits.Allowance) -> Any:
     if form == _SPARSE:
         # Each row has an entry's row, column and value; the last row has the matrix's size.
-        table = matlab_values.dense(entries, shape)
+        table = matlab_values.dense(entries.real, shape)
         shape = int(table[-1, 0]), int(table[-1, 1])
     if reason := limits.oversize(shape):
         return Unreadable(reason)

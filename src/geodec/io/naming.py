@@ -144,7 +144,9 @@ def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]])
     """Say why no one convention fits, and what would settle it."""
     if "A" not in present:
         return f"there is no state matrix A; {scope.inventory()}"
-    if complete and not ({"C1", "C2"} <= set(present) and set(complete) <= {"chen"}):
+    if complete and not (
+        {"C1", "C2"} <= set(present) and set(complete) <= {"chen", "compleib"} and "C" not in present
+    ):
         choices = " or ".join(
             f"--naming {key} (which ignores {listing(sorted(set(present) - used))})"
             for key, used in complete.items()

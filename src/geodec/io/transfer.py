@@ -10,7 +10,12 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
+from geodec.linalg.floating import Floating
+from geodec.linalg.scaling import balance
 from geodec.model.arrays import Array, real_array
+
+COEFFICIENT_TOL = 1e-12
+"""The relative error allowed for in coefficients, which have usually been multiplied out in floats."""
 
 Polynomials: TypeAlias = Sequence[Sequence[ArrayLike]]
 """For each output and each input, coefficients in descending powers."""
@@ -19,8 +24,25 @@ Matrices: TypeAlias = tuple[Array, Array, Array, Array]
 
 
 def realize(numerators: Polynomials, denominators: Polynomials) -> Matrices:
-    """Return A, B, C, D."""
-    return _companions(numerators, denominators)
+    """Return A, B, C, D of a minimal realisation.
+
+    Entries that share a pole would otherwise repeat it as a mode that no controller can move. Companion
+    blocks that are minimal already are kept as they are, which keeps short coefficients exact.
+    """
+    A, B, C, D = _companions(numerators, denominators)
+    if not len(A):
+        return A, B, C, D
+    states, inputs, outputs = (
+        np.exp2(exponents) for exponents in balance(np.block([[A, B], [C, D]]), len(A))
+    )
+    a, b, c = A * states / states[:, None], B * inputs / states[:, None], C * states / outputs[:, None]
+    for _ in ("reachable part", "observable part, through the dual"):
+        arithmetic = Floating(COEFFICIENT_TOL)
+        basis = arithmetic.load(a).closure(arithmetic.load(b)).basis.orthonormal()
+        if basis.shape[1] < len(a):
+            a, b, c = basis.T @ a @ basis, basis.T @ b, c @ basis
+        a, b, c = a.T, c.T, b.T
+    return (A, B, C, D) if len(a) == len(A) else (a, b / inputs, c * outputs[:, None], D)
 
 
 def _companions(numerators: Polynomials, denominators: Polynomials) -> Matrices:

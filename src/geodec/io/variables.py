@@ -120,6 +120,10 @@ class Scope:
         self.used.add(key)
         return usable(self.path + key, self.variables[key])
 
+    def put_back(self, *names: str) -> None:
+        """Count these as unused after all."""
+        self.used.difference_update(map(self.find, names))
+
     def unused(self) -> list[str]:
         return [name for name in self.variables if name not in self.used]
 

@@ -1,0 +1,56 @@
+"""The reading flags, on a command made for the test."""
+
+import json
+
+import click
+import pytest
+from click.testing import CliRunner
+from support.files import MATRICES, PLANT, written
+
+import geodec as gd
+from geodec.cli.reading import read_controller, read_plant, reading_options
+from geodec.io import Options, encode
+
+PLAIN = {"A": -1, "B": [1, 2, 3], "C": [4, 5], "inputs": ["a", "b", "0"]}
+
+
+@click.command()
+@click.argument("source")
+@reading_options
+def show(source, options):
+    click.echo(json.dumps(encode(read_plant(source, options))))
+
+
+def run(*arguments):
+    return CliRunner().invoke(show, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_the_reading_is_told_on_standard_error(tmp_path):
+    result = run(written(tmp_path, "v7.mat", MATRICES | {"\x1b[2J": 1}))
+    assert json.loads(result.stdout) == encode(PLANT.replace(dt=0))
+    assert "read as geodec's names" in result.stderr
+    assert "continuous time is assumed" in result.stderr
+    assert "\x1b" not in result.stderr
+
+
+def test_channels_by_name_or_index(tmp_path):
+    path = written(tmp_path, "plant.json", PLAIN)
+    result = run(path, "--controls", "1, a", "--regulated", "1", "--dt", "true", "--disturbances", "0")
+    plant = json.loads(result.stdout)
+    assert (plant["Bu"], plant["Bw"], plant["Cz"], plant["dt"]) == ([[2, 1]], [[3]], [[5]], True)
+    assert "controls: b, a; disturbances: 0; regulated: y2; measurements: none" in result.stderr
+    with pytest.raises(gd.InputError, match=r"plain A, B, C, D; choose --disturbances .* a, b, 0"):
+        run(path)
+    assert run(path, "--dt", "soon").exit_code == 2
+
+
+def test_flags_apply_to_a_saved_plant(tmp_path):
+    gd.save(PLANT, tmp_path / "saved.json")
+    result = run(tmp_path / "saved.json", "--controls", "u2", "--dt", "0")
+    assert json.loads(result.stdout) == encode(PLANT.select(controls=[1]).replace(dt=0))
+
+
+def test_a_controller_without_a_sample_time_takes_the_plants(tmp_path, capsys):
+    path = written(tmp_path, "plant.m", {"A": 0.5, "B": 1, "C": 1})
+    assert read_controller(str(path), PLANT, Options()).dt == PLANT.dt
+    assert "dt = 0.1 is assumed" in capsys.readouterr().err
