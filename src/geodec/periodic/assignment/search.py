@@ -1,0 +1,124 @@
+"""Look for a controller of low order and small gain among the solutions of the closed-loop equation.
+
+Acting at every step gives the most freedom, and usually the smallest gain. Acting through one input, or at
+one step of the period, needs far fewer states, because few sums are then under way at any time. The same
+holds for measuring, in the dual. A few such patterns are solved exactly, and ranked.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq_poly
+from numpy.typing import NDArray
+
+from geodec.linalg import rational_arrays as exact
+from geodec.linalg.polynomial import PolynomialMatrix, terms
+from geodec.periodic.assignment.denominators import output_scale, tuned_denominator
+from geodec.periodic.assignment.equation import Equation
+from geodec.periodic.realization import Realization
+from geodec.periodic.transfer import determinant, nonunit
+
+PRICE_OF_A_STATE = 3.0
+"""A controller with one more state is preferred only if its gain is smaller by this factor."""
+
+PRICE_OF_DELAY = 1.3
+"""The same for one more multiplier in the chain at zero, which takes a period longer to settle."""
+
+SINGLE_INPUTS = 3
+"""How many patterns with one input at one step are tried on each side."""
+
+
+class Candidate(NamedTuple):
+    price: float
+    F: PolynomialMatrix
+    solution: PolynomialMatrix
+    controller: Realization
+
+
+def controllers(plant: Realization, target: Sequence[fmpq_poly]) -> Iterator[Realization]:
+    """Yield minimal controllers that assign `target` to a minimal plant, the most promising first."""
+    equations = [Equation(plant, side) for side in ("left", "right")]
+    if nonunit(equations[0].Abar) == list(target):
+        yield _idle(plant)
+    sizes = window_sizes(plant, target)
+    first = [candidate for equation in equations for candidate in solutions(equation, target, sizes)]
+    first += [candidate for side in ("left", "right") for candidate in _sparse(plant, target, side)]
+    yield from (candidate.controller for candidate in ranked(first)[:3])
+    # These did not survive rounding well. Longer windows cost states, and give more room for a small gain.
+    longer = [max(sizes) + 1, max(sizes) + max(plant.orders)]
+    second = [candidate for equation in equations for candidate in solutions(equation, target, longer)]
+    yield from (candidate.controller for candidate in ranked(second)[:2])
+
+
+def ranked(candidates: Sequence[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: candidate.price)
+
+
+def window_sizes(plant: Realization, target: Sequence[fmpq_poly]) -> list[int]:
+    """Return the target's degree, which settles fastest, and the plant's order, which comes at no cost."""
+    degree = sum(s.degree() for s in target)
+    return sorted({degree, max(degree, min(plant.orders))})
+
+
+def solutions(equation: Equation, target: Sequence[fmpq_poly], sizes: Sequence[int]) -> Iterator[Candidate]:
+    """Yield an admissible solution for each size of window for which one is found."""
+    for size in sizes:
+        F = tuned_denominator(equation, target, size)
+        if F is not None and (found := equation.admissible(equation.shortest(F), target)) is not None:
+            solution, controller = found
+            states = (max(controller.orders) + np.mean(controller.orders)) / 2
+            delay = size - sum(s.degree() for s in target)
+            price = (
+                _gain(controller, output_scale(equation)) * PRICE_OF_A_STATE**states * PRICE_OF_DELAY**delay
+            )
+            yield Candidate(float(price), F, solution, controller)
+
+
+def _gain(controller: Realization, scale: float) -> float:
+    """Return the size of the controller's entries, for a y of size `scale`; at least 1."""
+    A, B, C, D = (max(float(np.abs(exact.floats(m)).max(initial=0)) for m in steps) for steps in controller)
+    gain = max(1.0, A, B * C * scale, D * scale)
+    return gain if math.isfinite(gain) else math.inf
+
+
+def _idle(plant: Realization) -> Realization:
+    p, m = plant.D[0].shape
+    return Realization(*((exact.zeros(*shape),) * len(plant.A) for shape in ((0, 0), (0, p), (m, 0), (m, p))))
+
+
+def _sparse(plant: Realization, target: Sequence[fmpq_poly], side: str) -> Iterator[Candidate]:
+    """Yield solutions that use only a few of the inputs ("left") or of the outputs ("right") of a period."""
+
+    def oriented(system: Realization) -> Realization:
+        return system.dual() if side == "right" else system
+
+    acting = np.array([B.astype(bool).any(axis=0) for B in oriented(plant).B])
+    for used in _patterns(acting):
+        if used.sum() < len(target):
+            continue
+        A, B, C, D = oriented(plant)
+        B, D = (tuple(m * kept.astype(int) for m, kept in zip(steps, used, strict=True)) for steps in (B, D))
+        part = oriented(Realization(A, B, C, D).reachable_part())
+        if part.orders != plant.orders and determinant(part) != determinant(plant):
+            continue
+        equation = Equation(part, side)
+        for candidate in solutions(equation, target, window_sizes(part, target)[-1:]):
+            # An input that was switched off may serve the solution as memory, but the real plant would feel it.
+            rows, wanted = terms(candidate.solution)[:, ~used.ravel()], (~used).sum()
+            if np.count_nonzero(rows) == wanted:
+                yield candidate
+
+
+def _patterns(acting: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """Yield some proper subsets of the inputs that act: single ones, spread over the period, and one step's."""
+    places = np.flatnonzero(acting)
+    if len(places) > 1:
+        for index in np.unique(np.linspace(0, len(places) - 1, SINGLE_INPUTS).round().astype(int)):
+            yield np.arange(acting.size).reshape(acting.shape) == places[index]
+    busiest = acting & (np.arange(len(acting)) == np.argmax(acting.sum(axis=1)))[:, None]
+    if 1 < busiest.sum() < len(places):
+        yield busiest
