@@ -6,6 +6,8 @@ from __future__ import annotations
 from geodec import periodic
 from geodec.model.design import Check, Design
 from geodec.model.plant import Plant
+from geodec.model.results import FeedforwardDesign, ObserverDesign
+from geodec.model.survey import Survey
 from geodec.model.system import System
 
 MODELS: dict[str, type] = {
@@ -17,7 +19,13 @@ MODELS: dict[str, type] = {
 
 RESULTS: dict[str, type] = {
     "design": Design,
+    "feedforward_design": FeedforwardDesign,
+    "observer_design": ObserverDesign,
+    "feedforward_design": FeedforwardDesign,
+    "observer_design": ObserverDesign,
+    "survey": Survey,
     "check": Check,
+    "periodic_assignment": periodic.Assignment,
 }
 
 KINDS = MODELS | RESULTS

@@ -15,7 +15,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import ctrlsys
 import numpy as np
 import scipy.sparse
 from flint import acb, arb, arb_mat
@@ -166,6 +165,8 @@ def _spread(triangles: Array) -> float:
 
 def _schur_form(factors: Array) -> list[Array] | None:
     """Return the diagonal blocks of a periodic Schur form, or None if SLICOT's result fails its test."""
+    import ctrlsys
+
     period, size, _ = factors.shape
     given = factors[::-1]  # SLICOT lists factors as they are written, along the last axis.
 
@@ -198,7 +199,7 @@ def _schur_form(factors: Array) -> list[Array] | None:
 def _block_eigenvalues(factors: Array) -> list[Any]:
     """Solve a product of numbers, or of 2 x 2 matrices of which all but one are triangular."""
     if factors.shape[1] == 1:
-        return [acb(math.prod(map(arb, factors.ravel().tolist())).mid())]
+        return [acb(math.prod(map(arb, factors.ravel().tolist()), start=arb(1)).mid())]
     product, determinant = arb_mat([[1, 0], [0, 1]]), arb(1)
     for factor in map(arb_mat, factors.tolist()):
         product, determinant = factor * product, factor.det().mid() * determinant

@@ -60,7 +60,7 @@ class PolynomialMatrix:
 
     def __call__(self, d: complex | Fraction) -> NDArray[Any]:
         if isinstance(d, float | complex | np.inexact):
-            return np.polynomial.polynomial.polyval(d, exact.floats(self._terms))
+            return np.tensordot(d ** np.arange(len(self._terms)), exact.floats(self._terms), 1)
         return exact.fractions(smith.value_at(self._terms, exact.rational("the point", d)))
 
     def __getitem__(self, key: Any) -> PolynomialMatrix:

@@ -24,7 +24,7 @@ def value_at(terms: Rationals, point: fmpq | int) -> Rationals:
 
 def row_degrees(terms: Rationals) -> list[int]:
     """Return the degree of each row, with 0 for a row of zeros."""
-    return [int(np.flatnonzero(row).max(initial=0)) for row in terms.astype(bool).any(axis=2).T]
+    return [int(np.flatnonzero(row).max(initial=0)) for row in np.transpose(terms.astype(bool).any(axis=2))]
 
 
 def normal_rank(terms: Rationals) -> int:

@@ -63,9 +63,11 @@ class TransferMatrix:
             below = diagonal([fmpq_poly(terms(below).ravel().tolist())] * size, (size, size))
         if below.shape != (size, size) or smith.normal_rank(terms(below)) < size:
             raise InputError(f"the denominator must be a nonsingular {size} x {size} polynomial matrix")
-        self.period = int(period)
-        self.shape = above.shape
-        self._fraction = (below, above) if side == "left" else _left_from_right(below, above, self.period)
+        self.period: int = int(period)
+        self.shape: tuple[int, int] = above.shape
+        self._fraction: Pair = (
+            (below, above) if side == "left" else _left_from_right(below, above, self.period)
+        )
 
     @cached_property
     def right(self) -> Pair:

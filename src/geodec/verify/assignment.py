@@ -50,6 +50,11 @@ class Rounding(NamedTuple):
     wanted: ComplexArray
     error: float
 
+    @property
+    def shift(self) -> float:
+        """The farthest that a multiplier lies from the wanted one."""
+        return float(np.abs(self.multipliers - self.wanted).max(initial=0))
+
 
 def has_invariant_polynomials(plant: Periodic, controller: Periodic, polynomials: Polynomials) -> bool:
     """Tell, exactly, whether the loop u = +controller(y) has these nonunit invariant polynomials."""

@@ -6,12 +6,14 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from geodec.errors import AccuracyError, InputError
 from geodec.linalg import rational_arrays as exact
+from geodec.linalg.rational_arrays import Rationals
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Verdict, Witness
@@ -87,14 +89,10 @@ class Problem:
             f"min(period * inputs, period * outputs) = {sizes} = {capacity}."
         )
         statement = "at most min(period * inputs, period * outputs) nonunit polynomials are to be assigned"
-        margin = capacity - len(self.target)
-        return Condition(
-            "count",
-            statement,
-            holds,
-            float(max(margin, 0) if holds else margin),
-            None if holds else Witness(text),
-        )
+        margin = float(capacity - len(self.target))
+        if holds:
+            return Condition("count", statement, True, max(margin, 0.0))
+        return Condition("count", statement, False, margin, Witness(text))
 
     def _keeps_fixed_modes(self) -> Condition:
         missing = self.plant.fixed // self.plant.fixed.gcd(product_of(self.target))
@@ -109,19 +107,23 @@ class Problem:
         return Condition("fixed_modes", statement, witness is None, math.inf, witness)
 
     def answer(
-        self, verdict: Verdict, reason: str, checks: Sequence[Condition] = (), **found: Any
+        self,
+        verdict: Verdict,
+        reason: str,
+        checks: Sequence[Condition] = (),
+        notes: Sequence[str] = (),
+        **found: Any,
     ) -> Assignment:
-        notes = found.pop("notes", ())
         if self.plant.defect:
             stuck = formatting.modes(self.plant.fixed_modes) if self.plant.fixed_modes.size else "0"
-            notes += (f"The plant is {self.plant.defect}; these multipliers cannot move: {stuck}.",)
+            notes = [*notes, f"The plant is {self.plant.defect}; these multipliers cannot move: {stuck}."]
         return Assignment(
             verdict=verdict,
             reason=reason,
             conditions=(*self.conditions(), *checks),
             polynomials=as_fractions(self.target),
             fixed_modes=self.plant.fixed_modes,
-            notes=notes,
+            notes=tuple(notes),
             **found,
         )
 
@@ -133,53 +135,55 @@ class Problem:
     def judge(self, controller: Realization) -> Assignment | None:
         """Check a controller exactly, and rounded. Return None if it fails the exact check."""
         system, polynomials = self.plant.system, as_fractions(self.target)
-        unrounded = ExactSystem(
-            *(tuple(tuple(map(tuple, exact.fractions(m).tolist())) for m in steps) for steps in controller)
-        )
+        unrounded = ExactSystem(*(tuple(map(_rows, steps)) for steps in controller))
         if not verify.has_invariant_polynomials(system, unrounded, polynomials):
             return None
+        labels = {"dt": system.dt, "inputs": system.outputs, "outputs": system.inputs}
         try:
-            names = [f"xc{index + 1}" for index in range(max(controller.orders))]
             rounded = controller.rounded(
-                dt=system.dt, inputs=system.outputs, outputs=system.inputs, states=names
+                states=[f"xc{i + 1}" for i in range(max(controller.orders))], **labels
             )
             effect = verify.rounding(system, rounded, polynomials)
         except AccuracyError:
             effect = None
 
-        found: dict[str, Any] = {"exact": unrounded}
-        usable, margin = False, -math.inf
-        if effect is not None:
-            shifts, wanted = np.abs(effect.multipliers - effect.wanted), np.abs(effect.wanted)
-            found |= {
-                "multipliers": effect.multipliers,
-                "shift": float(shifts.max(initial=0)),
-                "coefficient_error": effect.error,
-            }
-            margin = USELESS_ERROR - effect.error
-            destabilised = (
-                wanted.max(initial=0) < 1 - 1e-12 and np.abs(effect.multipliers).max(initial=0) >= 1
-            )
-            usable = margin > 0 and not destabilised
-            if effect.error > FAR_ERROR or np.any(
-                shifts > FAR_SHIFT * np.maximum(abs(1 - wanted), NEAR_CIRCLE)
-            ):
-                found["notes"] = (f"{WARNING} {found['shift']:.2g}. {ADVICE}",)
         checks = (
             Condition("exact", "the exact closed loop has the wanted invariant polynomials", True, math.inf),
-            Condition(
-                "rounded", "the rounded loop is close to it, and stable if that is", bool(usable), margin
-            ),
+            _survives(effect),
         )
-        if not usable:
+        found: dict[str, Any] = {"exact": unrounded}
+        if effect is not None:
+            found.update(multipliers=effect.multipliers, shift=effect.shift, coefficient_error=effect.error)
+        if effect is None or not checks[-1].holds:
             reason = (
                 f"An exact controller exists, in .exact, but rounding it to floats spoils the loop. {ADVICE}"
             )
-            return self.answer(Verdict.UNDECIDED, reason, checks, **found | {"notes": ()})
+            return self.answer(Verdict.UNDECIDED, reason, checks, **found)
+        notes = [f"{WARNING} {effect.shift:.2g}. {ADVICE}"] if _is_far(effect) else []
         reason = (
             "The closed loop has the wanted invariant polynomials; all its other multipliers are at zero."
         )
-        return self.answer(Verdict.SOLVABLE, reason, checks, controller=rounded, **found)
+        return self.answer(Verdict.SOLVABLE, reason, checks, notes, controller=rounded, **found)
+
+
+def _rows(matrix: Rationals) -> tuple[tuple[Fraction, ...], ...]:
+    return tuple(map(tuple, exact.fractions(matrix).tolist()))
+
+
+def _survives(effect: verify.Rounding | None) -> Condition:
+    statement = "the rounded loop is close to the exact one, and stable if that is"
+    if effect is None:
+        return Condition("rounded", statement, False, -math.inf)
+    wanted, found = (np.abs(values).max(initial=0) for values in (effect.wanted, effect.multipliers))
+    margin = USELESS_ERROR - effect.error
+    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - 1e-12 < found), margin)
+
+
+def _is_far(effect: verify.Rounding) -> bool:
+    room = np.maximum(np.abs(1 - np.abs(effect.wanted)), NEAR_CIRCLE)
+    return effect.error > FAR_ERROR or bool(
+        np.any(np.abs(effect.multipliers - effect.wanted) > FAR_SHIFT * room)
+    )
 
 
 def announced(design: Assignment) -> Assignment:

@@ -69,12 +69,11 @@ class Assignment(Design[System]):
         wanted = [paragraph(text(s), "  ", "    ") for s in self.polynomials] or ["  none (deadbeat)"]
         yield "\n".join(["Wanted invariant polynomials, in d = 1/z", *wanted])
         if self.exact is not None:
-            moved = f"the multipliers by {self.shift:.2g}, and det(I - d E) by {self.coefficient_error:.2g}"
-            lines = (
-                paragraph(f"Rounding the controller to floats moves {moved}."),
-                paragraph(formatting.modes(self.multipliers), "  multipliers: "),
+            moved = (
+                f"Rounding the controller to floats moves the multipliers by {self.shift:.2g}, "
+                f"and the coefficients of det(I - d E) by {self.coefficient_error:.2g}."
             )
-            yield "\n".join(lines)
+            yield f"{paragraph(moved)}\n{paragraph(formatting.modes(self.multipliers), '  multipliers: ')}"
 
     def _controller_text(self) -> str:
         assert self.controller is not None

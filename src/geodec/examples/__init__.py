@@ -1,0 +1,38 @@
+"""Physical plants, each derived from its equations, with named signals and units.
+
+Call one, such as `half_car()`, or name it on the command line as `example:half_car`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from geodec.errors import InputError
+from geodec.examples.half_car import half_car
+from geodec.examples.heated_rod import heated_rod
+from geodec.examples.servos import lagging_servo, sampled_stage
+from geodec.examples.tanks import four_tanks
+
+_EXAMPLES: tuple[Callable[[], Any], ...] = (
+    half_car,
+    four_tanks,
+    heated_rod,
+    lagging_servo,
+    sampled_stage,
+)
+
+__all__ = ["four_tanks", "half_car", "heated_rod", "lagging_servo", "load", "names", "sampled_stage"]
+
+
+def names() -> dict[str, str]:
+    """Return each example's name, with a line on what it shows."""
+    return {make.__name__: (make.__doc__ or "").partition("\n")[0] for make in _EXAMPLES}
+
+
+def load(name: str) -> Any:
+    """Return the plant of that name, with its default parameters."""
+    for make in _EXAMPLES:
+        if make.__name__ == name:
+            return make()
+    raise InputError(f"there is no example {name!r:.40}; the examples are {', '.join(names())}")

@@ -1,0 +1,1 @@
+"""Results for people: the analysis of a plant, plots, and the report page."""

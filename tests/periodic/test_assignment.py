@@ -1,0 +1,250 @@
+import re
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from support.invariants import (
+    assert_assigned,
+    closed_loop,
+    determinant,
+    hankel_ranks,
+    monodromy,
+    random_system,
+    with_roots,
+)
+
+import geodec as gd
+from geodec.periodic import System, assign_invariant_polynomials, assign_multipliers, parameterize
+
+PLANT = System([[[0, 1], [-0.5, 1.5]], [[1, 0.5], [0.25, 2]]], [0, 1], [1, 0])
+HALF = with_roots(0.5)
+
+pytestmark = pytest.mark.filterwarnings("ignore:rounding the controller")
+
+
+def minimal_plant(rng, period, n, inputs, outputs, **options):
+    """Draw until the plant is minimal. A singular A needs a second input or output only if n is 1."""
+    while True:
+        plant = random_system(rng, [n] * period, inputs, outputs, **options)
+        if hankel_ranks(plant, inputs, outputs) == plant.orders:
+            return plant
+
+
+def random_chain(rng, most, degree):
+    roots = rng.choice([-0.5, -0.2, 0.1, 0.25, 0.5, 0.6], degree).tolist()
+    chain = [roots] if roots else []
+    while chain and len(chain) < most and rng.random() < 0.4:
+        chain.append(chain[-1][: rng.integers(1, 3)])
+    return [with_roots(*roots) for roots in chain]
+
+
+def assert_solved(plant, design, polynomials):
+    assert design.verdict == "solvable"
+    assert_assigned(plant, design.exact, polynomials)
+    assert hankel_ranks(design.exact, len(plant.outputs), len(plant.inputs)) == design.controller.orders
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_random_plants_get_exactly_the_wanted_polynomials(seed):
+    rng = np.random.default_rng(seed)
+    period, n, m, p = rng.integers(1, [5, 6, 3, 3]).tolist()
+    plant = minimal_plant(rng, period, n, m, p, singular=seed % 3 == 0)
+    polynomials = random_chain(rng, period * min(m, p), rng.integers(n + 1))
+    design = assign_invariant_polynomials(plant, polynomials)
+    assert_solved(plant, design, polynomials)
+    if len(polynomials) < 2:
+        assert design.controller.order <= n
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_rounded_controller_is_accurate(seed):
+    rng = np.random.default_rng(seed)
+    period, n, m, p = rng.integers([2, 1, 1, 1], [4, 4, 3, 3]).tolist()
+    plant, roots = minimal_plant(rng, period, n, m, p), rng.integers(-9, 10, n) / 10
+    design = assign_multipliers(plant, roots)
+    found = determinant(monodromy(closed_loop(plant, design.controller)))
+    wanted = np.pad(with_roots(*roots), (0, len(found) - n - 1))
+    assert np.abs(found - wanted).max() < 1e-5
+    assert design.coefficient_error == pytest.approx(
+        np.abs(found - wanted).max() / np.abs(wanted).max(), abs=0
+    )
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_feedthrough_and_varying_sizes(seed):
+    rng = np.random.default_rng(seed)
+    orders = [(2, 3, 2), (1, 2), (0, 1, 1), (2,), (0, 0)][seed % 5]
+    plant = random_system(rng, orders, 1 + seed % 2, 1 + seed % 3 // 2, feedthrough=True)
+    polynomials = random_chain(rng, len(orders), seed % 4)
+    assert_solved(plant, assign_invariant_polynomials(plant, polynomials), polynomials)
+
+
+def test_equal_roots_with_different_jordan_structure():
+    ranks = []
+    for polynomials in ([with_roots(0.5, 0.5)], [HALF, HALF]):
+        design = assign_invariant_polynomials(PLANT, polynomials)
+        assert_solved(PLANT, design, polynomials)
+        E = np.array(monodromy(closed_loop(PLANT, design.controller)).tolist(), dtype=float)
+        ranks.append(len(E) - np.linalg.matrix_rank(E - np.eye(len(E)) / 2, tol=1e-9))
+    assert ranks == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        System([[[2]], [[1]], [[1]]], [[[1]], [[0]], [[0]]], [[[0]], [[0]], [[1]]]),
+        System([np.eye(2)] * 2, [[1, 1], [0, 0]], np.eye(2)[[0, 0]]),
+        System(np.zeros((3, 1, 1)), 0, 0),
+    ],
+)
+def test_the_full_count_is_reached_whatever_the_rank_of_the_plant(plant):
+    plant = gd.periodic.minimal(plant)
+    polynomials = [HALF] * (plant.period * len(plant.inputs))
+    assert_solved(plant, assign_invariant_polynomials(plant, polynomials), polynomials)
+    design = assign_invariant_polynomials(plant, [*polynomials, HALF])
+    assert (design.verdict, design.controller) == ("unsolvable", None)
+    assert "min(period * inputs, period * outputs)" in design.reason
+
+
+def test_the_shortcut():
+    design = assign_multipliers(PLANT, [0.2 + 0.1j, 0, Fraction(1, 3), 0.2 - 0.1j])
+    assert_solved(PLANT, design, [np.convolve([1, Fraction(-2, 5), Fraction(1, 20)], [1, Fraction(-1, 3)])])
+    for deadbeat in ("deadbeat", [], [0, 0]):
+        assert_solved(PLANT, assign_multipliers(PLANT, deadbeat), [])
+
+
+def test_a_plant_that_meets_the_target_is_left_alone():
+    controller = assign_invariant_polynomials(PLANT, gd.periodic.invariant_polynomials(PLANT)).controller
+    assert (controller.order, np.any(controller.D)) == (0, False)
+
+
+def test_a_multirate_plant_gets_a_small_controller():
+    plant = gd.periodic.sample(gd.System([[0, 1], [1, 0]], [0, 1], [1, 0]), 0.1, hold=2, measure=3)
+    design = assign_multipliers(plant, [0.3, 0.5])
+    assert_solved(plant, design, [with_roots(0.3, 0.5)])
+    assert design.controller.order <= 2
+
+
+def test_units_and_scaled_polynomials_do_not_matter():
+    plant = System(PLANT.A, [0, 1e-7], [1e9, 0])
+    computed = np.convolve([1, -0.1], [1, -0.2])
+    design = assign_invariant_polynomials(plant, [2 * computed, [5, -0.5], [3]])
+    assert_solved(plant, design, [with_roots(0.1, 0.2), with_roots(0.1)])
+
+
+class TestPlantsThatAreNotMinimal:
+    plant = System([np.diag([2, 0.5, 1]), np.diag([1, 0.6, 0])], [1, 0, 0], [1, 1, 0])
+
+    def test_a_missing_fixed_mode_is_unsolvable(self):
+        design = assign_invariant_polynomials(self.plant, [HALF])
+        assert design.verdict == "unsolvable"
+        assert "not reachable at steps 0, 1 and not observable at steps 0, 1" in design.reason
+        assert design.fixed_modes.tolist() == [0.3, 0]
+
+    @pytest.mark.parametrize("roots", [[(0.3,)], [(0.3, 0.5), (0.5,)], [(0.3, 0.3)]])
+    def test_a_target_with_the_fixed_modes_is_solved(self, roots):
+        polynomials = [with_roots(*each) for each in roots]
+        assert_solved(self.plant, assign_invariant_polynomials(self.plant, polynomials), polynomials)
+
+    def test_fixed_modes_can_lift_the_count(self):
+        plant = System([np.diag([2, 0.5]), np.eye(2)], [1, 0], [1, 0])
+        assert_solved(plant, assign_invariant_polynomials(plant, [HALF] * 3), [HALF] * 3)
+        assert assign_invariant_polynomials(plant, [HALF] * 4).verdict == "unsolvable"
+        assert assign_invariant_polynomials(plant, [with_roots(0.5, 0.5)]).verdict == "undecided"
+
+    def test_irrational_fixed_modes_can_be_asked_for_in_floats(self):
+        plant = System([[2, 0, 0], [0, 0, 1], [0, 0.5, 0]], [1, 0, 0], [1, 1, 0])
+        design = assign_multipliers(plant, [0.5**0.5, -(0.5**0.5)])
+        assert_solved(plant, design, [[1, 0, -0.5]])
+
+
+def test_rounding_that_matters_is_reported():
+    with pytest.warns(RuntimeWarning, match="moves the multipliers far"):
+        design = assign_multipliers(System(np.diag([0.1, 0.7, 1.3]), [1, 1, 1], [1, 1, 1]), [0.95] * 7)
+    assert design.verdict == "solvable"
+    assert np.abs(design.multipliers - 0.95).max() == pytest.approx(design.shift)
+    assert "Warning" in str(design)
+
+    twins = System(np.diag([2, 2 + 1e-15, 2 - 1e-15]), [1, 1, 1], [1, 1, 1])
+    design = assign_multipliers(twins, [0.5])
+    assert (design.verdict, design.controller) == ("undecided", None)
+    assert_assigned(twins, design.exact, [HALF])
+
+
+@pytest.mark.parametrize(
+    ("polynomials", "message"),
+    [
+        ([HALF, [1, -0.25]], "polynomial 2, 1 - 0.25 d, does not divide polynomial 1"),
+        ([HALF, with_roots(0.5, 0.5)], "polynomial 2"),
+        ([HALF, [0, 1]], "polynomial 2 has a zero constant term"),
+        ([[1, float("nan")]], "polynomial 1 has an entry that is not a finite real number"),
+        ([[]], "polynomial 1 must be a flat list"),
+        ([1, -0.5], "list of lists"),
+        ([[1] * 1000], "degree 999"),
+    ],
+)
+def test_bad_polynomials(polynomials, message):
+    with pytest.raises(gd.InputError, match=re.escape(message)):
+        assign_invariant_polynomials(PLANT, polynomials)
+
+
+@pytest.mark.parametrize(
+    ("plant", "multipliers", "message"),
+    [
+        (PLANT, [0.5j], "needs its complex conjugate"),
+        (PLANT, [np.inf], "not a finite"),
+        (PLANT, "fast", "list of numbers"),
+        (gd.System(1, 1, 1), [0.5], "sample it"),
+        (System(1, np.zeros((1, 0)), 1), [0.5], "at least one input"),
+        (System(np.ones((100, 1, 1)), 1, 1), [0.5], "the limit is 60"),
+        (System(np.full((30, 1, 1), 1e-300), 1, 1), [0.5], "digits"),
+    ],
+)
+def test_bad_problems(plant, multipliers, message):
+    with pytest.raises(gd.InputError, match=message):
+        assign_multipliers(plant, multipliers)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+class TestParameterization:
+    plant = random_system(np.random.default_rng(0), (2, 2), 1, 2)
+    polynomials = (with_roots(0.5, 0.25), HALF)
+
+    def test_every_t_solves_the_equation(self, side):
+        family = parameterize(self.plant, self.polynomials, side)
+        assert family.A @ family.Bbar == family.B @ family.Abar
+        delayed = np.random.default_rng(1).integers(-3, 4, (2, 2, 4)) * [[[0]], [[1]]]
+        for T in (family.T, family.T + delayed, gd.periodic.PolynomialMatrix(delayed)):
+            P, Q = family.fraction(T)
+            if side == "left":
+                assert (P, Q) == (family.F @ family.G + T @ family.B, family.F @ family.H + T @ family.A)
+                assert P @ family.Abar - Q @ family.Bbar == family.F
+            else:
+                assert (
+                    family.G @ family.F + family.Bbar @ T,
+                    family.H @ family.F + family.Abar @ T,
+                ) == (P, Q)
+                assert family.A @ P - family.B @ Q == family.F
+            design = family.design(T)
+            assert_solved(self.plant, design, self.polynomials)
+            assert np.allclose(
+                gd.periodic.lift(design.controller)(10.0), gd.periodic.TransferMatrix(P, Q, 2, side)(0.1)
+            )
+
+    def test_the_papers_diagonal_denominator(self, side):
+        size = 2 if side == "left" else 4
+        F = np.array([np.diag([a, b, c, c][:size]) for a, b, c in [(2, 1, 1), (-1.5, -0.5, 0), (0.25, 0, 0)]])
+        family = parameterize(self.plant, self.polynomials, side, F=F)
+        assert np.array_equal(family.F.coefficients, F)
+        assert_solved(self.plant, family.design(), self.polynomials)
+        with pytest.raises(gd.InputError, match="F must have exactly"):
+            parameterize(self.plant, self.polynomials, side, F=F[:2])
+
+    def test_an_inadmissible_t_is_named(self, side):
+        family = parameterize(self.plant, self.polynomials, side)
+        with pytest.raises(gd.InputError, match=f"not {side} coprime"):
+            family.design(np.zeros((2, 4)))
+        with pytest.raises(gd.InputError, match="breaks causality"):
+            family.design(family.T + np.eye(2, 4, k=3))
+        with pytest.raises(gd.InputError, match="T is 2 x 2 but must be 2 x 4"):
+            family.design(np.eye(2))
