@@ -33,9 +33,10 @@ def test_a_saved_design_loads_equal_with_its_exact_controller(run):
 
 @pytest.mark.parametrize("name", ["k.json", "k.mat", "k.npz"])
 def test_a_controller_whose_size_varies_survives_every_format(run, name):
-    assert run("--deadbeat", "-o", name).exit_code == 0
-    controller = gd.periodic.assign_multipliers(SYSTEM, "deadbeat").controller
-    assert len(set(controller.orders)) > 1
+    delayed = {"A": [[[2]], [[1]], [[1]]], "B": [[[0]], [[1]], [[0]]], "C": [[[1]], [[0]], [[0]]]}
+    assert run("--deadbeat", "-o", name, content=delayed).exit_code == 0
+    controller = gd.periodic.assign_multipliers(gd.periodic.System(**delayed), "deadbeat").controller
+    assert controller.orders == (0, 1, 0)
     assert io.load_controller(name) == controller
 
 

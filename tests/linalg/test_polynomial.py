@@ -31,6 +31,7 @@ def test_arithmetic_agrees_with_evaluation():
     assert np.array_equal(hstack(a, c)[1, 2:](d), np.hstack([a(d), c(d)])[1:, 2:])
     assert np.allclose(a(0.5j), sum(term * 0.5j**k for k, term in enumerate(a.coefficients.astype(float))))
     assert (c - c).degree == 0
+    assert np.array_equal((np.eye(2) - np.eye(2, 3) @ b)(d), np.eye(2, dtype=int) - b(d)[:2])
     assert str(PolynomialMatrix([-1, 0.5, 0, -1])).strip() == "-1 + 0.5 d - d^3"
 
 

@@ -127,9 +127,9 @@ def test_a_multirate_plant_gets_a_small_controller():
 
 def test_units_and_scaled_polynomials_do_not_matter():
     plant = System(PLANT.A, [0, 1e-7], [1e9, 0])
-    computed = np.convolve([1, -0.1], [1, -0.2])
+    computed = np.convolve([1, -0.1], [1, -0.7])
     design = assign_invariant_polynomials(plant, [2 * computed, [5, -0.5], [3]])
-    assert_solved(plant, design, [with_roots(0.1, 0.2), with_roots(0.1)])
+    assert_solved(plant, design, [with_roots(0.1, 0.7), with_roots(0.1)])
 
 
 class TestPlantsThatAreNotMinimal:

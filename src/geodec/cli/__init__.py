@@ -7,6 +7,11 @@ from typing import Any
 import click
 
 from geodec import __version__
+from geodec.cli.analyze import analyze
+from geodec.cli.assign import assign
+from geodec.cli.check import check
+from geodec.cli.design import design, observe
+from geodec.cli.examples import examples
 from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
 from geodec.errors import AccuracyError, BudgetError, GeodecError
 from geodec.model.design import Verdict
@@ -40,3 +45,7 @@ def main() -> None:
 
     Exit status: 0 solvable, 1 unsolvable, 2 bad input, 3 undecided.
     """
+
+
+for _command in (design, analyze, check, observe, assign, examples):
+    main.add_command(_command)

@@ -92,6 +92,12 @@ class PolynomialMatrix:
     def __sub__(self, other: object) -> PolynomialMatrix:
         return self + -PolynomialMatrix(other)
 
+    def __rsub__(self, other: object) -> PolynomialMatrix:
+        return -self + other
+
+    def __rmatmul__(self, other: object) -> PolynomialMatrix:
+        return PolynomialMatrix(other) @ self
+
     def __matmul__(self, other: object) -> PolynomialMatrix:
         other = PolynomialMatrix(other)
         self._require(other.shape[0] == self.shape[1], "multiply", other)
