@@ -90,6 +90,10 @@ class Matrix(ABC):
         return self.T.rows(start, stop).T
 
     @abstractmethod
+    def reshaped(self, rows: int, columns: int) -> Matrix:
+        """Return the same entries, read row by row, in another shape."""
+
+    @abstractmethod
     def scaled_rows(self, exponents: Exponents) -> Matrix:
         """Multiply each row by a power of two."""
 

@@ -195,6 +195,9 @@ class Design(Record, Printable, Generic[Controller]):
             return ", stability not asked"
         return ", with stability" if self.region == Region() else f", with poles in a region ({self.region})"
 
+    def _lists_modes(self) -> bool:
+        return self.verdict == Verdict.SOLVABLE or bool(self.fixed_modes.size)
+
     def _details(self) -> Iterator[str]:
         """Yield the sections of text that a kind of design adds."""
         yield from ()
@@ -211,7 +214,7 @@ class Design(Record, Printable, Generic[Controller]):
         sections = [f"{self._title()}: {self.verdict.upper()}\n{paragraph(self.reason)}"]
         if self.conditions:
             sections.append("\n".join(["Conditions", *map(str, self.conditions)]))
-        if self.verdict == Verdict.SOLVABLE or self.fixed_modes.size:
+        if self._lists_modes():
             sections.append(paragraph(formatting.modes(self.fixed_modes), "Fixed modes: "))
         if any(self.free_poles.values()):
             groups = ", ".join(f"{size} {group}" for group, size in self.free_poles.items())

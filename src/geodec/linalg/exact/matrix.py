@@ -53,6 +53,9 @@ class ExactMatrix(Matrix):
     def rows(self, start: int, stop: int | None = None) -> ExactMatrix:
         return self.take(range(self.shape[0])[start:stop])
 
+    def reshaped(self, rows: int, columns: int) -> ExactMatrix:
+        return self.arithmetic.matrix(rows, columns, self.raw.entries())
+
     def scaled_rows(self, exponents: Exponents) -> ExactMatrix:
         scaling = self.arithmetic.zeros(len(exponents), len(exponents))
         for index, exponent in enumerate(exponents.tolist()):

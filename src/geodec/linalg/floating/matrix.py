@@ -59,6 +59,10 @@ class FloatMatrix(Matrix):
     def rows(self, start: int, stop: int | None = None) -> FloatMatrix:
         return FloatMatrix(self.arithmetic, self.data[:, start:stop], self.scale, self.gap)
 
+    def reshaped(self, rows: int, columns: int) -> FloatMatrix:
+        data = self.data.reshape(len(self.data), rows, columns)
+        return FloatMatrix(self.arithmetic, data, self.scale, self.gap)
+
     def scaled_rows(self, exponents: Exponents) -> FloatMatrix:
         data = self.data * np.exp2(exponents)[:, None]
         return FloatMatrix(self.arithmetic, data, size_of(data[0]), self.gap)
