@@ -60,7 +60,7 @@ def test_several_structs_need_a_choice(tmp_path):
 
 
 def test_blank_and_padded_names(tmp_path):
-    values = {"A": -1, "B": [[1, 2]], "C": [[1], [2]], "Ts": 0}
+    values = {"A": -1, "B": [[1, 2]], "C": [[1], [2]], "E": np.zeros((0, 0)), "Ts": 0}
     system = gd.load(
         written(tmp_path, "v7.mat", values | {"InputName": cell("", "w"), "outputs": ["z", "yy"]})
     )
@@ -96,7 +96,8 @@ def test_an_ss_object_gets_the_line_that_exports_it(tmp_path):
             gd.InputError, match=r"G is a MATLAB ss object.*\[A,B,C,D,Ts\] = ssdata\(G\);.*save"
         ):
             gd.load(each)
-    append(written(tmp_path, "v6.mat", TIMED), opaque)
+    strings = variable(17, *(element(1, text) for text in (b"states", b"MCOS", b"string")))
+    append(written(tmp_path, "v6.mat", TIMED), opaque + strings)
     assert gd.load(path) == PLANT
 
 
@@ -177,6 +178,8 @@ def test_a_huge_variable_that_is_not_needed_does_no_harm(tmp_path):
 def test_limits_on_order_nesting_and_size(tmp_path, monkeypatch):
     with pytest.raises(gd.InputError, match="Bu is 3 x 5001; the limit is 5000"):
         gd.load(written(tmp_path, "v7.mat", TIMED | {"Bu": np.zeros((3, 5001))}))
+    with pytest.raises(gd.InputError, match="more than 200,000 variables, cells or steps"):
+        gd.load(written(tmp_path, "plant.npz", {"A": np.zeros((10**6, 1, 1), bool), "B": 1, "C": 1}))
     nested = TIMED
     for _ in range(40):
         nested = {"inner": nested}

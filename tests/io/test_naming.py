@@ -150,6 +150,7 @@ def test_the_time_domain_is_told(tmp_path):
     plant, log = read(written(tmp_path, "plant.json", MATRICES))
     assert plant.dt == 0 and not log.doubts
     assert "continuous time is assumed" in log.notes[-1]
+    assert read(written(tmp_path, "plant.json", MATRICES | {"discrete": True}))[1].doubts
 
     plant, log = read(written(tmp_path, "plant.json", MATRICES | {"dt": 0.1}), Options(dt=0.5))
     assert plant.dt == 0.5

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from support.files import MATRICES, PLANT, written
 
 import geodec as gd
+from geodec import examples
 from geodec.cli.reading import read_controller, read_plant, reading_options
 from geodec.io import Options, encode
 
@@ -54,3 +55,8 @@ def test_a_controller_without_a_sample_time_takes_the_plants(tmp_path, capsys):
     path = written(tmp_path, "plant.m", {"A": 0.5, "B": 1, "C": 1})
     assert read_controller(str(path), PLANT, Options()).dt == PLANT.dt
     assert "dt = 0.1 is assumed" in capsys.readouterr().err
+
+
+def test_an_example_is_a_source_like_any_file():
+    result = run("example:half_car", "--regulated", "0")
+    assert json.loads(result.stdout) == encode(examples.load("half_car").select(regulated=[0]))

@@ -16,6 +16,7 @@ from support.files import MATRICES, PLANT, written
 import geodec as gd
 from geodec.io import codec, encode, formats, kinds
 from geodec.model.arrays import Array, Record
+from geodec.model.results import FeedforwardDesign
 
 RANDOM = np.random.default_rng(0)
 NAMED = PLANT.replace(
@@ -82,6 +83,19 @@ def test_results_round_trip_as_strict_json(tmp_path, result):
     assert gd.load(tmp_path / "result.JSON") == result
     data = json.loads((tmp_path / "result.JSON").read_text(), parse_constant=pytest.fail)
     assert data == {"format_version": 1} | encode(result)
+
+
+def test_every_kind_of_design_can_be_saved():
+    assert set(gd.Design.__subclasses__()) <= set(kinds.KINDS.values())
+
+
+def test_an_inner_feedback_is_exported_with_the_feedforward_unit(tmp_path):
+    fields = {"verdict": gd.Verdict.SOLVABLE, "using": "feedforward", "region": None, "reason": ""}
+    design = FeedforwardDesign(**fields, controller=CONTROLLER, inner_feedback=gd.System.gain([[7, 8]], True))
+    for name in ("law.json", "law.mat"):
+        gd.save(design, tmp_path / name)
+        assert gd.load_controller(tmp_path / name).D.tolist() == [[7, 8, 5]]
+    assert gd.load(tmp_path / "law.json") == design
 
 
 def test_encoded_keys_are_flat():
@@ -157,6 +171,9 @@ def test_a_saved_design_gives_its_controller(tmp_path, suffix):
     assert gd.load_controller(tmp_path / f"design{suffix}") == CONTROLLER
     gd.save(VARYING, tmp_path / f"periodic{suffix}")
     assert gd.load_controller(tmp_path / f"periodic{suffix}") == VARYING
+    gd.save(REFUSAL, tmp_path / "refusal.json")
+    with pytest.raises(gd.InputError, match=r"refusal\.json: the design has no controller"):
+        gd.load_controller(tmp_path / "refusal.json")
     gd.save(PLANT, tmp_path / f"plant{suffix}")
     with pytest.raises(gd.InputError, match="controller"):
         gd.load_controller(tmp_path / f"plant{suffix}")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import importlib
 from typing import Any, cast
 
 import click
 
+from geodec import examples
 from geodec.cli.common import Command
 from geodec.errors import InputError
 from geodec.io import channels, reading
@@ -16,6 +16,7 @@ from geodec.io.channels import AnyPlant, AnySystem
 from geodec.io.naming import NAMINGS
 from geodec.io.options import Log, Options
 from geodec.model.arrays import SampleTime
+from geodec.model.design import Design
 from geodec.model.formatting import printable
 
 EXAMPLE = "example:"
@@ -87,7 +88,7 @@ def read_model(source: str, options: Options) -> AnyPlant | AnySystem:
     """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read."""
     if source.startswith(EXAMPLE):
         log = Log()
-        example = importlib.import_module("geodec.examples").load(source.removeprefix(EXAMPLE))
+        example = examples.load(source.removeprefix(EXAMPLE))
         model = reading.adjusted(example, options, log)
     else:
         model, log = reading.read(source, options)
@@ -105,8 +106,11 @@ def read_plant(source: str, options: Options) -> AnyPlant:
     return model
 
 
-def read_controller(source: str, plant: AnyPlant, options: Options) -> AnySystem:
-    """Return a file's controller for `plant`, whose sample time serves if the file states none."""
+def read_controller(source: str, plant: AnyPlant, options: Options) -> AnySystem | Design[Any]:
+    """Return a file's controller for `plant`, whose sample time serves if the file states none.
+
+    A saved design comes back whole, because it also knows how its controller is connected.
+    """
     text_options = Options(encoding=options.encoding, decimal=options.decimal)
     controller, log = reading.read_controller(source, text_options, assumed_dt=plant.dt)
     _tell(source, log)

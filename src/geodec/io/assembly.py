@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -49,10 +50,19 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
     uncertain = scope.take("uncertain")
     is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
+    if is_periodic:
+        _check_steps([values[role] for role in names], uncertain)
     dt = labels.sample_time(scope, options.dt, log)
     if dt is None and not is_periodic:
-        by_definition = manner.keywords or (names.get("Bu"), names.get("Bw")) == ("B", "B1")
-        log.add("no sample time in the file: continuous time is assumed (--dt sets one)", not by_definition)
+        # That is the default of `Plant` and the rule in COMPleib, but a stray number may be a sample time.
+        is_default = manner.keywords and not any(
+            isinstance(scope.variables[key], int | float) for key in scope.unused()
+        )
+        is_compleib = (names.get("Bu"), names.get("Bw")) == ("B", "B1")
+        log.add(
+            "no sample time in the file: continuous time is assumed (--dt sets one)",
+            not (is_default or is_compleib),
+        )
     values["dt"] = is_periodic if dt is None else dt
 
     cls: Any
@@ -87,7 +97,8 @@ def controller(
         )
     [names] = forms
     values = _matrices(scope, names, Manner(flat_vectors=manner.flat_vectors and "A" in names))
-    is_periodic = any(map(_is_periodic, values.values()))
+    if is_periodic := any(map(_is_periodic, values.values())):
+        _check_steps(list(values.values()), None)
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])
     log.add(f"read {listing(names.values())} as a controller that acts with a plus sign")
     dt = labels.sample_time(scope, options.dt, log)
@@ -129,6 +140,19 @@ def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[st
 
 def _is_periodic(value: Any) -> bool:
     return len(shape_of(value)) > 2
+
+
+def _check_steps(matrices: list[Any], uncertain: Any) -> None:
+    """Charge each matrix for the whole period, since one that is given once is repeated."""
+    allowance = limits.Allowance()
+    for terms in uncertain.values() if isinstance(uncertain, dict) else ():
+        if shape_of(terms):
+            allowance.take(items=len(terms))
+            matrices = [*matrices, *terms]
+    shapes = [shape_of(matrix) for matrix in matrices]
+    period = max((shape[0] for shape in shapes if len(shape) > 2), default=1)
+    for shape in shapes:
+        allowance.take(period * math.prod(shape[-2:]), items=period)
 
 
 def _drop_feedthrough(values: dict[str, Any], names: Mapping[str, str]) -> None:

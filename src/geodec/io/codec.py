@@ -58,7 +58,9 @@ def header(thing: object) -> dict[str, Any]:
     """Return the entries with which a saved file says what it is."""
     kind = _kind(thing)
     if kind is None:
-        raise InputError(f"a {type(thing).__name__} cannot be saved; plants, systems and designs can")
+        raise InputError(
+            f"an object of type {type(thing).__name__} cannot be saved; plants, systems and designs can"
+        )
     return {VERSION_KEY: VERSION, KIND_KEY: kind}
 
 

@@ -13,9 +13,11 @@ from geodec.model.design import Design
 
 
 def controller_of(design: Design[Any]) -> Any:
-    if design.controller is None:
+    """Return the whole control law, with any inner feedback."""
+    controller, _ = design._connection()
+    if controller is None:
         raise InputError(f"the design has no controller; its verdict is {design.verdict}")
-    return design.controller
+    return controller
 
 
 def model_of(thing: object) -> Any:

@@ -21,8 +21,6 @@ RESULTS: dict[str, type] = {
     "design": Design,
     "feedforward_design": FeedforwardDesign,
     "observer_design": ObserverDesign,
-    "feedforward_design": FeedforwardDesign,
-    "observer_design": ObserverDesign,
     "survey": Survey,
     "check": Check,
     "periodic_assignment": periodic.Assignment,

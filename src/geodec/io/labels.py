@@ -13,7 +13,7 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import codec
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Unreadable, is_scalar, scalar
+from geodec.io.variables import Scope, Unreadable, is_empty, is_scalar, scalar
 from geodec.model import arrays
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
@@ -53,7 +53,7 @@ def _stated_time(scope: Scope) -> SampleTime | None:
     times = {}
     for name in TIME_NAMES:
         value = scope.take(name)
-        if value is not None and not _is_empty(value):
+        if not is_empty(value):
             value = scalar(name, value)
             if isinstance(value, str):
                 value = {"true": True, "false": False}.get(value.lower(), value)
@@ -67,16 +67,12 @@ def _stated_time(scope: Scope) -> SampleTime | None:
     return next(iter(times.values()), None)
 
 
-def _is_empty(value: Any) -> bool:
-    return value.size == 0 if isinstance(value, np.ndarray) else value in ([], "")
-
-
 def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
     """Return the names that the file gives for each of `groups`."""
     found = {}
     for group in groups:
-        names = scope.take(*_SIGNAL_NAMES[group])
-        if names is None or _is_empty(names):
+        names = scope.take_if_read(*_SIGNAL_NAMES[group])
+        if is_empty(names):
             continue
         if isinstance(names, np.ndarray):  # Numbers under such a name are a count or simulation data.
             scope.put_back(*_SIGNAL_NAMES[group])
@@ -84,14 +80,14 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
         if isinstance(names, list):
             # MATLAB leaves a signal without a name blank.
             letter = {**SIGNALS, "inputs": "u", "outputs": "y"}[group]
-            names = [f"{letter}{i + 1}" if _is_empty(name) else name for i, name in enumerate(names)]
+            names = [f"{letter}{i + 1}" if is_empty(name) else name for i, name in enumerate(names)]
         found[group] = names
     return found
 
 
 def title(scope: Scope) -> dict[str, Any]:
     """Return the `name` argument, if the file has one."""
-    value = scope.take("name")
+    value = scope.take_if_read("name")
     if isinstance(value, list) and is_scalar(value):
         value = scalar("name", value)
     if isinstance(value, str):
@@ -103,8 +99,8 @@ def title(scope: Scope) -> dict[str, Any]:
 
 def units(scope: Scope) -> dict[str, Any]:
     """Return the `units` argument, from a struct or from a table with a signal and its unit in each row."""
-    value = scope.take("units")
-    if value is None or _is_empty(value):
+    value = scope.take_if_read("units")
+    if is_empty(value):
         return {}
     if isinstance(value, list):
         texts = [item for row in value for item in (row if isinstance(row, list) else [row])]
@@ -131,6 +127,8 @@ def report_unused(scope: Scope, log: Log, strict: bool) -> None:
 
 
 def _is_suspect(name: str, value: Any, strict: bool) -> bool:
+    if is_empty(value) or name in ("name", "units"):
+        return False
     if _MATRIX_LIKE.fullmatch(name):
         is_parameter = name[0] in "bc" and is_scalar(value)
         return isinstance(value, np.ndarray | list | int | float | Unreadable) and not is_parameter

@@ -18,7 +18,7 @@ MATRIX_ENTRIES = ORDER**2
 FILE_ENTRIES = 8 * MATRIX_ENTRIES
 
 ITEMS = 200_000
-"""The number of variables, fields and cells in a file."""
+"""The number of variables, fields and cells in a file, and of matrices in a periodic model."""
 
 NESTING = 32
 """The depth of structs, cells, objects and brackets."""
@@ -63,6 +63,8 @@ class Allowance:
         self._items += items
         self._entries += entries
         if self._items > ITEMS:
-            raise InputError(f"the file has more than {ITEMS:,} variables and cells, which is the limit")
+            raise InputError(
+                f"the file has more than {ITEMS:,} variables, cells or steps, which is the limit"
+            )
         if self._entries > FILE_ENTRIES:
             raise InputError(f"the file makes more than {FILE_ENTRIES:,} entries in all, which is the limit")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from geodec.errors import InputError
 from geodec.io.options import Log
-from geodec.io.variables import Scope, is_scalar, shape_of
+from geodec.io.variables import Scope, is_empty, is_scalar, shape_of
 from geodec.model.formatting import listing
 from geodec.model.plant import MATRICES
 
@@ -78,6 +78,8 @@ def assign(scope: Scope, chosen: str | Mapping[str, str] | None, log: Log) -> di
 def _present(scope: Scope) -> dict[str, str]:
     """Map the conventional names that the file uses to its spellings of them."""
     present = {name: key for name in sorted(_KNOWN) if (key := scope.find(name))}
+    if "E" in present and is_empty(scope.variables[present["E"]]):
+        del present["E"]  # MATLAB's way of saying that a system is not in descriptor form.
     matrices = [key for key in present.values() if not is_scalar(scope.variables[key])]
     if matrices and all(key[0].isupper() for key in matrices):
         # Beside matrices in capitals, a small c1 or h is a damping or a step.

@@ -96,7 +96,10 @@ def load_controller(
     named K, F or D. `variable` picks a struct or a gain; the other options are those of `load`.
     """
     options = Options(variable=variable, dt=dt, encoding=encoding, decimal=decimal)
-    return _warned(path, *read_controller(path, options))
+    thing, log = read_controller(path, options)
+    if isinstance(thing, Design):
+        thing = adjusted(controller_of(thing), options, log)
+    return _warned(path, thing, log)
 
 
 def read(path: PathLike, options: Options | None = None) -> tuple[Any, Log]:
@@ -113,15 +116,19 @@ def read(path: PathLike, options: Options | None = None) -> tuple[Any, Log]:
 
 def read_controller(
     path: PathLike, options: Options | None = None, assumed_dt: SampleTime | None = None
-) -> tuple[AnySystem, Log]:
-    """Return what `load_controller` does, and the notes. `assumed_dt` serves if the file states none."""
+) -> tuple[AnySystem | Design[Any], Log]:
+    """Return a controller, or a saved design that has one, and the notes on how the file was read.
+
+    `assumed_dt` serves if the file states no sample time.
+    """
     options, log = options or Options(), Log()
     with _naming_the_file(path) as source:
         variables, manner = _variables(source, options, log)
         if not _is_saved(variables, manner):
             return assembly.controller(variables, manner, options, log, assumed_dt), log
         thing = codec.decode(variables)
-        thing = controller_of(thing) if isinstance(thing, Design) else thing
+        if isinstance(thing, Design) and controller_of(thing):
+            return thing, log
         if not isinstance(thing, AnySystem):
             raise InputError(f"this is a saved {variables[codec.KIND_KEY]}, not a controller")
         return adjusted(thing, options, log), log

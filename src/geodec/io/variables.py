@@ -72,6 +72,10 @@ def shape_of(value: Any) -> tuple[int, ...]:
     return (*shape, *getattr(value, "shape", ()))
 
 
+def is_empty(value: Any) -> bool:
+    return value.size == 0 if isinstance(value, np.ndarray) else value in (None, [], "")
+
+
 def is_scalar(value: Any) -> bool:
     return not isinstance(value, Unreadable | dict) and set(shape_of(value)) <= {1}
 
@@ -119,6 +123,12 @@ class Scope:
             return None
         self.used.add(key)
         return usable(self.path + key, self.variables[key])
+
+    def take_if_read(self, *names: str) -> Any:
+        """Like `take`, for what a model can do without: an `Unreadable` value is left alone."""
+        return self.take(
+            *(n for n in names if not isinstance(self.variables.get(self.find(n) or ""), Unreadable))
+        )
 
     def put_back(self, *names: str) -> None:
         """Count these as unused after all."""
