@@ -23,6 +23,8 @@ RESULTS: dict[str, type] = {
     "observer_design": ObserverDesign,
     "survey": Survey,
     "check": Check,
+    "periodic_design": periodic.Design,
+    "periodic_structure": periodic.Structure,
     "periodic_assignment": periodic.Assignment,
 }
 

@@ -1,0 +1,58 @@
+"""Stabilise a periodic pair (A, B) through its Riccati equation, in time linear in the period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from geodec.errors import AccuracyError
+from geodec.linalg.periodic_qz import product_eigenvalues
+from geodec.model.arrays import Array
+
+_DOUBLINGS = 60
+
+_CLEARLY_STABLE = -1e-7
+"""A pair is left alone if the logarithm of its largest multiplier is below this."""
+
+
+class _Stretch(NamedTuple):
+    """Some steps of the Riccati recursion in one: X becomes H + A' X (I + G X)^-1 A."""
+
+    A: Array
+    G: Array
+    H: Array
+
+
+def _joined(first: _Stretch, then: _Stretch) -> _Stretch:
+    coupling = np.eye(len(first.G)) + first.G @ then.H
+    A, G = np.hsplit(np.linalg.solve(coupling, np.hstack([first.A, first.G])), [first.A.shape[1]])
+    G, H = then.G + then.A @ G @ then.A.T, first.H + first.A.T @ then.H @ A
+    return _Stretch(then.A @ A, (G + G.T) / 2, (H + H.T) / 2)
+
+
+def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> list[Array]:
+    """Return K[k] for which A[k] + B[k] K[k] is stable: zeros if A is, and otherwise the optimal gains.
+
+    The cost is the sum of weight |x|^2 + |u|^2. The number of states may vary with the step. The period
+    is folded into one stretch, which is then doubled until the cost settles.
+    """
+    if min(map(len, A)) == 0 or product_eigenvalues(A, log=True)[0].real < _CLEARLY_STABLE:
+        return [np.zeros((b.shape[1], a.shape[1])) for a, b in zip(A, B, strict=True)]
+    steps = [_Stretch(a, b @ b.T, weight * np.eye(a.shape[1])) for a, b in zip(A, B, strict=True)]
+    with np.errstate(all="ignore"):
+        whole = reduce(_joined, steps)
+        for _ in range(_DOUBLINGS):
+            if not np.abs(whole.A).max() > 1e-12:
+                break
+            whole = _joined(whole, whole)
+        cost, gains = whole.H, []
+        for step, b in zip(reversed(steps), reversed(B), strict=True):
+            gains.append(-np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ step.A))
+            closed = step.A + b @ gains[-1]
+            cost = step.H + gains[-1].T @ gains[-1] + closed.T @ cost @ closed
+    if not np.isfinite(cost).all():
+        raise AccuracyError("the periodic Riccati equation has no solution in floating point")
+    return gains[::-1]

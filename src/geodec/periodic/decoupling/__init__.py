@@ -1,0 +1,1 @@
+"""Disturbance rejection for all values of the parameters (Otsuka 2000, section 3)."""

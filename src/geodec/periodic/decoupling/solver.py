@@ -1,0 +1,107 @@
+"""Choose the arithmetic for a periodic design, by the policy of `synthesis.solver`.
+
+A checked controller ends the matter, however it was found. Short decimals are taken at face value, and exact
+arithmetic has the last word on them. For long decimals floating point goes first, and its "no" stands if it
+is clear and exact arithmetic finds no structure that it missed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from geodec.errors import BudgetError
+from geodec.linalg.data import LARGE, Options
+from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular
+from geodec.linalg.floating import Floating
+from geodec.linalg.floating.ranks import DEFAULT_TOL
+from geodec.linalg.matrix import Arithmetic
+from geodec.model.design import Verdict
+from geodec.periodic.decoupling.attempt import Task, attempt
+from geodec.periodic.decoupling.problem import Problem
+from geodec.periodic.decoupling.result import Design
+from geodec.periodic.geometry.data import PeriodicData
+
+_NARROW = 1e-6
+"""A condition that fails by less may do so because the data are less accurate than assumed."""
+
+
+def solve(task: Task, options: Options) -> Design:
+    data = PeriodicData.of_plant(task.plant, options, measured=task.using == "static")
+    if options.arithmetic == "exact":
+        reason = 'Exact arithmetic would exceed its budget on this plant. Use arithmetic "auto" or "float".'
+        return _exact(task, data, FULL_BUDGET) or task.answer(Verdict.UNDECIDED, reason, arithmetic="exact")
+    if data.exact_first and (exact := _exact(task, data, QUICK_BUDGET)):
+        if exact.verdict != Verdict.UNDECIDED:
+            return _with_hint(exact)
+        floating = attempt(task, _read(task, data, options.floating(data.order)), guess=True)
+        return floating if floating.controller else exact
+
+    for problem in _first_guesses(task, data):
+        if (design := attempt(task, problem, guess=True)).controller:
+            return design
+    problem = _read(task, data, options.floating(data.order))
+    floating = attempt(task, problem)
+    if floating.controller:
+        return floating
+    if options.tol is None and (
+        _fails_narrowly(floating) or any(c.holds is None for c in floating.conditions)
+    ):
+        for factor in (1e2, 1e4, 3e-2):
+            looser = _read(task, data, Options(tol=factor * DEFAULT_TOL).floating(data.order))
+            if (design := attempt(task, looser, guess=True)).controller:
+                return design
+    return _cross_checked(task, problem, floating) if data.worth_cross_check else floating
+
+
+def _read(task: Task, data: PeriodicData, arithmetic: Arithmetic) -> Problem:
+    return Problem(task.plant, data, data.read(arithmetic))
+
+
+def _exact(task: Task, data: PeriodicData, budget: float) -> Design | None:
+    try:
+        return attempt(task, _read(task, data, data.rational(budget)))
+    except BudgetError:
+        return None
+
+
+def _first_guesses(task: Task, data: PeriodicData) -> Iterator[Problem]:
+    """Readings that can find a controller sooner, or a saner one, but prove nothing."""
+    if not data.is_decimal and (swept := data.without_dust()):
+        yield _read(task, swept, data.options.floating(data.order))
+    if data.order * data.period > LARGE and (task.using, task.parameters) == ("state", "varying"):
+        yield _read(task, data, Floating(data.options.tol, shadows=0))
+
+
+def _cross_checked(task: Task, problem: Problem, floating: Design) -> Design:
+    """Weigh a floating-point answer without a controller against exact arithmetic."""
+    data = problem.data
+    if exact := _exact(task, data, FULL_BUDGET if data.is_decimal else QUICK_BUDGET):
+        if exact.controller or data.is_decimal:
+            return _with_hint(exact)
+        # Rounding may have hidden structure from exact arithmetic, so its "no" only seconds that of floats.
+        if exact.verdict == Verdict.UNSOLVABLE:
+            return floating
+    if floating.verdict == Verdict.UNSOLVABLE and _missed_structure(problem, _read(task, data, Modular())):
+        reason = (
+            "A condition seems to fail in floating point, but exact arithmetic finds subspaces of other "
+            "dimensions, and no gains within its budget. A reduced model may help."
+        )
+        return task.answer(Verdict.UNDECIDED, reason)
+    return floating
+
+
+def _missed_structure(floating: Problem, modular: Problem) -> bool:
+    sides = [(floating, modular), (floating.dual, modular.dual)][: 1 + floating.measured]
+    pairs = (pair for mine, exact in sides for pair in zip(mine.v_star, exact.v_star, strict=True))
+    return any(mine.dim < exact.dim for mine, exact in pairs)
+
+
+def _fails_narrowly(design: Design) -> bool:
+    return any(c.holds is False and -_NARROW < c.margin < 0 for c in design.conditions)
+
+
+def _with_hint(design: Design) -> Design:
+    """Point to `tol` where exact arithmetic refuses by a hair."""
+    note = "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy."
+    return replace(design, notes=(*design.notes, note)) if _fails_narrowly(design) else design
