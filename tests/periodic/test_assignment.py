@@ -127,9 +127,9 @@ def test_a_multirate_plant_gets_a_small_controller():
 
 def test_units_and_scaled_polynomials_do_not_matter():
     plant = System(PLANT.A, [0, 1e-7], [1e9, 0])
-    computed = np.convolve([1, -0.1], [1, -0.7])
-    design = assign_invariant_polynomials(plant, [2 * computed, [5, -0.5], [3]])
-    assert_solved(plant, design, [with_roots(0.1, 0.7), with_roots(0.1)])
+    computed = np.poly([0.3, 0.6])
+    design = assign_invariant_polynomials(plant, [2 * computed, [5, -1.5], [3]])
+    assert_solved(plant, design, [with_roots(0.3, 0.6), with_roots(0.3)])
 
 
 class TestPlantsThatAreNotMinimal:
@@ -156,6 +156,17 @@ class TestPlantsThatAreNotMinimal:
         plant = System([[2, 0, 0], [0, 0, 1], [0, 0.5, 0]], [1, 0, 0], [1, 1, 0])
         design = assign_multipliers(plant, [0.5**0.5, -(0.5**0.5)])
         assert_solved(plant, design, [[1, 0, -0.5]])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_structure_that_holds_only_up_to_rounding_needs_no_huge_gain(seed):
+    rng = np.random.default_rng(seed)
+    plant = random_system(rng, (3, 3), 1, 1)
+    plant = System([rng.normal(size=(3, 1)) @ rng.normal(size=(1, 3)), plant.A[1]], plant.B, plant.C)
+    design = assign_multipliers(plant, [0.5, 0.25])
+    assert_solved(plant, design, [with_roots(0.5, 0.25)])
+    found = determinant(monodromy(closed_loop(plant, design.controller)))
+    assert np.abs(np.polynomial.polynomial.polysub(found.astype(float), [1, -0.75, 0.125])).max() < 1e-9
 
 
 def test_rounding_that_matters_is_reported():
@@ -196,7 +207,7 @@ def test_bad_polynomials(polynomials, message):
         (PLANT, "fast", "list of numbers"),
         (gd.System(1, 1, 1), [0.5], "sample it"),
         (System(1, np.zeros((1, 0)), 1), [0.5], "at least one input"),
-        (System(np.ones((100, 1, 1)), 1, 1), [0.5], "the limit is 60"),
+        (System(np.ones((100, 1, 1)), 1, 1), [0.5], "the limit is 72"),
         (System(np.full((30, 1, 1), 1e-300), 1, 1), [0.5], "digits"),
     ],
 )

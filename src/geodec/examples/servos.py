@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from geodec.model.plant import Plant
 
 
@@ -16,7 +18,7 @@ def lagging_servo() -> Plant:
     """
     mass, stiffness, damping, lag = 2.0, 50.0, 1.0, 0.05  # kg, N/m, N s/m, s
     return Plant(
-        A=[[0, 1, 0], [-stiffness / mass, -damping / mass, 1 / mass], [0, 0, -1 / lag]],
+        A=np.array([[0, 1, 0], [-stiffness / mass, -damping / mass, 1 / mass], [0, 0, -1 / lag]]),
         Bu=[0, 0, 1 / lag],
         Bw=[0, 1 / mass, 0],
         Cz=[1, 0, 0],
@@ -49,7 +51,7 @@ def sampled_stage() -> Plant:
     mass, period = 2.0, 0.1  # kg, s
     shift, kick = period**2 / (2 * mass), period / mass
     return Plant(
-        A=[[1, period, shift / 2], [0, 1, kick / 2], [0, 0, 0]],
+        A=np.array([[1, period, shift / 2], [0, 1, kick / 2], [0, 0, 0]]),
         Bu=[shift / 2, kick / 2, 1],
         Bw=[shift, kick, 0],
         Cz=[1, 0, 0],

@@ -7,6 +7,7 @@ from geodec import periodic
 from geodec.model.design import Check, Design
 from geodec.model.plant import Plant
 from geodec.model.results import FeedforwardDesign, ObserverDesign
+from geodec.model.static import StaticDesign
 from geodec.model.survey import Survey
 from geodec.model.system import System
 
@@ -21,6 +22,7 @@ RESULTS: dict[str, type] = {
     "design": Design,
     "feedforward_design": FeedforwardDesign,
     "observer_design": ObserverDesign,
+    "static_design": StaticDesign,
     "survey": Survey,
     "check": Check,
     "periodic_design": periodic.Design,

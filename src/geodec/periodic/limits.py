@@ -12,10 +12,10 @@ from geodec.errors import InputError
 from geodec.linalg.decimals import to_rational
 from geodec.periodic.model import System
 
-LARGEST_SIZE, SHORT_DIGITS = 60, 4
+LARGEST_SIZE, SHORT_DIGITS = 72, 4
 """The limit on the size for numbers of so many digits. The work is about size ** 4 times the digits."""
 
-MOST_DEGREE = LARGEST_SIZE // 3
+MOST_DEGREE = 40
 MOST_STATES, MOST_PRODUCT_DIGITS = 40, 20_000
 
 
@@ -29,7 +29,7 @@ def _digits(system: System) -> int:
 def require_small_equation(system: System, target: Sequence[fmpq_poly] = ()) -> None:
     """Refuse a system whose lifted polynomial matrices are too large to factorise, or to solve for."""
     degree = sum(s.degree() for s in target)
-    size = system.period * max(len(system.inputs), len(system.outputs)) + 3 * max(system.order, degree)
+    size = system.period * max(len(system.inputs), len(system.outputs)) + 4 * system.order + degree
     limit, detail = LARGEST_SIZE, ""
     if size <= limit:
         per_root = (c.height_bits() * math.log10(2) / s.degree() for s in target for c in s.coeffs())
@@ -39,7 +39,7 @@ def require_small_equation(system: System, target: Sequence[fmpq_poly] = ()) -> 
     if size > limit:
         raise InputError(
             "the problem is too large for exact arithmetic: period * max(inputs, outputs) + "
-            f"3 * max(states, degree of the target) is {size}, and the limit is {limit}{detail}"
+            f"4 * states + the target's degree is {size}, and the limit is {limit}{detail}"
         )
 
 

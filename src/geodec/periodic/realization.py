@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geodec.errors import AccuracyError
 from geodec.linalg import rational_arrays as exact
-from geodec.linalg.matrix import Matrix, hstack
-from geodec.linalg.polynomial import PolynomialMatrix, terms
+from geodec.linalg.polynomial import PolynomialMatrix, hstack, terms
 from geodec.linalg.rational_arrays import Rationals
+from geodec.linalg.subspace import columns, coordinates
 from geodec.model.arrays import LARGEST_ENTRY
+from geodec.periodic.geometry.modes import Pair
 from geodec.periodic.lifting import lifted_matrices, starting_at, valid_system
 from geodec.periodic.limits import require_short_product
 from geodec.periodic.model import System
@@ -52,14 +52,11 @@ class Realization(NamedTuple):
 
     def reachable_part(self) -> Realization:
         """Restrict the system to the states that the inputs reach at each step."""
-        A, B = ([exact.to_flint(matrix) for matrix in steps] for steps in (self.A, self.B))
-        # A prime never raises a rank, so a system that is reachable modulo the prime needs no long numbers.
-        quick = _reachable(*([exact.ARITHMETIC.residues(matrix) for matrix in steps] for steps in (A, B)))
-        if tuple(basis.shape[1] for basis in quick) == self.orders:
+        spaces = Pair(*([exact.to_flint(matrix) for matrix in steps] for steps in (self.A, self.B))).reachable
+        if tuple(space.dim for space in spaces) == self.orders:
             return self
-        bases = _reachable(A, B)
-        now = [exact.from_flint(basis) for basis in bases]
-        then = [exact.from_flint(basis.left_inverse()) for basis in starting_at(bases, 1)]
+        now = [exact.from_flint(columns(space)) for space in spaces]
+        then = [exact.from_flint(coordinates(space)) for space in starting_at(spaces, 1)]
         return Realization(
             tuple(map(exact.product, then, self.A, now)),
             tuple(map(exact.product, then, self.B)),
@@ -74,33 +71,18 @@ class Realization(NamedTuple):
         return self.reachable_part().observable_part()
 
 
-def _reachable(A: Sequence[Matrix], B: Sequence[Matrix]) -> list[Matrix]:
-    """Return a basis of the reachable states at each step."""
-    bases = [a.arithmetic.zeros(a.shape[1], 0).image() for a in A]
-    pending = set(range(len(A)))
-    while pending:
-        for k in range(len(A)):
-            then = (k + 1) % len(A)
-            if k in pending:
-                pending.remove(k)
-                grown = hstack(A[k] @ bases[k], B[k]).image()
-                if grown.shape[1] > bases[then].shape[1]:
-                    bases[then] = grown
-                    pending.add(then)
-    return bases
-
-
 def _looks_ahead(constant: Rationals, period: int) -> bool:
     """Tell whether any block above the diagonal is nonzero, against the causality class (12)."""
-    rows, columns = (np.arange(size) // (size // period) for size in constant.shape)
-    return bool(constant[rows[:, None] < columns].astype(bool).any())
+    of_rows, of_columns = (np.arange(size) // (size // period) for size in constant.shape)
+    return bool(constant[of_rows[:, None] < of_columns].astype(bool).any())
 
 
 def realize(denominator: PolynomialMatrix, numerator: PolynomialMatrix, period: int) -> Realization | None:
-    """Return a minimal realisation of the left coprime fraction, or None if that is not causal.
+    """Return a minimal realisation of a left coprime fraction, or None if the fraction is not causal.
 
-    Each row of the fraction is a recursion for one output at one step. A state holds the part of such a
-    row's sum that lies in the past. That realisation is observable, so only unreachable states must go.
+    Each row of the fraction is a recursion for one output at one step, and a state holds the part of such a
+    row's sum that lies in the past. That is observable. It is also reachable, because the fraction is
+    coprime and its recursions are first made as short as can be.
     """
     inverse = exact.inverse(terms(denominator)[0])
     if inverse is None:
@@ -109,49 +91,71 @@ def realize(denominator: PolynomialMatrix, numerator: PolynomialMatrix, period: 
         denominator, numerator = (PolynomialMatrix(inverse) @ part for part in (denominator, numerator))
     if _looks_ahead(terms(numerator)[0], period):
         return None
+    recursions = _recursions(denominator, numerator, period)
+    _shorten(recursions, period)
+    return Realization(*zip(*(_step(recursions, period, k) for k in range(period)), strict=True))
 
-    p, m = (size // period for size in numerator.shape)
-    of_y, of_u = _by_lag(denominator, period), _by_lag(numerator, period)
-    lags = [max(len(ys), len(us)) - 1 for ys, us in zip(of_y, of_u, strict=True)]
 
-    def due(step: int, first: int) -> list[tuple[int, int]]:
-        """List the rows under way at this step, each with the number of steps until its output."""
-        return [
-            (row, ahead)
-            for ahead in range(first, first + max(lags))
-            for row in range((step + ahead) % period * p, (step + ahead) % period * p + p)
-            if ahead - first < lags[row]
+def _recursions(denominator: PolynomialMatrix, numerator: PolynomialMatrix, period: int) -> list[Rationals]:
+    """For each row of a causal fraction, tabulate its weights on [y u] at 0, 1, 2, ... steps before its own."""
+    size = denominator.shape[0]
+    both = terms(hstack(denominator, numerator)).swapaxes(0, 1)
+    by_step = [part.reshape(size, both.shape[1], period, -1) for part in np.split(both, [size], axis=2)]
+    backwards = np.concatenate(by_step, axis=3)[:, :, ::-1].reshape(size, both.shape[1] * period, -1)
+    return [_trimmed(table[period - 1 - row * period // size :]) for row, table in enumerate(backwards)]
+
+
+def _trimmed(table: Rationals) -> Rationals:
+    return table[: np.flatnonzero(table.astype(bool).any(axis=1))[-1] + 1]
+
+
+def _shorten(recursions: list[Rationals], period: int) -> None:
+    """Cancel the oldest terms of a recursion against those of shorter ones, for as long as that can be done."""
+    outputs = len(recursions) // period
+    pending = set(range(period))
+    while pending:
+        # Of equally long recursions, those with large oldest terms do the cancelling, with small weights.
+        step = pending.pop()
+        rows = [
+            row for row, table in enumerate(recursions) if (row // outputs - len(table) + 1) % period == step
         ]
-
-    def weights(table: list[Rationals], sums: list[tuple[int, int]], width: int) -> Rationals:
-        rows = [table[row][lag] if lag < len(table[row]) else exact.zeros(width) for row, lag in sums]
-        return np.array(rows, dtype=object).reshape(len(sums), width)
-
-    def picking(sums: list[tuple[int, int]], states: list[tuple[int, int]]) -> Rationals:
-        chosen = [[int(state == wanted) for state in states] for wanted in sums]
-        return exact.rationals(chosen).reshape(len(sums), len(states))
-
-    steps = []
-    for k in range(period):
-        states, later, outputs = due(k, 0), due(k, 1), [(k * p + i, 0) for i in range(p)]
-        solved = exact.inverse(weights(of_y, outputs, p))
-        assert solved is not None
-        C, D = (exact.product(solved, part) for part in (picking(outputs, states), weights(of_u, outputs, m)))
-        A = picking(later, states) - exact.product(weights(of_y, later, p), C)
-        B = weights(of_u, later, m) - exact.product(weights(of_y, later, p), D)
-        steps.append((A, B, C, D))
-    return Realization(*zip(*steps, strict=True)).reachable_part()
+        rows.sort(key=lambda row: (len(recursions[row]), -np.abs(recursions[row][-1]).max()))
+        oldest = np.array([recursions[row][-1] for row in rows])
+        if not rows or exact.rank(oldest) == len(rows):
+            continue
+        form, pivots = exact.to_flint(oldest.T).echelon()
+        place = min(set(range(len(rows))) - set(pivots))
+        table = recursions[rows[place]].copy()
+        for row, weight in zip(rows[:place], exact.from_flint(form)[:place, place], strict=True):
+            table[-len(recursions[row]) :] -= weight * recursions[row]
+        recursions[rows[place]] = table = _trimmed(table)
+        pending |= {step, (rows[place] // outputs - len(table) + 1) % period}
 
 
-def _by_lag(matrix: PolynomialMatrix, period: int) -> list[Rationals]:
-    """For each row of a causal matrix, list its weights on the signal 0, 1, 2, ... steps before its own."""
-    height, width = (size // period for size in matrix.shape)
-    tables = []
-    for row in range(matrix.shape[0]):
-        backwards = terms(matrix)[:, row].reshape(-1, period, width)[:, ::-1].reshape(-1, width)
-        table = backwards[period - 1 - row // height :]
-        tables.append(table[: np.flatnonzero(table.astype(bool).any(axis=1)).max(initial=0) + 1])
-    return tables
+def _step(recursions: list[Rationals], period: int, k: int) -> tuple[Rationals, ...]:
+    """Return A, B, C and D at step k. A sum is named by its row, and the steps until its output is due."""
+    p, longest = len(recursions) // period, max(map(len, recursions))
+
+    def due(ahead: int) -> list[tuple[int, int]]:
+        return [((k + ahead) % period * p + i, ahead) for i in range(p)]
+
+    def weights(sums: list[tuple[int, int]]) -> list[Rationals]:
+        rows = np.array([recursions[row][ahead] for row, ahead in sums], dtype=object)
+        return np.hsplit(rows.reshape(len(sums), recursions[0].shape[1]), [p])
+
+    def so_far(sums: list[tuple[int, int]]) -> Rationals:
+        picks = [[int(state == wanted) for state in states] for wanted in sums]
+        return exact.rationals(picks).reshape(len(sums), len(states))
+
+    sums = [item for ahead in range(longest) for item in due(ahead)]
+    states = [(row, ahead) for row, ahead in sums if ahead + 1 < len(recursions[row])]
+    later = [(row, ahead) for row, ahead in sums if 0 < ahead < len(recursions[row])]
+    on_y, on_u = weights(due(0))
+    inverse = exact.inverse(on_y)
+    assert inverse is not None, "the diagonal blocks of a nonsingular triangular matrix are nonsingular"
+    C, D = exact.product(inverse, so_far(due(0))), exact.product(inverse, on_u)
+    on_y, on_u = weights(later)
+    return so_far(later) - exact.product(on_y, C), on_u - exact.product(on_y, D), C, D
 
 
 def minimal(system: System) -> System:

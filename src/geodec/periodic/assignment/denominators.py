@@ -138,19 +138,13 @@ def _denominator(layout: _Layout, Z: Rationals, rows: Any) -> PolynomialMatrix |
     return vstack(*parts)
 
 
-def output_scale(equation: Equation) -> float:
-    """Return the size of y for a u of size 1, which makes the coefficients of P and Q comparable."""
-    of_y, of_u = (float(np.abs(exact.floats(terms(part))).max()) for part in (equation.Bbar, equation.Abar))
-    return of_y / of_u if 0 < of_y < math.inf and of_u < math.inf else 1.0
-
-
 class _Cost:
     """The logarithm of the sum of squares of the controller's coefficients, as a function of the rows g_c."""
 
     def __init__(self, equation: Equation, layout: _Layout, Z: Array) -> None:
         self.shape = len(layout.active), len(Z)
         self.entries, self.new = layout.entries, equation.inputs
-        scale = output_scale(equation)
+        scale = equation.scale
 
         # The controller is linear in F: solve once for each place of the layout.
         solved = vstack(*(equation.recursions(_placed(layout, k), k) for k in range(equation.period)))

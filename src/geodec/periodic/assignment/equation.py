@@ -6,6 +6,7 @@ equation (38) is this one for the dual plant. A solution is held as one matrix [
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from flint import fmpq, fmpq_poly
 
 from geodec.linalg import rational_arrays as exact
 from geodec.linalg.polynomial import PolynomialMatrix, hstack, terms, vstack
-from geodec.linalg.polynomial_equations import solve_left
+from geodec.linalg.polynomial_equations import shifted_rows, solve_left
 from geodec.linalg.polynomial_smith import rank_modulo
 from geodec.periodic.realization import Realization, realize
 from geodec.periodic.transfer import associated, latest_first
@@ -23,14 +24,25 @@ REPAIRS = 6
 
 
 class Equation:
-    """The equation for the controller's "left" fraction, or for its "right" one by way of the dual plant."""
+    """The equation for the controller's "left" fraction, or for its "right" one by way of the dual plant.
 
-    def __init__(self, plant: Realization, side: str) -> None:
+    With a `slack` of 0, solutions have the shortest memory. Otherwise they may look back that many steps
+    further, and have the least sum of squares.
+    """
+
+    def __init__(self, plant: Realization, side: str, slack: int = 0) -> None:
+        self.slack = slack
         self.is_dual = side == "right"
         self.plant = associated(plant.dual() if self.is_dual else plant)
         self.Abar, self.Bbar = self.plant.right
         self.period = self.plant.period
         self.outputs, self.inputs = (size // self.period for size in self.plant.shape)
+
+    @cached_property
+    def scale(self) -> float:
+        """A power of two near the size of y for a u of size 1. It makes P and Q comparable."""
+        of_y, of_u = (float(np.abs(exact.floats(terms(part))).max()) for part in (self.Bbar, self.Abar))
+        return 2.0 ** round(math.log2(of_y / of_u)) if 0 < of_y / of_u < math.inf else 1.0
 
     @cached_property
     def homogeneous(self) -> PolynomialMatrix:
@@ -43,15 +55,30 @@ class Equation:
         return vstack(self.Abar, -self.Bbar)[order], np.argsort(order).tolist()
 
     def recursions(self, rows: PolynomialMatrix, step: int) -> PolynomialMatrix:
-        """Solve for these rows of F, using the signals from `step` backwards, and as few steps as can be."""
+        """Solve for these rows of F, using the signals from `step` backwards."""
         signals, places = self._signals
         later = (self.period - 1 - step) * (self.inputs + self.outputs)
         solution = solve_left(terms(signals), terms(rows), skip=later)
         assert solution is not None, "the plant's fraction is coprime and causal"
-        return PolynomialMatrix(solution[..., places])
+        shortest = PolynomialMatrix(solution[..., places])
+        return self._least(shortest, step) if self.slack else shortest
 
-    def shortest(self, F: PolynomialMatrix) -> PolynomialMatrix:
-        """Return the solution with the shortest memory, for an F whose F(0) is block lower triangular."""
+    def _least(self, rows: PolynomialMatrix, step: int) -> PolynomialMatrix:
+        """Project the plant's own recursions of the last `slack` steps out of these rows."""
+        lags = np.arange(self.slack).repeat(self.outputs)
+        ago, at = np.divmod(step - lags, self.period)
+        picks = np.zeros((1 - ago.min(), len(lags), self.plant.shape[0]), dtype=int)
+        picks[-ago, range(len(lags)), at * self.outputs + np.arange(len(lags)) % self.outputs] = 1
+        own = PolynomialMatrix(picks) @ self.homogeneous
+        both = shifted_rows(terms(vstack(own, rows)), 1)
+        weights = np.repeat([fmpq(1), fmpq(*self.scale.as_integer_ratio()) ** 2], self.plant.shape[::-1])
+        gram = exact.product(both * np.resize(weights, both.shape[1]), both[: len(lags)].T)
+        shares = PolynomialMatrix(gram[: len(lags)]).solve_left(gram[len(lags) :])
+        assert shares is not None, "the plant's recursions are independent"
+        return rows - shares @ own
+
+    def solve(self, F: PolynomialMatrix) -> PolynomialMatrix:
+        """Return a causal solution, for an F whose F(0) is block lower triangular."""
         m = self.inputs
         return vstack(*(self.recursions(F[k * m : (k + 1) * m], k) for k in range(self.period)))
 

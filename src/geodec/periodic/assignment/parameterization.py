@@ -147,6 +147,6 @@ def parameterize(
         inverse = exact.inverse(terms(given)[0])
         if inverse is None or nonunit(given) != target:
             raise InputError("F must have exactly the wanted nonunit invariant polynomials")
-        if found := equation.admissible(equation.shortest(PolynomialMatrix(inverse) @ given), target):
+        if found := equation.admissible(equation.solve(PolynomialMatrix(inverse) @ given), target):
             return Parameterization(problem, equation, given, PolynomialMatrix(terms(given)[0]) @ found[0])
     raise AccuracyError("no admissible T was found to start from")

@@ -7,7 +7,6 @@ holds for measuring, in the dual. A few such patterns are solved exactly, and ra
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,16 +16,21 @@ from numpy.typing import NDArray
 
 from geodec.linalg import rational_arrays as exact
 from geodec.linalg.polynomial import PolynomialMatrix, terms
-from geodec.periodic.assignment.denominators import output_scale, tuned_denominator
+from geodec.periodic.assignment.denominators import tuned_denominator
 from geodec.periodic.assignment.equation import Equation
 from geodec.periodic.realization import Realization
 from geodec.periodic.transfer import determinant, nonunit
+
+SIDES = ("left", "right")
 
 PRICE_OF_A_STATE = 3.0
 """A controller with one more state is preferred only if its gain is smaller by this factor."""
 
 PRICE_OF_DELAY = 1.3
 """The same for one more multiplier in the chain at zero, which takes a period longer to settle."""
+
+LARGE_GAIN = 1e3
+"""Beyond this, a gain counts twice, because rounding errors grow with it."""
 
 SINGLE_INPUTS = 3
 """How many patterns with one input at one step are tried on each side."""
@@ -41,17 +45,21 @@ class Candidate(NamedTuple):
 
 def controllers(plant: Realization, target: Sequence[fmpq_poly]) -> Iterator[Realization]:
     """Yield minimal controllers that assign `target` to a minimal plant, the most promising first."""
-    equations = [Equation(plant, side) for side in ("left", "right")]
+    equations = [Equation(plant, side) for side in SIDES]
     if nonunit(equations[0].Abar) == list(target):
         yield _idle(plant)
     sizes = window_sizes(plant, target)
     first = [candidate for equation in equations for candidate in solutions(equation, target, sizes)]
-    first += [candidate for side in ("left", "right") for candidate in _sparse(plant, target, side)]
+    first += [candidate for side in SIDES for candidate in _sparse(plant, target, side)]
     yield from (candidate.controller for candidate in ranked(first)[:3])
-    # These did not survive rounding well. Longer windows cost states, and give more room for a small gain.
-    longer = [max(sizes) + 1, max(sizes) + max(plant.orders)]
-    second = [candidate for equation in equations for candidate in solutions(equation, target, longer)]
+    # These did not survive rounding well. A longer memory costs states, but gives room for a small gain. It
+    # also avoids leaning on signals that are independent only through rounding errors in the plant's data.
+    n, period = max(plant.orders), len(plant.A)
+    second = [candidate for side in SIDES for candidate in _sparse(plant, target, side, slack=n + 2 * period)]
     yield from (candidate.controller for candidate in ranked(second)[:2])
+    for side in SIDES:
+        for candidate in solutions(Equation(plant, side, slack=n), target, sizes[-1:]):
+            yield candidate.controller
 
 
 def ranked(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -68,21 +76,19 @@ def solutions(equation: Equation, target: Sequence[fmpq_poly], sizes: Sequence[i
     """Yield an admissible solution for each size of window for which one is found."""
     for size in sizes:
         F = tuned_denominator(equation, target, size)
-        if F is not None and (found := equation.admissible(equation.shortest(F), target)) is not None:
+        if F is not None and (found := equation.admissible(equation.solve(F), target)) is not None:
             solution, controller = found
             states = (max(controller.orders) + np.mean(controller.orders)) / 2
             delay = size - sum(s.degree() for s in target)
-            price = (
-                _gain(controller, output_scale(equation)) * PRICE_OF_A_STATE**states * PRICE_OF_DELAY**delay
-            )
+            price = _gain(controller, equation.scale) * PRICE_OF_A_STATE**states * PRICE_OF_DELAY**delay
             yield Candidate(float(price), F, solution, controller)
 
 
 def _gain(controller: Realization, scale: float) -> float:
-    """Return the size of the controller's entries, for a y of size `scale`; at least 1."""
+    """Return the size of the controller's entries, for a y of size `scale`: at least 1, and dear if large."""
     A, B, C, D = (max(float(np.abs(exact.floats(m)).max(initial=0)) for m in steps) for steps in controller)
     gain = max(1.0, A, B * C * scale, D * scale)
-    return gain if math.isfinite(gain) else math.inf
+    return gain * max(1.0, gain / LARGE_GAIN)
 
 
 def _idle(plant: Realization) -> Realization:
@@ -90,7 +96,9 @@ def _idle(plant: Realization) -> Realization:
     return Realization(*((exact.zeros(*shape),) * len(plant.A) for shape in ((0, 0), (0, p), (m, 0), (m, p))))
 
 
-def _sparse(plant: Realization, target: Sequence[fmpq_poly], side: str) -> Iterator[Candidate]:
+def _sparse(
+    plant: Realization, target: Sequence[fmpq_poly], side: str, slack: int = 0
+) -> Iterator[Candidate]:
     """Yield solutions that use only a few of the inputs ("left") or of the outputs ("right") of a period."""
 
     def oriented(system: Realization) -> Realization:
@@ -105,7 +113,7 @@ def _sparse(plant: Realization, target: Sequence[fmpq_poly], side: str) -> Itera
         part = oriented(Realization(A, B, C, D).reachable_part())
         if part.orders != plant.orders and determinant(part) != determinant(plant):
             continue
-        equation = Equation(part, side)
+        equation = Equation(part, side, slack)
         for candidate in solutions(equation, target, window_sizes(part, target)[-1:]):
             # An input that was switched off may serve the solution as memory, but the real plant would feel it.
             rows, wanted = terms(candidate.solution)[:, ~used.ravel()], (~used).sum()
