@@ -82,7 +82,7 @@ def _null(matrix):
 def textbook_v_star(A, B, C):
     """Return bases from the recursion of Theorem 2.4, for terms with at most two decimals."""
     A, B, C = (np.rint(100 * stack).astype(int).astype(object) for stack in (A, B, C))
-    period, n = A.shape[1:3]
+    period = A.shape[1]
     spaces = [_null(np.vstack(C[:, k])) for k in range(period)]
     while True:
         smaller = []

@@ -6,13 +6,12 @@ from typing import Any
 
 import click
 
-from geodec.api.arguments import as_plant
+from geodec import periodic
 from geodec.cli.common import json_option
 from geodec.cli.options import arithmetic_options
 from geodec.cli.reading import read_model, reading_options
 from geodec.cli.results import echo_json
 from geodec.io import Options, encode
-from geodec.model.system import System
 from geodec.report.analysis import analysis
 
 
@@ -24,10 +23,13 @@ from geodec.report.analysis import analysis
 def analyze(file: str, as_json: bool, options: Options, **precision: Any) -> None:
     """Show poles, zeros, invariant subspaces and indices.
 
-    FILE holds a plant, or a plain system A, B, C, D.
+    FILE holds a plant, or a plain system A, B, C, D. Either may be periodic.
     """
     model = read_model(file, options)
-    result = analysis(model if isinstance(model, System) else as_plant(model), **precision)
+    if isinstance(model, periodic.Plant | periodic.System):
+        result: object = periodic.structure(model, **precision)
+    else:
+        result = analysis(model, **precision)
     if as_json:
         echo_json(encode(result))
     else:

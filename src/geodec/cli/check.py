@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from geodec import io
-from geodec.api.arguments import as_plant
+from geodec import io, periodic
 from geodec.api.loops import check as check_loop
+from geodec.cli import periodic as periodic_commands
 from geodec.cli.common import json_option
 from geodec.cli.options import stability_options
 from geodec.cli.reading import read_controller, read_plant, reading_options
@@ -32,6 +32,7 @@ from geodec.model.system import System
     help="What the controller reads. A saved design knows; otherwise its names or its size may tell.",
 )
 @stability_options
+@periodic_commands.parameters_option
 @json_option
 @reading_options
 def check(
@@ -39,6 +40,7 @@ def check(
     controller_file: str,
     using: str | None,
     stable: bool | Region | None,
+    parameters: str | None,
     as_json: bool,
     options: Options,
 ) -> None:
@@ -48,11 +50,14 @@ def check(
     """
     model = read_plant(plant_file, options)
     controller: Any = _saved_design(controller_file) or read_controller(controller_file, model, options)
-    plant = as_plant(model)
-    if using is None and isinstance(controller, System):
-        using = _connection(plant, controller)
-        click.echo(f"{controller_file}: taken as {wiring.TITLES[using]}", err=True)
-    result = check_loop(plant, controller, using, stable=stable)
+    if isinstance(model, periodic.Plant):
+        result = periodic_commands.check(model, controller, using, stable, parameters)
+    else:
+        periodic_commands.refuse_parameters(parameters)
+        if using is None and isinstance(controller, System):
+            using = _connection(model, controller)
+            click.echo(f"{controller_file}: taken as {wiring.TITLES[using]}", err=True)
+        result = check_loop(model, controller, using, stable=stable)
     if as_json:
         echo_json({"passed": result.passed, **io.encode(result)})
     else:

@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
+from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.design import decouple, observer
 from geodec.api.survey import survey
+from geodec.cli import periodic as periodic_commands
 from geodec.cli.common import json_option
 from geodec.cli.options import arithmetic_options, output_option, poles_option, stability_options
 from geodec.cli.reading import read_plant, reading_options
@@ -24,6 +26,7 @@ from geodec.model.wiring import TITLES
 @stability_options
 @poles_option
 @click.option("--inner-feedback", is_flag=True, help="For feedforward: stabilise by state feedback first.")
+@periodic_commands.parameters_option
 @arithmetic_options
 @json_option
 @output_option
@@ -34,6 +37,7 @@ def design(
     stable: bool | Region | None,
     poles: Any,
     inner_feedback: bool,
+    parameters: str | None,
     as_json: bool,
     output: str | None,
     options: Options,
@@ -43,7 +47,12 @@ def design(
 
     FILE holds the plant; example:NAME is one that `geodec examples` lists.
     """
-    plant = as_plant(read_plant(file, options))
+    plant = read_plant(file, options)
+    if isinstance(plant, periodic.Plant):
+        if poles is not None or inner_feedback:
+            raise click.UsageError("--poles and --inner-feedback do not go with a periodic plant")
+        finish(periodic_commands.design(plant, using, stable, parameters, **precision), as_json, output)
+    periodic_commands.refuse_parameters(parameters)
     stable = True if stable is None else stable
     if using is None:
         if poles is not None or inner_feedback:

@@ -12,7 +12,7 @@ from geodec.model.region import Region
 
 _REGION_FLAGS = (
     click.option(
-        "--stable/--no-stable", default=None, help="Whether the closed loop must be stable (it must)."
+        "--stable/--no-stable", default=None, help="Whether the loop must be stable (yes, unless periodic)."
     ),
     click.option("--decay", type=float, metavar="RATE", help="Ask for modes that die out faster than this."),
     click.option("--damping", type=float, metavar="RATIO", help="Ask for damping ratios above this."),

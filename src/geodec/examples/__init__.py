@@ -11,6 +11,7 @@ from typing import Any
 from geodec.errors import InputError
 from geodec.examples.half_car import half_car
 from geodec.examples.heated_rod import heated_rod
+from geodec.examples.multirate_drive import multirate_drive
 from geodec.examples.servos import lagging_servo, sampled_stage
 from geodec.examples.tanks import four_tanks
 
@@ -20,9 +21,19 @@ _EXAMPLES: tuple[Callable[[], Any], ...] = (
     heated_rod,
     lagging_servo,
     sampled_stage,
+    multirate_drive,
 )
 
-__all__ = ["four_tanks", "half_car", "heated_rod", "lagging_servo", "load", "names", "sampled_stage"]
+__all__ = [
+    "four_tanks",
+    "half_car",
+    "heated_rod",
+    "lagging_servo",
+    "load",
+    "multirate_drive",
+    "names",
+    "sampled_stage",
+]
 
 
 def names() -> dict[str, str]:

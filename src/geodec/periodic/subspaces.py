@@ -7,7 +7,7 @@ step. The names are those of `geodec.subspaces`, and the theorems those of Otsuk
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def _balanced(
 
 
 def _valid(plant: Plant, given: object) -> list[Subspace]:
-    spaces = list(given) if isinstance(given, list | tuple) else [given] * plant.period
+    spaces: list[Any] = list(given) if isinstance(given, list | tuple) else [given] * plant.period
     if len(spaces) != plant.period:
         raise InputError(f"the plant has period {plant.period}, but {len(spaces)} subspaces were given")
     for step, space in enumerate(spaces):

@@ -1,17 +1,10 @@
-"""Close a periodic loop, and see whether the disturbance reaches the output for any parameter values.
-
-The closed loop's state matrix is a sum of terms, each times a parameter or a product of two. So w stays out
-of z for all sequences of parameter values exactly when the states that the terms can carry it to, in any
-order, lie in the kernel of every term of Cz. Those states are grown with a threshold. A pass thus exhibits
-subspaces that decouple exactly a loop within that threshold of the given one, for all parameter values.
-"""
+"""Judge a periodic loop: w must stay out of z for all parameter values, and the nominal loop be stable."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,33 +13,30 @@ from geodec.linalg import decimals
 from geodec.linalg.periodic_qz import product_eigenvalues
 from geodec.linalg.periodic_scaling import without_dust
 from geodec.model import formatting
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import ComplexArray
 from geodec.model.design import Check, Condition, Witness, no_modes
 from geodec.periodic.model import PLANT_MATRICES, Plant, System
+from geodec.verify import periodic_leak
+from geodec.verify.periodic_leak import Leak
 from geodec.verify.periodic_loop import Loop, Stacks, close
 
 LEAK_LIMIT = 1e-10
 LOOSEST_LIMIT = 1e-8
 """The part of a step's motion that may leave the subspaces; and the most that `tol` or a high gain allows."""
 
+_SLOW = 1e-2
+"""Below this decay per step, the limit falls in proportion, by up to a factor of 100."""
+
+_ROUNDING = 3e-14
 _JITTER = 2e-15
 _DRAWS = 3
-
-
-class _Leak(NamedTuple):
-    """The largest relative size that was neglected, or else the first too large for that, and where."""
-
-    size: float
-    step: int | None = None
-    row: int = 0
 
 
 class PeriodicJudge:
     """Checks controllers for one plant."""
 
     def __init__(self, plant: Plant, using: str, *, constant: bool, tol: float | None = None) -> None:
-        self.plant, self.constant = plant, constant
-        self.limit = min(max(LEAK_LIMIT, 100 * (tol or 0.0)), LOOSEST_LIMIT)
+        self.plant, self.constant, self.tol = plant, constant, tol
         names = [name for name in PLANT_MATRICES if name != "Cy" or using != "state"]
         self._stacks = {n: np.array([getattr(plant, n), *plant.uncertain.get(n, ())]) for n in names}
 
@@ -60,49 +50,56 @@ class PeriodicJudge:
     def check(self, controller: System, stable: bool) -> Check:
         """Judge a controller; if `stable`, its nominal multipliers too."""
         loop = close(self._stacks, controller)
-        leak, scope = self._leak(loop), "all values of the parameters, at every step"
+        poles, settles = _stability(loop)
+        limit = self._limit(settles, len(loop.effort))
+        leak, scope = _varying_leak(loop, limit), "all values of the parameters, at every step"
         if leak.step is not None and self._swept:
             loop = close(self._swept, controller)
-            leak = self._leak(loop)
+            leak = _varying_leak(loop, limit)
         if leak.step is not None and self.constant:
-            leak, scope = self._constant_leak(loop), "generic constant parameters, and so for all"
+            leak, scope = _constant_leak(loop, limit), "generic constant parameters, and so for all"
         holds = leak.step is None
         scope = f" for {scope}" if self.plant.uncertain else ""
         statement = f"w stays out of z{scope}: the relative leak of a step is {leak.size:.2g}"
-        witness = None if holds else self._witness(loop, leak)
-        margin = max(self.limit - leak.size, 0.0) if holds else self.limit - leak.size
+        witness = None if holds else self._witness(loop, leak, limit)
+        margin = max(limit - leak.size, 0.0) if holds else limit - leak.size
         decoupled = Condition("decoupled", statement, holds, margin, witness)
-        poles, settles = _stability(loop)
         return Check(holds, bool(settles.holds), leak.size, poles, (decoupled, settles)[: 1 + stable])
 
-    def _leak(self, loop: Loop) -> _Leak:
-        """Follow z backwards, and failing that w forwards. Either may be the better conditioned."""
-        allowed = np.minimum(self.limit + 1e-14 * loop.effort, LOOSEST_LIMIT)
-        mirrored = (stack[:, ::-1].mT for stack in (loop.A, loop.Cz, loop.Bw))
-        backwards = _spread(*mirrored, allowed=allowed[::-1])
-        return backwards if backwards.step is None else _spread(loop.A, loop.Bw, loop.Cz, allowed=allowed)
+    def _limit(self, settles: Condition, period: int) -> float:
+        """A loop that settles slowly adds up the leaks of many steps, so each must be smaller."""
+        limit = LEAK_LIMIT
+        if settles.holds and settles.margin < 1:
+            decay = -math.log1p(-settles.margin) / period
+            limit *= min(max(decay / _SLOW, 1e-2), 1.0)
+        return limit if self.tol is None else min(max(limit, 100 * self.tol), LOOSEST_LIMIT)
 
-    def _constant_leak(self, loop: Loop) -> _Leak:
-        """The response is a polynomial in constant parameters: zero at random points, or almost nowhere."""
-        random = np.random.default_rng(0)
-        leaks = [self._leak(loop.at_random(random)) for _ in range(_DRAWS)]
-        return max(leaks, key=lambda leak: (leak.step is not None, leak.size))
-
-    def _witness(self, loop: Loop, leak: _Leak) -> Witness:
+    def _witness(self, loop: Loop, leak: Leak, limit: float) -> Witness:
         """Name the output and the step, and the first parameter that lets w through."""
         cause = "for some values of the parameters"
         for parameter, part in _more_and_more(loop):
-            found = self._leak(part)
-            if found.step is not None and self.constant:
-                found = self._constant_leak(part)
+            found = (_constant_leak if self.constant else _varying_leak)(part, limit)
             if found.step is not None:
                 leak = found
                 cause = (
                     f"once the parameter of {parameter} is not zero" if parameter else "in the nominal loop"
                 )
                 break
-        output = self.plant.regulated[leak.row % len(self.plant.regulated)]
+        names = self.plant.regulated
+        output = "z" if leak.row is None else names[leak.row % len(names)]
         return Witness(f"w reaches {output} at step {leak.step} {cause}.")
+
+
+def _varying_leak(loop: Loop, limit: float) -> Leak:
+    allowed = np.minimum(limit + _ROUNDING * loop.effort, LOOSEST_LIMIT)
+    return periodic_leak.leak(loop.A, loop.Bw, loop.Cz, allowed)
+
+
+def _constant_leak(loop: Loop, limit: float) -> Leak:
+    """The response is a polynomial in constant parameters, so it is zero everywhere or almost nowhere."""
+    random = np.random.default_rng(0)
+    leaks = [_varying_leak(loop.at_random(random), limit) for _ in range(_DRAWS)]
+    return max(leaks, key=lambda leak: (leak.step is not None, leak.size))
 
 
 def _more_and_more(loop: Loop) -> Iterator[tuple[str, Loop]]:
@@ -110,35 +107,6 @@ def _more_and_more(loop: Loop) -> Iterator[tuple[str, Loop]]:
     yield "", loop.with_only(set())
     for count, (name, index) in enumerate(loop.parameters, 1):
         yield f'uncertain["{name}"][{index - 1}]', loop.with_only(set(loop.parameters[:count]))
-
-
-def _spread(A: Array, B: Array, C: Array, *, allowed: Array) -> _Leak:
-    """Grow the states that the terms of A carry the columns of B to, until the rows of C see one.
-
-    All steps with new states advance together. Zero columns pad the steps that have fewer of them.
-    """
-    period, n = A.shape[1:3]
-    outputs, known = np.concatenate(C, axis=1), np.zeros((period, n, n))  # a projector for each step
-    steps, arrivals, largest = np.arange(period), np.concatenate(B, axis=2), 0.0
-    while arrivals.size:
-        limits, steps = allowed[steps][:, None], (steps + 1) % period
-        projectors = known[steps]
-        directions, sizes, _ = np.linalg.svd(arrivals - projectors @ arrivals, full_matrices=False)
-        new = sizes > limits
-        largest = max(largest, sizes[~new].max(initial=0.0))
-        directions = (directions * new[:, None, :])[:, :, : new.sum(axis=1).max()]
-        directions -= projectors @ directions
-        directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 0.5)
-        seen = np.linalg.norm(outputs[steps] @ directions, axis=2)
-        if np.any(seen > limits):
-            which, row = np.unravel_index((seen / limits).argmax(), seen.shape)
-            return _Leak(float(seen[which, row]), int(steps[which]), int(row))
-        largest = max(largest, seen.max(initial=0.0))
-        known[steps] = projectors + directions @ directions.mT
-        growing = new.any(axis=1) & (np.trace(projectors, axis1=1, axis2=2) < n - 0.5)
-        steps = steps[growing]
-        arrivals = np.concatenate(A[:, steps] @ directions[growing], axis=2)
-    return _Leak(float(largest))
 
 
 def _stability(loop: Loop) -> tuple[ComplexArray, Condition]:

@@ -19,7 +19,7 @@ _LONGEST_HORIZON = 40
 _TRAJECTORIES = 4
 _STARTS = 24
 _ITERATIONS = 40
-_BUDGET = 15_000
+_BUDGET = 8000
 """The search may advance its trajectories this many times in all, or fewer if the unknowns are many."""
 
 
@@ -66,7 +66,7 @@ class _Trajectories:
         for _ in range(_ITERATIONS):
             error, jacobian = self.errors(point, horizon)
             size = float(np.linalg.norm(error))
-            if size < 1e-15 or best <= 2 * size < 1e-11:
+            if size < 1e-15 or best <= 2 * size < 1e-13:
                 return point
             if not np.abs(point).max() < 1e6:
                 break

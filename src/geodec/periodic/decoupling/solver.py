@@ -79,9 +79,9 @@ def _cross_checked(task: Task, problem: Problem, floating: Design) -> Design:
     if exact := _exact(task, data, FULL_BUDGET if data.is_decimal else QUICK_BUDGET):
         if exact.controller or data.is_decimal:
             return _with_hint(exact)
-        # Rounding may have hidden structure from exact arithmetic, so its "no" only seconds that of floats.
+        # Rounding may have hidden structure from exact arithmetic, so its "no" cannot overrule a clear "yes".
         if exact.verdict == Verdict.UNSOLVABLE:
-            return floating
+            return floating if all(c.holds for c in floating.conditions) else _with_hint(exact)
     if floating.verdict == Verdict.UNSOLVABLE and _missed_structure(problem, _read(task, data, Modular())):
         reason = (
             "A condition seems to fail in floating point, but exact arithmetic finds subspaces of other "

@@ -85,7 +85,8 @@ def searched_gains(problem: Problem, families: Sequence[Family], hint: Gains | N
     def is_stable(point: Array) -> bool:
         return objective(point, 36)[0] < -1e-9
 
-    random, starts = np.random.default_rng(0), [np.zeros(chart.size)]
+    random = np.random.default_rng(0)
+    starts: list[Array] = [np.zeros(chart.size)]
     if hint is not None:
         starts.append(chart.components(np.array(hint) @ np.linalg.pinv(C) - chart.base))
     starts += [random.standard_normal(chart.size) * size for size in (0.3, 1.0, 3.0, 10.0)]

@@ -12,9 +12,9 @@ from geodec.linalg import decimals
 from geodec.linalg.data import RATIONAL_UP_TO, Options
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular, Rational
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import CLEAR, Arithmetic, Exponents, Matrix
+from geodec.linalg.matrix import CLEAR, Arithmetic, Exponents, Matrix, smallest_gap
 from geodec.linalg.periodic_scaling import PeriodicUnits, balance_steps, without_dust
-from geodec.linalg.subspace import Subspace, rescaled
+from geodec.linalg.subspace import Subspace, doubted, rescaled
 from geodec.model.arrays import Array
 from geodec.periodic.geometry.steps import Spaces, Step, Steps, following
 from geodec.periodic.model import PLANT_MATRICES, Plant, System
@@ -141,7 +141,9 @@ class PeriodicData:
         return list(map(Step, A, Bu, Bw, load("Cz", outputs(*units.outputs)), Cy))
 
     def user_spaces(self, spaces: Spaces) -> tuple[Subspace, ...]:
-        return tuple(rescaled(s, e[: s.ambient_dim]) for s, e in zip(spaces, self.units.states, strict=True))
+        """Return subspaces in the user's units, each with the gap of all."""
+        gap, pairs = smallest_gap(*spaces), zip(spaces, self.units.states, strict=True)
+        return tuple(doubted(rescaled(space, units[: space.ambient_dim]), gap) for space, units in pairs)
 
     def user_gains(self, gains: Sequence[Array] | Array, *, injection: bool = False) -> Array:
         """Turn balanced gains into the user's: into u, or for an output `injection` into the next state."""
@@ -162,13 +164,14 @@ class PeriodicData:
                     raise
                 return None
 
-        if self.options.arithmetic == "exact" or self.exact_first:
-            if exact := exactly(QUICK_BUDGET if self.exact_first else FULL_BUDGET):
-                return self.user_spaces(exact)
+        rational = self.options.arithmetic == "exact" or self.exact_first
+        if rational and (exact := exactly(QUICK_BUDGET if self.exact_first else FULL_BUDGET)):
+            return self.user_spaces(exact)
         found = method(self.read(self.options.floating(self.order)))
-        # Long decimals are probably rounded, and then clear structure that only floats find is meant.
-        if self.worth_cross_check and (self.is_decimal or found[0].gap < CLEAR):
-            modular = method(self.read(Modular()))
-            if found[0].gap < CLEAR or [s.dim for s in modular] != [s.dim for s in found]:
-                found = exactly(FULL_BUDGET) or found
+        unclear = smallest_gap(*found) < CLEAR
+        if self.worth_cross_check and (self.is_decimal or unclear):
+            mine, modular = ([space.dim for space in each] for each in (found, method(self.read(Modular()))))
+            # Long decimals are probably rounded, so structure that only floating point finds is meant.
+            if (self.is_decimal and mine != modular) or (unclear and mine == modular):
+                found = exactly(FULL_BUDGET if self.is_decimal else QUICK_BUDGET) or found
         return self.user_spaces(found)

@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from geodec.linalg.matrix import Decision, Matrix, hstack, smallest_gap, vstack
+from geodec.linalg.matrix import Decision, Matrix, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, equations
 from geodec.periodic.geometry.steps import Spaces, Step, Steps, Terms, dual, dual_spaces, transitions
 
@@ -52,6 +52,9 @@ def v_star(steps: Steps) -> list[Subspace]:
     Only new equations travel, one step back at a time, until none is left. That is the paper's fixed
     point, which can take more rounds than it claims; still, no step gets over n new equations, so the
     work is linear in the period. The shortest journeys go first, since rounding errors grow on the way.
+
+    Each subspace has the gap of the decisions behind its own equations. They vouch that V* lies within it;
+    that it is no smaller takes those of all steps.
     """
     constraints = [_Constraints(step) for step in steps]
     waiting = deque((k, here.add(vstack(*here.step.Cz))) for k, here in enumerate(constraints))
@@ -60,9 +63,7 @@ def v_star(steps: Steps) -> list[Subspace]:
         if new.shape[0]:
             before = constraints[k - 1]
             waiting.append(((k - 1) % len(steps), before.add(before.pull_back(new))))
-    normals = [here.known.basis() for here in constraints]
-    gap = smallest_gap(*normals)
-    return [Subspace(normals=basis.doubted(gap)) for basis in normals]
+    return [Subspace(normals=here.known.basis()) for here in constraints]
 
 
 def s_star(steps: Steps) -> list[Subspace]:

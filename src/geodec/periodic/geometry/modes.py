@@ -14,9 +14,17 @@ from geodec.linalg.floating.matrix import FloatMatrix
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import Matrix, Spectrum, hstack, smallest_gap
 from geodec.linalg.periodic_qz import product_eigenvalues
-from geodec.linalg.subspace import Subspace, columns, coordinates, equations, kernel, representatives
+from geodec.linalg.subspace import (
+    Subspace,
+    columns,
+    coordinates,
+    embedded,
+    equations,
+    kernel,
+    representatives,
+)
 from geodec.periodic.geometry.invariants import closure, escape, gains
-from geodec.periodic.geometry.steps import Spaces, Steps, following, transitions
+from geodec.periodic.geometry.steps import Spaces, Steps, Terms, following, transitions
 
 _LARGEST_LOG = 300.0
 """Floating-point multipliers are cut off at the exponential of this, so that their squares stay finite."""
@@ -69,7 +77,7 @@ class Friends:
         return [columns(kernel(escape(step, then))) for step, then in pairs]
 
     @cached_property
-    def loop(self) -> list[tuple[Matrix, ...]]:
+    def loop(self) -> list[Terms]:
         """The terms of the closed loop."""
         return [step.closed(gain) for step, gain in zip(self.steps, self.gains, strict=True)]
 
@@ -90,7 +98,7 @@ class Friends:
             hstack(*step.Bw, *(B @ free for B in step.Bu if steered))
             for step, free in zip(self.steps, self.free, strict=True)
         ]
-        return closure(self.loop, pushes)
+        return self._closure(self.loop, pushes)
 
     @cached_property
     def excited(self) -> list[Subspace]:
@@ -103,9 +111,20 @@ class Friends:
             (*step.A[1:], step.A[0].arithmetic.zeros(*step.A[0].shape)) if free.shape[1] else terms
             for step, free, terms in zip(self.steps, self.free, self.loop, strict=True)
         ]
-        core = following(closure(certain, [hstack(*step.Bw) for step in self.steps]))
+        core = following(self._closure(certain, [hstack(*step.Bw) for step in self.steps]))
         pushes = [hstack(columns(space), B) for space, B in zip(core, self.steered.B, strict=True)]
-        return Pair(self.steered.A, pushes).reachable
+        return self._closure([terms[:1] for terms in self.loop], pushes)
+
+    def _closure(self, maps: Sequence[Terms], pushes: Sequence[Matrix]) -> list[Subspace]:
+        """Grow a closure in the coordinates of the subspaces, so that rounding cannot lead out of them."""
+        parts = closure(
+            [
+                tuple(coordinates(then) @ (term @ columns(now)) for term in terms)
+                for terms, now, then in transitions(maps, self.spaces)
+            ],
+            [coordinates(then) @ push for push, _, then in transitions(pushes, self.spaces)],
+        )
+        return list(map(embedded, self.spaces, parts))
 
 
 def multipliers(factors: Sequence[Matrix], growth: int) -> Spectrum:

@@ -1,0 +1,75 @@
+"""What `geodec design`, `analyze` and `check` do with a periodic model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from geodec import periodic
+from geodec.errors import InputError
+from geodec.model import wiring
+from geodec.model.design import Check, Design, Verdict
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.periodic.design import DESIGNS
+
+parameters_option = click.option(
+    "--parameters",
+    type=click.Choice(["varying", "constant"]),
+    help="For a periodic plant: whether its uncertain parameters may change at every step (varying).",
+)
+
+
+def refuse_parameters(parameters: str | None) -> None:
+    """Reject the flag for a plant that is not periodic."""
+    if parameters is not None:
+        raise click.UsageError("--parameters goes with periodic plants only")
+
+
+def design(
+    plant: periodic.Plant,
+    using: str | None,
+    stable: bool | Region | None,
+    parameters: str | None,
+    **precision: Any,
+) -> periodic.Design | Survey:
+    """Return one design, or without `using` both side by side."""
+    asked: dict[str, Any] = {
+        "stable": bool(_plain(stable)),
+        "parameters": parameters or "varying",
+        **precision,
+    }
+    if using is not None:
+        return periodic.decouple(plant, using, **asked)
+    usings = DESIGNS if plant.measurements else DESIGNS[:1]
+    designs: dict[str, Any] = {using: periodic.decouple(plant, using, **asked) for using in usings}
+    verdicts = {design.verdict for design in designs.values()}
+    return Survey(
+        verdict=next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts),
+        plant=str(plant),
+        region=Region() if stable else None,
+        designs=designs,
+        notes=tuple(dict.fromkeys(note for design in designs.values() for note in design.notes)),
+    )
+
+
+def check(
+    plant: periodic.Plant, controller: Any, using: str | None, stable: bool | Region | None, parameters: Any
+) -> Check:
+    """Judge a controller. Without `using`, its inputs' names or their number say what it reads."""
+    if using is None and not isinstance(controller, Design):
+        names = {"state": plant.states, "dynamic": plant.measurements}
+        fitting = [using for using in names if names[using] == controller.inputs]
+        fitting = fitting or [using for using in names if len(names[using]) == len(controller.inputs)]
+        if len(fitting) > 1:
+            raise InputError("the controller could read the state or the measurement; choose with --using")
+        using = fitting[0] if fitting else "state"
+        click.echo(f"the controller is taken as {wiring.TITLES[using]}", err=True)
+    return periodic.check(plant, controller, using, stable=_plain(stable), parameters=parameters)
+
+
+def _plain(stable: bool | Region | None) -> bool | None:
+    if isinstance(stable, Region):
+        raise click.UsageError("a periodic plant takes --stable, but no region for its poles")
+    return stable
