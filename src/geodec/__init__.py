@@ -1,43 +1,64 @@
 """Disturbance decoupling for linear plants: a checked controller, or the reason that none exists."""
 
-from geodec import periodic, subspaces
-from geodec.api.analysis import structure, zeros
+from geodec import examples, periodic, subspaces
+from geodec.api.advice import advise, robustness
+from geodec.api.almost import almost_decouple, bilinear, scb_conditions
+from geodec.api.analysis import scb, structure, zeros
 from geodec.api.design import decouple, free_poles, observer
 from geodec.api.loops import check, closed_loop
+from geodec.api.survey import survey
+from geodec.api.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
 from geodec.geometry.structure import Structure
 from geodec.io import load, load_controller, plant_from, save, to_control, to_scipy
 from geodec.linalg.subspace import Subspace
+from geodec.model.advice import Advice, Robustness
+from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import Check, Condition, Design, Verdict, Witness
 from geodec.model.plant import Plant
 from geodec.model.region import Region
-from geodec.model.results import FeedforwardDesign, ObserverDesign
+from geodec.model.results import AlmostDesign, FeedforwardDesign, ObserverDesign
+from geodec.model.static import GainSet, StaticDesign
+from geodec.model.survey import Survey
 from geodec.model.system import System
+from geodec.parallel import Failure
 from geodec.subspaces import image, kernel
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
+    "Advice",
+    "AlmostDesign",
     "BudgetError",
     "Check",
     "Condition",
     "Design",
+    "Failure",
     "FeedforwardDesign",
+    "GainSet",
     "GeodecError",
     "InputError",
     "MissingExtraError",
     "ObserverDesign",
     "Plant",
     "Region",
+    "Robustness",
+    "SpecialCoordinateBasis",
+    "StaticDesign",
     "Structure",
     "Subspace",
+    "Survey",
     "System",
     "Verdict",
     "Witness",
+    "advise",
+    "almost_decouple",
+    "bilinear",
     "check",
     "closed_loop",
     "decouple",
+    "examples",
     "free_poles",
     "image",
     "kernel",
@@ -46,9 +67,14 @@ __all__ = [
     "observer",
     "periodic",
     "plant_from",
+    "robustness",
     "save",
+    "scb",
+    "scb_conditions",
     "structure",
     "subspaces",
+    "survey",
+    "sweep",
     "to_control",
     "to_scipy",
     "zeros",

@@ -99,3 +99,11 @@ def includes_modes(found, wanted, tol=1e-6):
         if nearest is None or abs(found.pop(nearest) - value) > tol * max(1, abs(value)):
             return False
     return True
+
+
+def peak_on_the_boundary(A, B, C, D, dt):
+    """The H-infinity norm of a stable system, from Slycot."""
+    from slycot import ab13dd
+
+    n, (p, m) = len(A), D.shape
+    return ab13dd("D" if dt else "C", "I", "S", "D", n, m, p, A, np.eye(n), B, C, D)[0]

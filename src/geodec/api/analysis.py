@@ -8,6 +8,7 @@ from geodec.geometry.structure import Structure, zeros_of
 from geodec.io import as_system
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model.arrays import ComplexArray
+from geodec.model.coordinates import SpecialCoordinateBasis
 
 
 def structure(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> Structure:
@@ -38,3 +39,16 @@ def zeros(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None
     The arguments are those of `structure`, which is slower and more careful on large systems.
     """
     return zeros_of(as_system(system), Options(arithmetic, tol))
+
+
+def scb(
+    system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None = None
+) -> SpecialCoordinateBasis:
+    """Return the special coordinate basis. The arguments are those of `structure`.
+
+    Raises
+    ------
+    AccuracyError
+        If the coordinates are too ill-conditioned to compute. `structure` still gives their sizes.
+    """
+    return structure(system, arithmetic=arithmetic, tol=tol).scb

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.api.arguments import as_plant
+from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.errors import InputError
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import arrays, wiring
@@ -33,6 +34,8 @@ def decouple(
     inner_feedback: bool = False,
     arithmetic: ArithmeticName = "auto",
     tol: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
 ) -> Design:
     """Keep the disturbance w out of the output z, or say why that cannot be done.
 
@@ -55,6 +58,10 @@ def decouple(
         does. "auto" uses whichever suits the data, and cross-checks.
     tol
         The relative accuracy of the plant's entries, for floating point. The default is 1e-13.
+    time_limit
+        For "static": the seconds after which the search and z3 give up.
+    progress
+        For "static": a function that is called with (stage, done, total) during the search.
 
     Returns
     -------
@@ -63,7 +70,10 @@ def decouple(
         that fails, or "undecided" with the reason.
     """
     solver = Solver(as_plant(plant), Options(arithmetic, tol))
-    return solver.solve(decoupling_task(solver, using, domain_of(stable, plant.dt), poles, inner_feedback))
+    budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
+    return solver.solve(
+        decoupling_task(solver, using, domain_of(stable, plant.dt), poles, inner_feedback, budget)
+    )
 
 
 def free_poles(

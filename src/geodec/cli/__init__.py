@@ -7,12 +7,14 @@ from typing import Any
 import click
 
 from geodec import __version__
+from geodec.cli.advise import advise
 from geodec.cli.analyze import analyze
 from geodec.cli.assign import assign
 from geodec.cli.check import check
+from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
 from geodec.cli.design import design, observe
 from geodec.cli.examples import examples
-from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
+from geodec.cli.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError
 from geodec.model.design import Verdict
 from geodec.model.formatting import printable
@@ -47,5 +49,5 @@ def main() -> None:
     """
 
 
-for _command in (design, analyze, check, observe, assign, examples):
+for _command in (design, analyze, check, observe, advise, sweep, assign, examples):
     main.add_command(_command)

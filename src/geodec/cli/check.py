@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -17,7 +16,6 @@ from geodec.cli.results import echo_json
 from geodec.errors import InputError
 from geodec.io import Options
 from geodec.model import wiring
-from geodec.model.design import Design
 from geodec.model.plant import Plant
 from geodec.model.region import Region
 from geodec.model.system import System
@@ -49,7 +47,7 @@ def check(
     Exit status: 0 if the closed loop passes, 1 if it fails.
     """
     model = read_plant(plant_file, options)
-    controller: Any = _saved_design(controller_file) or read_controller(controller_file, model, options)
+    controller: Any = read_controller(controller_file, model, options)
     if isinstance(model, periodic.Plant):
         result = periodic_commands.check(model, controller, using, stable, parameters)
     else:
@@ -63,15 +61,6 @@ def check(
     else:
         click.echo(str(result))
     raise click.exceptions.Exit(0 if result else 1)
-
-
-def _saved_design(path: str) -> Design | None:
-    """Return the design in a file. A file of any other kind is left to the reader of controllers."""
-    try:
-        thing = io.read(path, Options())[0] if Path(path).suffix.lower() == ".json" else None
-    except InputError:
-        return None
-    return thing if isinstance(thing, Design) else None
 
 
 def _connection(plant: Plant, controller: System) -> str:

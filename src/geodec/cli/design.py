@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from geodec import periodic
+from geodec.api.almost import almost_decouple
 from geodec.api.arguments import as_plant
 from geodec.api.design import decouple, observer
 from geodec.api.survey import survey
@@ -15,6 +16,7 @@ from geodec.cli.common import json_option
 from geodec.cli.options import arithmetic_options, output_option, poles_option, stability_options
 from geodec.cli.reading import read_plant, reading_options
 from geodec.cli.results import finish
+from geodec.cli.running import progress_display, time_limit_option
 from geodec.io import Options
 from geodec.model.region import Region
 from geodec.model.wiring import TITLES
@@ -26,8 +28,13 @@ from geodec.model.wiring import TITLES
 @stability_options
 @poles_option
 @click.option("--inner-feedback", is_flag=True, help="For feedforward: stabilise by state feedback first.")
+@click.option("--almost", is_flag=True, help="Ask whether the H-infinity norm can be made arbitrarily small.")
+@click.option(
+    "--gamma", type=float, metavar="G", help="With --almost: find a controller with a norm below G."
+)
 @periodic_commands.parameters_option
 @arithmetic_options
+@time_limit_option
 @json_option
 @output_option
 @reading_options
@@ -37,7 +44,10 @@ def design(
     stable: bool | Region | None,
     poles: Any,
     inner_feedback: bool,
+    almost: bool,
+    gamma: float | None,
     parameters: str | None,
+    time_limit: float,
     as_json: bool,
     output: str | None,
     options: Options,
@@ -48,20 +58,32 @@ def design(
     FILE holds the plant; example:NAME is one that `geodec examples` lists.
     """
     plant = read_plant(file, options)
+    almost = almost or gamma is not None
+    tuned = poles is not None or inner_feedback
     if isinstance(plant, periodic.Plant):
-        if poles is not None or inner_feedback:
-            raise click.UsageError("--poles and --inner-feedback do not go with a periodic plant")
+        if tuned or almost:
+            raise click.UsageError("--poles, --inner-feedback and --almost do not go with a periodic plant")
         finish(periodic_commands.design(plant, using, stable, parameters, **precision), as_json, output)
     periodic_commands.refuse_parameters(parameters)
-    stable = True if stable is None else stable
-    if using is None:
-        if poles is not None or inner_feedback:
-            raise click.UsageError("--poles and --inner-feedback need --using")
-        finish(survey(plant, stable=stable, **precision), as_json, output)
-    result = decouple(plant, using, stable=stable, poles=poles, inner_feedback=inner_feedback, **precision)
-    if not as_json:
-        click.echo(f"{plant}\n")
-    finish(result, as_json, output)
+    stable = stable is None or stable
+    if almost and (tuned or stable is not True):
+        raise click.UsageError(
+            "--almost asks for plain stability: it takes no region, poles or inner feedback"
+        )
+    if tuned and using is None:
+        raise click.UsageError("--poles and --inner-feedback need --using")
+    with progress_display() as progress:
+        searching = {"time_limit": time_limit, "progress": progress, **precision}
+        if almost:
+            using = using or ("dynamic" if plant.measurements else "state")
+            result: Any = almost_decouple(plant, using, gamma, **searching)
+        elif using is not None:
+            result = decouple(
+                plant, using, stable=stable, poles=poles, inner_feedback=inner_feedback, **searching
+            )
+        else:
+            result = survey(plant, stable=stable, progress=progress, **precision)
+    finish(result, as_json, output, heading=None if using is None else str(plant))
 
 
 @click.command()

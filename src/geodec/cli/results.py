@@ -16,7 +16,7 @@ def echo_json(data: object) -> None:
     click.echo(json.dumps(data, allow_nan=False))
 
 
-def finish(result: Any, as_json: bool, output: str | None = None) -> NoReturn:
+def finish(result: Any, as_json: bool, output: str | None = None, heading: str | None = None) -> NoReturn:
     """End a command whose `result` has a verdict."""
     if output is not None:
         if getattr(result, "controller", True) is None and Path(output).suffix.lower() != ".json":
@@ -26,5 +26,5 @@ def finish(result: Any, as_json: bool, output: str | None = None) -> NoReturn:
     if as_json:
         echo_json(io.encode(result))
     else:
-        click.echo(str(result))
+        click.echo(str(result) if heading is None else f"{heading}\n\n{result}")
     raise click.exceptions.Exit(EXIT_STATUS[result.verdict])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Pair, Quadruple
 from geodec.linalg.data import Data, Options
-from geodec.linalg.matrix import Arithmetic, Decision, Matrix, hstack, vstack
+from geodec.linalg.matrix import Arithmetic, Decision, Matrix, Spectrum, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, coordinates, equations, representatives
 from geodec.model.plant import Plant
 
@@ -60,6 +60,10 @@ class PlantGeometry:
         return dual
 
     @cached_property
+    def modes(self) -> Spectrum:
+        return self.A.spectrum()
+
+    @cached_property
     def control_path(self) -> Quadruple:
         return Quadruple(self.A, self.Bu, self.Cz, self.Dzu)
 
@@ -96,6 +100,29 @@ class PlantGeometry:
         It equals the intersection of V* with S* of the path from [u; w] to z.
         """
         return self.nulling.invariant.around(self.Bw + self.Bu @ self.feedforward)
+
+    def with_controls(self, kept: list[int]) -> PlantGeometry:
+        """Keep only the controls with these indices."""
+        selection = self.A.arithmetic.constant(np.eye(self.Bu.shape[1])[:, kept])
+        return replace(self, Bu=self.Bu @ selection, Dzu=self.Dzu @ selection, Dyu=self.Dyu @ selection)
+
+    def joined(self, other: PlantGeometry) -> PlantGeometry:
+        """Take the measurements from a variant of this plant, and reuse what is known of both sides.
+
+        The result has no Dyu, on which none of its subspaces depends.
+        """
+        Dyu = self.A.arithmetic.zeros(other.Cy.shape[0], self.Bu.shape[1])
+        both = replace(self, Cy=other.Cy, Dyw=other.Dyw, Dyu=Dyu)
+        for side, source in ((both, self), (both.dual, other.dual)):
+            names = (
+                "actuation",
+                "nulling",
+                "_cancellation",
+                "cancellable",
+                *["v_m"] * source.cancellable.holds,
+            )
+            vars(side).update({name: getattr(source, name) for name in names})
+        return both
 
     def _mapped(self, left: Matrix, right: Matrix) -> PlantGeometry:
         return PlantGeometry(

@@ -42,21 +42,16 @@ def select(spectrum: Spectrum, where: Where, dt: SampleTime) -> tuple[Mask, floa
 
 def modal_subspace(matrix: Matrix, spectrum: Spectrum, chosen: Mask) -> Subspace:
     """Return the invariant subspace of just these eigenvalues; in floating point if it is irrational."""
-    basis = spectrum.subspace(chosen)
-    if basis.shape[1] == chosen.sum():
-        return Subspace(basis)
+    if np.array_equal(spectrum.widened(chosen), chosen):
+        return Subspace(spectrum.subspace(chosen))
     rounded = Floating().adopt(matrix).spectrum()
     return Subspace(rounded.subspace(chosen[pairing(rounded.values, spectrum.values)]))
 
 
-def with_modes(found: Nulling, chosen: Mask, *, widen: bool = False) -> Subspace:
-    """Return R* together with the chosen zeros' part of V*. `widen` keeps it rational (see `Spectrum`)."""
+def with_modes(found: Nulling, chosen: Mask) -> Subspace:
+    """Return R* together with the chosen zeros' part of V*."""
     inner, v_star = found.invariant.inner, found.v_star
-    part = (
-        Subspace(inner.fixed.subspace(chosen))
-        if widen
-        else modal_subspace(inner.unreached, inner.fixed, chosen)
-    )
+    part = modal_subspace(inner.unreached, inner.fixed, chosen)
     normals, basis = equations(inner.reachable), columns(v_star)
     if isinstance(floats := columns(part).arithmetic, Floating):
         normals, basis = floats.adopt(normals), floats.adopt(basis)

@@ -12,6 +12,7 @@ from geodec.errors import BudgetError, InputError
 from geodec.geometry import spectral
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Quadruple
+from geodec.geometry.scb import special_coordinate_basis
 from geodec.geometry.spectral import Where
 from geodec.geometry.zeros import invariant_zeros
 from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
@@ -21,6 +22,7 @@ from geodec.linalg.matrix import CLEAR, Arithmetic
 from geodec.linalg.subspace import Subspace, rescaled
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
+from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.system import System
 
 THOROUGH_UP_TO = 400
@@ -166,6 +168,26 @@ class Structure(formatting.Printable):
         normals = np.exp2(-self._data.units.states)[:, None] * normals
         return np.linalg.qr(normals, mode="complete")[0][:, normals.shape[1] :]
 
+    @cached_property
+    def blocks(self) -> dict[str, int]:
+        """The sizes of the state's blocks in the special coordinate basis: c, a-, a0, a+, b and d."""
+        zeros = self._nulling.invariant.inner.fixed
+        sides = {"a-": "stable", "a0": "boundary", "a+": "unstable"}
+        return {
+            "c": sum(self.right_kronecker_indices),
+            **{
+                name: int(spectral.select(zeros, side, self.system.dt)[0].sum())
+                for name, side in sides.items()
+            },
+            "b": sum(self.left_kronecker_indices),
+            "d": sum(self.infinite_zero_orders),
+        }
+
+    @cached_property
+    def scb(self) -> SpecialCoordinateBasis:
+        """The special coordinate basis."""
+        return special_coordinate_basis(self._nulling, self._data.units, self.system.dt)
+
     @property
     def left_invertible(self) -> bool:
         """Whether the output determines the input."""
@@ -195,6 +217,7 @@ class Structure(formatting.Printable):
             "left Kronecker indices": _integers(self.left_kronecker_indices),
             "right Kronecker indices": _integers(self.right_kronecker_indices),
             "dimensions": ", ".join(f"{name} {space.dim}" for name, space in dims.items()),
+            "special coordinates": ", ".join(f"{name} {size}" for name, size in self.blocks.items()),
             "arithmetic": self.arithmetic + gap,
         }
         lines = [formatting.paragraph(text, f"  {label:<25}") for label, text in rows.items()]

@@ -4,9 +4,11 @@ the classes that their fields name. A kind's name is part of the file format, an
 from __future__ import annotations
 
 from geodec import periodic
+from geodec.model.advice import Advice, Robustness
+from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import Check, Design
 from geodec.model.plant import Plant
-from geodec.model.results import FeedforwardDesign, ObserverDesign
+from geodec.model.results import AlmostDesign, FeedforwardDesign, ObserverDesign
 from geodec.model.static import StaticDesign
 from geodec.model.survey import Survey
 from geodec.model.system import System
@@ -23,6 +25,10 @@ RESULTS: dict[str, type] = {
     "feedforward_design": FeedforwardDesign,
     "observer_design": ObserverDesign,
     "static_design": StaticDesign,
+    "almost_design": AlmostDesign,
+    "advice": Advice,
+    "robustness": Robustness,
+    "special_coordinate_basis": SpecialCoordinateBasis,
     "survey": Survey,
     "check": Check,
     "periodic_design": periodic.Design,

@@ -173,13 +173,13 @@ class Spectrum(ABC):
     @abstractmethod
     def locate(self, domain: Domain) -> Location: ...
 
+    def widened(self, chosen: Mask) -> Mask:
+        """Add to a choice the algebraic conjugates, which no rational linear condition can tell from it."""
+        return chosen
+
     @abstractmethod
     def subspace(self, chosen: Mask) -> Matrix:
-        """Return a normal basis of the invariant subspace of the chosen eigenvalues.
-
-        The choice must include conjugates and copies. Over the rationals it is widened to all algebraic
-        conjugates, which no rational linear condition can tell apart.
-        """
+        """Return a normal basis of the invariant subspace of a widened choice, with conjugates and copies."""
 
     @abstractmethod
     def factor(self, index: int) -> Matrix:

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.linalg
 
 from geodec.errors import AccuracyError
 from geodec.linalg import slicot
@@ -39,28 +38,45 @@ def stabilize(A: Array, B: Array, domain: Domain, rate: float, pace: float) -> A
     moving |= (depths < clearance / 2) & (nearest < clearance)
     form, vectors = schur.with_leading(~moving)
     kept = int((~moving).sum())
-    A, B, rows = form[kept:, kept:], vectors[:, kept:].T @ B, vectors[:, kept:].T
-    if not domain.region.damping:
-        try:
-            return _least_energy(A, B, low + clearance, high - clearance) @ rows
-        except (np.linalg.LinAlgError, ValueError):
-            pass
-    return place(A, B, _pulled_inside(values[moving], domain, clearance)) @ rows
+    A, rows = form[kept:, kept:], vectors[:, kept:].T
+    if domain.region.damping:
+        return place(A, rows @ B, _pulled_inside(values[moving], domain, clearance)) @ rows
+    return _mirror(A, rows @ B, low, high, clearance) @ rows
 
 
-def _least_energy(A: Array, B: Array, low: float, high: float) -> Array:
-    """Mirror the eigenvalues into the disc on the interval from `low` to `high`, or the half-plane."""
-    identity, size = np.eye(len(A)), float(np.linalg.norm(B, 2)) or 1.0
-    B, weights = B / size, (np.zeros_like(A), np.eye(B.shape[1]))
-    with warnings.catch_warnings(action="ignore"):
-        if math.isinf(low):
-            shifted = A - high * identity
-            unit = float(np.linalg.norm(shifted))
-            return -B.T @ scipy.linalg.solve_continuous_are(shifted / unit, B, *weights) * unit / size
-        radius = (high - low) / 2
-        A = (A - (high - radius) * identity) / radius
-        cost = B.T @ scipy.linalg.solve_discrete_are(A, B, *weights)
-        return -np.linalg.solve(weights[1] + cost @ B, cost @ A) * radius / size
+def _mirror(A: Array, B: Array, low: float, high: float, clearance: float) -> Array:
+    """Mirror the eigenvalues of a Schur form into the disc on the interval (low, high), or the half-plane.
+
+    That is the move of least energy. It goes one real eigenvalue or pair at a time, so that no
+    ill-conditioned Gramian is inverted, and each goes a little deeper, so that equal ones come apart.
+    """
+    total = len(A)
+    rows: Array = np.eye(total)
+    gain, A = np.zeros(B.T.shape), A.copy()
+    while len(A):
+        size = 2 if len(A) > 1 and A[-1, -2] else 1
+        inset = clearance * (2 - len(A) / total)
+        step = _mirror_block(A[-size:, -size:], B[-size:], low + inset, high - inset)
+        gain += step @ rows[-size:]
+        A[:, -size:] += B @ step
+        turn: Array = np.eye(len(A))
+        block, turn[-size:, -size:] = Schur.of(A[-size:, -size:])
+        A[:, -size:], A[-size:, -size:] = A[:, -size:] @ turn[-size:, -size:], block
+        form, turn = Schur(A, turn).with_leading(np.arange(len(A)) >= len(A) - size)
+        A, B, rows = form[size:, size:].copy(), turn[:, size:].T @ B, turn[:, size:].T @ rows
+    return gain
+
+
+def _mirror_block(A: Array, B: Array, low: float, high: float) -> Array:
+    identity, weights = np.eye(len(A)), B @ B.T
+    if math.isinf(low):
+        shifted = A - high * identity
+        gramian = np.linalg.solve(np.kron(shifted, identity) + np.kron(identity, shifted), weights.ravel())
+        return -np.linalg.solve(gramian.reshape(A.shape), B).T
+    radius = (high - low) / 2
+    A = (A - (high - radius) * identity) / radius
+    gramian = np.linalg.solve(np.kron(A, A) - np.eye(A.size), weights.ravel()).reshape(A.shape)
+    return -radius * np.linalg.solve(gramian + weights, B).T @ A
 
 
 def _pulled_inside(values: ComplexArray, domain: Domain, clearance: float) -> ComplexArray:

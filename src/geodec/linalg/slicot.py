@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from geodec.model.arrays import Array, ComplexArray
@@ -24,3 +26,17 @@ def assign_poles(A: Array, B: Array, poles: ComplexArray) -> Array | None:
     arguments = map(_copy, (A, B, ordered.real, ordered.imag))
     *_, assigned, _, gain, _, _, info = ctrlsys.sb01bd("C", n, m, n, bound, *arguments, 1e-300)
     return np.array(gain) if info == 0 and assigned == n else None
+
+
+def peak_gain(A: Array, B: Array, C: Array, D: Array, discrete: bool) -> tuple[float, float] | None:
+    """Return the L-infinity norm and its frequency by the Hamiltonian method (AB13DD), or None if it fails."""
+    import ctrlsys
+
+    n, (p, m) = len(A), D.shape
+    matrices = map(_copy, (A, np.eye(n), B, C, D))
+    gain, frequency, info = ctrlsys.ab13dd(
+        "D" if discrete else "C", "I", "S", "D", n, m, p, np.array([0.0, 1.0]), *matrices, 1e-9
+    )
+    if info != 0:
+        return None
+    return float(gain[0]) if gain[1] else math.inf, float(frequency[0]) if frequency[1] else math.inf

@@ -26,8 +26,11 @@ class Subspace:
         known = columns if columns is not None else normals
         if not isinstance(known, Matrix):
             raise InputError("make a Subspace with geodec.image(matrix) or geodec.kernel(matrix)")
+        if known.shape[0] == known.shape[1]:  # the whole space keeps the coordinates that it has
+            known = known.arithmetic.identity(known.shape[0]).doubted(known.gap)
         self._known = known
-        self._columns, self._normals = columns, normals
+        self._columns: Matrix | None = None if columns is None else known
+        self._normals: Matrix | None = known if columns is None else normals
 
     @property
     def ambient_dim(self) -> int:

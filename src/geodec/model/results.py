@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geodec.model import wiring
+from geodec.model import formatting, wiring
 from geodec.model.arrays import Array
 from geodec.model.design import Design
 from geodec.model.system import System
@@ -49,3 +49,48 @@ class ObserverDesign(Design):
 
     def _controller_text(self) -> str:
         return f"Observer (of order {self.controller.order if self.controller else 0})\n{self.controller}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AlmostDesign(Design):
+    """The verdict on almost decoupling; with `gamma`, on an H-infinity norm below that.
+
+    Attributes
+    ----------
+    gamma
+        The bound that was asked for, if any.
+    arbitrarily_small
+        Whether stabilising controllers can make the norm as small as one likes; None if that is open.
+    lower_bound
+        A norm that no stabilising controller gets below. The least norm may well be larger.
+    norm
+        The norm that the controller reaches or, for "undecided", the best that any reached.
+    gain, slowest_pole
+        The price: the spectral norm of the controller's [C D], and the closed-loop pole nearest to
+        instability.
+    """
+
+    gamma: float | None = None
+    arbitrarily_small: bool | None = None
+    lower_bound: float = 0.0
+    norm: float | None = None
+    gain: float | None = None
+    slowest_pole: complex | None = None
+
+    def _title(self) -> str:
+        bound = "" if self.gamma is None else f", to a norm below {self.gamma:g}"
+        return f"Almost decoupling by {wiring.TITLES[self.using]}, with stability{bound}"
+
+    def _lists_modes(self) -> bool:
+        return False
+
+    def _details(self) -> Iterator[str]:
+        pole = None if self.slowest_pole is None else formatting.mode(self.slowest_pole)
+        figures = {
+            "Lower bound": formatting.number(self.lower_bound) if self.lower_bound else None,
+            "Norm reached": None if self.norm is None else formatting.number(self.norm),
+            "Gain": None if self.gain is None else formatting.number(self.gain),
+            "Slowest pole": pole,
+        }
+        if lines := [f"{label + ':':<14}{text}" for label, text in figures.items() if text]:
+            yield "\n".join(lines)

@@ -144,3 +144,9 @@ class System(Record, formatting.Printable):
             f"  {name} =\n{formatting.labelled_matrix(array, rows, columns, '    ')}"
             for name, array, rows, columns in blocks
         )
+
+
+def gain_size(controller: System) -> float:
+    """Return the spectral norm of [C D]: for a gain, its largest amplification, at any step."""
+    outputs = np.concatenate([controller.C, controller.D], axis=-1)
+    return float(np.linalg.matrix_norm(outputs, ord=2).max()) if outputs.size else 0.0

@@ -32,7 +32,7 @@ class Task:
     using: str
     domain: Domain | None
     method: Callable[[Problem, Domain | None], Plan]
-    verify: Callable[[Design], Check]
+    verify: Callable[[Design], Check] | None = None
     poles: Mapping[str | None, ComplexArray] = field(default_factory=dict)
     result: type[Design] = Design
     fields: Fields = field(default_factory=dict)
@@ -46,7 +46,10 @@ class Task:
 
 
 def attempt(task: Task, problem: Problem) -> Design:
-    plan = task.method(problem, task.domain)
+    return _follow(task, problem, task.method(problem, task.domain))
+
+
+def _follow(task: Task, problem: Problem, plan: Plan) -> Design:
     findings = plan.findings
     proofs = [finding for finding in findings if not finding.condition.holds and finding.gap >= CLEAR]
     unclear = [finding.condition for finding in findings if finding.gap < CLEAR]
@@ -64,12 +67,16 @@ def attempt(task: Task, problem: Problem) -> Design:
         return replace(design, verdict=Verdict.UNSOLVABLE, reason=str(proofs[0].condition.witness))
     if all_hold(findings):
         settled = replace(design, verdict=Verdict.SOLVABLE, conditions=tuple(c for c, _ in findings))
+        if plan.failure is not None:
+            return replace(design, reason=plan.failure)
         if plan.candidates is None and not unclear:
             return replace(settled, reason="Every condition holds.")
         if plan.candidates is not None:
             built = _best_controller(task, problem, plan, settled)
             if not isinstance(built, str):
                 return built
+            if plan.next_plan is not None:
+                return _follow(task, problem, plan.next_plan())
             if not unclear:
                 return replace(design, reason=built)
     reason = (
@@ -81,7 +88,7 @@ def attempt(task: Task, problem: Problem) -> Design:
 
 def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) -> Design | str:
     """Return the first design that passes its check well, else the best that passes, else what went wrong."""
-    assert plan.candidates is not None
+    assert plan.candidates is not None and task.verify is not None
     wanted = share_out(task.poles, plan.free_poles)
     asked = np.concatenate([np.zeros(0), *wanted.values()])
     reason = "Every condition holds, and the controller passed an independent closed-loop check."
@@ -99,7 +106,7 @@ def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) 
                 error = misplacement(check.poles, asked, 1e-3 * problem.rate)
                 if check and error <= 1:
                     passed.append((check.leak, replace(design, check=check)))
-                    if check.leak <= _GOOD_LEAK or plan.settles_for_first:
+                    if check.leak <= _GOOD_LEAK or plan.next_plan:
                         return passed[-1][1]
                 elif error > 1:
                     trouble = (
@@ -110,10 +117,12 @@ def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) 
                     trouble = f"the controller fails its check in floating point ({str(failed.witness)[:-1]})"
         except (AccuracyError, InputError, np.linalg.LinAlgError) as error:
             trouble = f"building the controller broke down ({error})"
+        if plan.next_plan:
+            break
     if passed:
         return min(passed, key=lambda pair: pair[0])[1]
     advice = "Ask for poles nearer the plant's own, or for a region" if wanted else "A reduced model may help"
-    return plan.failure or f"Every condition holds, but {trouble}. {advice}."
+    return f"Every condition holds, but {trouble}. {advice}."
 
 
 def _same_controller(first: Fields, second: Fields) -> bool:

@@ -22,11 +22,20 @@ from geodec.synthesis.problem import Finding, Problem
 
 
 def modes_within(
-    name: str, statement: str, spectrum: Spectrum, domain: Domain, explain: Callable[[ComplexArray], Witness]
+    name: str,
+    statement: str,
+    spectrum: Spectrum,
+    domain: Domain,
+    explain: Callable[[ComplexArray], Witness],
+    *,
+    closed: bool = False,
 ) -> Finding:
-    """The condition that all eigenvalues lie inside `domain`. `explain` gets the others, worst first."""
+    """The condition that all eigenvalues lie inside `domain` or, if it is `closed`, on its boundary.
+
+    `explain` gets the others, worst first.
+    """
     depths, gaps = spectrum.locate(domain)
-    bad = np.flatnonzero(depths <= 0)
+    bad = np.flatnonzero(depths < 0 if closed else depths <= 0)
     margin = float(depths.min(initial=math.inf))
     if bad.size == 0:
         return Finding(Condition(name, statement, True, margin), float(gaps.min(initial=spectrum.gap)))

@@ -75,7 +75,7 @@ class Compensator:
 
     def with_full_observer(self, F: Array, N: Array, G: Array) -> Matrices:
         A, Bu, Cy = (matrix.to_float() for matrix in (self.geometry.A, self.geometry.Bu, self.geometry.Cy))
-        return A + Bu @ F + (G - Bu @ N) @ Cy, Bu @ N - G, F - N @ Cy, N
+        return measured.observer_based(A, Bu, Cy, F, G, N)
 
     def on_the_quotient(self, F: Array, N: Array) -> Matrices:
         """Track the state only in V modulo S. That decouples, but leaves the other modes to chance."""

@@ -20,7 +20,7 @@ from geodec.model.design import Witness
 from geodec.model.region import Domain
 from geodec.synthesis import conditions, state_feedback
 from geodec.synthesis.poles import Placer
-from geodec.synthesis.problem import Fields, Plan, Problem
+from geodec.synthesis.problem import Fields, Finding, Plan, Problem, all_hold
 from geodec.synthesis.reduction import Shortcut, trimmed
 
 
@@ -55,16 +55,19 @@ class UnitBuilder:
         return Unit(to_coordinates @ (A @ P + Bu @ F), to_coordinates @ push, F, S - Q @ push, P)
 
 
+def feedforward_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Finding], bool]:
+    """Return all conditions, and whether the one holds that does not concern stability."""
+    findings = state_feedback.decoupling_conditions(problem, domain)
+    decouples = all_hold(findings[:1])
+    if domain:
+        statement, modes = f"Every mode of the plant itself is {domain.adjective}", problem.geometry.modes
+        findings.insert(0, conditions.modes_within("plant_stable", statement, modes, domain, _needs_feedback))
+    return findings, decouples
+
+
 def plan(problem: Problem, domain: Domain | None) -> Plan:
     """A unit that works on the plant as it is."""
-    geometry, own_modes = problem.geometry, problem.geometry.A.spectrum()
-    findings = state_feedback.decoupling_conditions(problem, domain)
-    decouples = findings[0].condition.holds
-    if domain:
-        statement = f"Every mode of the plant itself is {domain.adjective}"
-        findings.insert(
-            0, conditions.modes_within("plant_stable", statement, own_modes, domain, _needs_feedback)
-        )
+    geometry, (findings, decouples) = problem.geometry, feedforward_conditions(problem, domain)
     if not decouples:
         return Plan(findings)
     # States that z does not see need no model; with them gone, the order is the least possible.
@@ -75,7 +78,7 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
         unit = builder.build(placer)
         yield from _offers(problem, unit, trim=seen.v_m.free.dim > 0 and not placer.wanted)
 
-    fixed = np.concatenate([own_modes.values, seen.v_m.inner.fixed.values])
+    fixed = np.concatenate([geometry.modes.values, seen.v_m.inner.fixed.values])
     return Plan(findings, fixed, builder.free_poles, candidates)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from geodec.geometry.controlled import escape
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.matrix import Matrix, hstack
-from geodec.linalg.subspace import Subspace, columns
+from geodec.linalg.subspace import Subspace, columns, kernel, without
 from geodec.model import formatting
 from geodec.model.arrays import Array
 from geodec.model.design import Condition, Witness
@@ -57,16 +57,21 @@ class DirectGains:
     particular: Matrix
     free_inputs: Subspace
     free_outputs: Subspace
+    residual: Matrix
 
     @classmethod
     def between(cls, geometry: PlantGeometry, inner: Subspace, outer: Subspace) -> DirectGains:
-        """Solve for a self-hidden S, `inner`, and a self-bounded V, `outer`."""
+        """Solve for S, `inner`, and V, `outer`. There is a solution only if `residual` is zero."""
         g, S = geometry, columns(inner)
-        inputs, outputs = g.nulling.invariant.free, g.dual.nulling.invariant.free
-        U, Y = columns(inputs.perp), columns(outputs.perp)
+        effect, reading = escape(outer, g.Bu, g.Dzu), hstack(g.Cy @ S, g.Dyw).T
         push = escape(outer, hstack(g.A @ S, g.Bw), hstack(g.Cz @ S, g.Dzw))
-        half = (escape(outer, g.Bu, g.Dzu) @ U).solve(push)
-        return cls(-(U @ (hstack(g.Cy @ S, g.Dyw).T @ Y).solve(half.T).T @ Y.T), inputs, outputs)
+        inputs, outputs = kernel(effect), kernel(reading)
+        gain = -without(outputs, reading.solve(without(inputs, effect.solve(push)).T)).T
+        return cls(gain, inputs, outputs, push + effect @ gain @ reading.T)
+
+    @property
+    def transposed(self) -> DirectGains:
+        return DirectGains(self.particular.T, self.free_outputs, self.free_inputs, self.residual.T)
 
     def random(self, seed: int) -> Matrix:
         """Return a member in general position, with entries of order one."""
@@ -90,6 +95,13 @@ class DirectGains:
             "Decoupling fixes the loop gain through Dyu at a value that takes an infinite direct gain."
         )
         return self.particular, Finding(Condition("well_posed", statement, False, 0.0, witness), gap)
+
+
+def observer_based(
+    A: Array, Bu: Array, Cy: Array, F: Array, G: Array, N: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Return the controller u = F x^ + N (y - Cy x^), whose estimate has the error dynamics A + G Cy."""
+    return A + Bu @ F + (G - Bu @ N) @ Cy, Bu @ N - G, F - N @ Cy, N
 
 
 def around_feedthrough(

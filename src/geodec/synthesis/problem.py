@@ -89,8 +89,8 @@ class Plan:
     """Necessary conditions; and, if they all hold, how to build controllers.
 
     `candidates` yields the fields of designs to be checked, the most desirable first. It is None where
-    the conditions alone are the answer. `failure` replaces the usual reason for "undecided" when none
-    passes, and `settles_for_first` says that a smaller leak is no reason to look further.
+    the conditions alone are the answer. A method that searches, and does not place poles, sets
+    `next_plan`: what to do if no candidate passes. Its last plan says in `failure` why it gives up.
     """
 
     findings: list[Finding]
@@ -99,7 +99,7 @@ class Plan:
     candidates: Callable[[Placer], Iterator[Fields]] | None = None
     fields: Fields = field(default_factory=dict)
     failure: str | None = None
-    settles_for_first: bool = False
+    next_plan: Callable[[], Plan] | None = None
 
 
 def all_hold(findings: list[Finding]) -> bool:

@@ -26,8 +26,8 @@ from geodec.synthesis.attempt import Task, attempt
 from geodec.synthesis.problem import Problem
 from geodec.verify.decoupling import Judge
 
-_NARROW = 1e5
-"""A "no" with a smaller gap may come from data that are a little less accurate than assumed."""
+_NARROW = 1e-6
+"""A condition that fails by less may do so because the data are less accurate than assumed."""
 
 _BLURRED = (
     "The structure that this controller relies on is there only to within rounding errors in the data, as is "
@@ -55,8 +55,17 @@ class Solver:
             self._problems[key] = Problem.read(self.plant, data or self.data, arithmetic)
         return self._problems[key]
 
-    def _floating(self) -> Problem:
+    def floating(self) -> Problem:
+        """Return the plant in floating point, in balanced units."""
         return self._problem("float", self.options.floating(self.plant.order))
+
+    def preferred(self) -> Problem:
+        """Return the plant in the one arithmetic that suits it best, for work that is not cross-checked."""
+        if self.options.arithmetic == "exact" or (
+            self.data.is_decimal and self.plant.order <= RATIONAL_UP_TO // 3
+        ):
+            return self._problem(("exact", FULL_BUDGET), Rational())
+        return self.floating()
 
     def _exact(self, task: Task, budget: float) -> Design | None:
         try:
@@ -80,14 +89,14 @@ class Solver:
         for problem in self._first_guesses():
             if (design := attempt(task, problem)).controller is not None:
                 return self._annotated(design, problem)
-        floating = attempt(task, self._floating())
+        floating = attempt(task, self.floating())
         if floating.verdict == Verdict.SOLVABLE and (floating.controller is not None or not exact):
-            return self._annotated(floating, self._floating())
+            return self._annotated(floating, self.floating())
         if rational and self.data.has_pattern and not self.data.is_decimal:
             exact = self._exact(task, QUICK_BUDGET)
             if exact and exact.controller is not None:
                 return exact
-        if floating.gap < _NARROW or (floating.verdict == Verdict.UNDECIDED and not task.searches):
+        if _fails_narrowly(floating) or (floating.verdict == Verdict.UNDECIDED and not task.searches):
             for problem in self._second_guesses():
                 if (design := attempt(task, problem)).controller is not None:
                     return self._annotated(design, problem)
@@ -112,8 +121,15 @@ class Solver:
         if exact and (self.data.is_decimal or exact.verdict == Verdict.UNSOLVABLE):
             return exact
         if floating.verdict != Verdict.UNSOLVABLE:
-            return floating
-        surplus = self._surplus(task.using, self._floating())
+            return exact if exact and exact.verdict == Verdict.SOLVABLE else floating
+        edge = DEFAULT_TOL * self.floating().rate
+        if exact and not any(0 < condition.margin < edge for condition in exact.conditions):
+            reason = (
+                "Taken at face value the data meet every condition, but no checked controller confirms it, and "
+                f"to within rounding errors a condition fails. {floating.reason}"
+            )
+            return replace(exact, verdict=Verdict.UNDECIDED, reason=reason)
+        surplus = self._surplus(task.using, self.floating())
         if surplus < 0 or (surplus > 0 and self.data.is_decimal):
             reason = (
                 "A condition seems to fail in floating point, but exact arithmetic finds subspaces of other "
@@ -143,10 +159,14 @@ class Solver:
         return replace(design, notes=(*design.notes, _BLURRED))
 
 
+def _fails_narrowly(design: Design) -> bool:
+    failed = [condition.margin for condition in design.conditions if condition.holds is False]
+    return bool(failed) and all(-_NARROW < margin < 0 for margin in failed)
+
+
 def _with_hint(design: Design) -> Design:
     """Point to `tol` where exact arithmetic refuses by a hair."""
-    failed = [condition.margin for condition in design.conditions if condition.holds is False]
-    if not failed or not all(-1e-5 < margin < 0 for margin in failed):
+    if not _fails_narrowly(design):
         return design
     note = "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy."
     return replace(design, notes=(*design.notes, note))

@@ -20,11 +20,17 @@ def decoupling_conditions(problem: Problem, domain: Domain | None, *, informed: 
     return findings
 
 
-def plan(problem: Problem, domain: Domain | None, *, informed: bool) -> Plan:
+def state_conditions(
+    problem: Problem, domain: Domain | None, *, informed: bool
+) -> tuple[list[Finding], bool]:
+    """Return all conditions, and whether the one holds that does not concern stability."""
     findings = decoupling_conditions(problem, domain, informed=informed)
-    decouples = findings[0].condition.holds
-    if domain:
-        findings.insert(0, conditions.stabilizable(problem, domain))
+    stabilizable = [conditions.stabilizable(problem, domain)] if domain else []
+    return stabilizable + findings, all_hold(findings[:1])
+
+
+def plan(problem: Problem, domain: Domain | None, *, informed: bool) -> Plan:
+    findings, decouples = state_conditions(problem, domain, informed=informed)
     if not decouples:
         return Plan(findings)
     v_m = problem.geometry.v_m

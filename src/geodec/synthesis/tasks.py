@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 
+from geodec.budget import Budget
 from geodec.errors import InputError
 from geodec.model import wiring
 from geodec.model.design import Check, Design
 from geodec.model.region import Domain
 from geodec.model.results import FeedforwardDesign
-from geodec.synthesis import dynamic, feedforward, state_feedback
+from geodec.model.static import StaticDesign
+from geodec.synthesis import dynamic, feedforward, state_feedback, static
 from geodec.synthesis.attempt import Task
 from geodec.synthesis.poles import Poles, read_poles
 from geodec.synthesis.solver import Solver
@@ -21,6 +23,7 @@ def decoupling_task(
     domain: Domain | None,
     poles: Poles | None = None,
     inner_feedback: bool = False,
+    budget: Budget | None = None,
 ) -> Task:
     wiring.input_names(solver.plant, wiring.valid_using(using))
     if inner_feedback and using != "feedforward":
@@ -35,6 +38,12 @@ def decoupling_task(
     if using == "feedforward":
         method = feedforward.plan_with_inner_feedback if inner_feedback else feedforward.plan
         return task(method, result=FeedforwardDesign)
+    if using == "static":
+        if poles is not None:
+            raise InputError(
+                "a static gain cannot place poles freely; ask for a region with stable=Region(...)"
+            )
+        return task(partial(static.plan, budget=budget or Budget()), result=StaticDesign, searches=True)
     if using == "dynamic":
         return task(dynamic.plan)
     return task(partial(state_feedback.plan, informed=using == "full_information"))

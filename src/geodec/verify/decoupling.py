@@ -104,7 +104,9 @@ class Judge:
         reference = before.sensitivity if self.needs_no_control else before.size
         leak = float(after.size[:shared].max(initial=0.0) / (reference.max(initial=0.0) or 1.0))
         allowed = _ROUNDING * after.sensitivity
-        allowed[:shared] += LEAK_LIMIT * before.size
+        allowed[:shared] += LEAK_LIMIT * (
+            before.size + 1e-6 * before.size.max(axis=(1, 2), keepdims=True, initial=0)
+        )
         allowed[shared:] += LEAK_LIMIT * before.size.max(axis=0)
         excess = np.nan_to_num(after.size / allowed, nan=np.inf)
         statement = f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's: it is {leak:.2g}"

@@ -83,7 +83,14 @@ def time_scales(poles: ComplexArray, dt: SampleTime, rate: float) -> tuple[float
 
     `rate` is the size of the state matrix, which tells integrators from slow poles.
     """
-    rates = np.abs(poles - bool(dt))
+    offsets = poles - bool(dt)
+    offsets = offsets[np.argsort(np.abs(offsets))]
+    # Rounding scatters k integrators in a chain by the k-th root of eps, around a mean that stays zero.
+    sizes, noise = np.arange(1, len(poles) + 1), 1e-13 * (1 + bool(dt) / rate)
+    scattered = (np.abs(offsets) < rate * noise ** (1 / sizes)) & (
+        np.abs(offsets.cumsum()) < 100 * noise * rate
+    )
+    rates = np.abs(offsets[sizes[scattered & (sizes <= 8)].max(initial=0) :])
     rates = rates[rates > 1e-6 * rate]
     low, high = (rates.min(), rates.max()) if rates.size else (rate, rate)
     return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, high * 10)

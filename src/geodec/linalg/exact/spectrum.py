@@ -49,6 +49,10 @@ class ExactSpectrum(Spectrum):
         located = np.array([depths[i][j] for i, j in self._labels])
         return Location(located, np.full(len(located), math.inf))
 
+    def widened(self, chosen: Mask) -> Mask:
+        factors = np.array([which for which, _ in self._labels], dtype=int)
+        return np.isin(factors, factors[chosen])
+
     def subspace(self, chosen: Mask) -> Matrix:
         factors = {self._labels[index][0] for index in np.flatnonzero(chosen)}
         if len(factors) == len(self._factors):

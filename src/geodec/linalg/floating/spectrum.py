@@ -37,7 +37,7 @@ class FloatSpectrum(Spectrum):
             offsets = self.copies[:, members] - mean
             # The pieces of a multiple eigenvalue have a second moment that is noise too.
             moment = (offsets**2).sum(axis=1)
-            if len(moment) == 1 or abs(moment[0]) <= np.abs(moment[1:] - moment[0]).max():
+            if len(moment) == 1 or 4 * abs(moment[0]) <= np.abs(moment[1:] - moment[0]).max():
                 real = self.copies[0, members].imag.min() <= 0 <= self.copies[0, members].imag.max()
                 self._means[:, members] = mean.real if real else mean
         self.values = self._means[0]

@@ -1,0 +1,61 @@
+"""Fit a plant with all the sensors and actuators that the user would consider."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodec.advice.hardware import Catalogue
+from geodec.advice.question import Question
+from geodec.errors import InputError
+from geodec.model import arrays
+from geodec.model.arrays import Array
+from geodec.model.plant import Plant, signal_indices
+from geodec.model.wiring import distinct
+
+Candidates: TypeAlias = Sequence[str] | Mapping[str, ArrayLike]
+"""Names of single signals, or a vector for each named candidate."""
+
+
+def _vectors(
+    what: str, given: Candidates, signals: tuple[str, ...], lengths: tuple[int, ...]
+) -> dict[str, Array]:
+    if not isinstance(given, Mapping):
+        return {signals[i]: np.eye(1, len(signals), i)[0] for i in signal_indices(what, given, signals)}
+    vectors = {
+        str(name): arrays.real_array(f"{what}[{name!r}]", value).ravel() for name, value in given.items()
+    }
+    for name, vector in vectors.items():
+        if len(vector) not in lengths:
+            wanted = " or ".join(map(str, dict.fromkeys(lengths)))
+            raise InputError(f"{what}[{name!r:.40}] has {len(vector)} entries but must have {wanted}")
+    return {name: np.pad(vector, (0, len(signals) - len(vector))) for name, vector in vectors.items()}
+
+
+def catalogue(
+    plant: Plant, question: Question, sensors: Candidates | None, actuators: Candidates | None
+) -> Catalogue:
+    n, q = plant.Bw.shape
+    signals = distinct(plant.states, plant.disturbances)
+    default = {"dynamic": signals, "state": signals[n:]}.get(question.using, ())
+    rows = _vectors("sensors", default if sensors is None else sensors, signals, (n, n + q))
+    columns = _vectors("actuators", plant.states if actuators is None else actuators, plant.states, (n,))
+    if rows and question.using not in ("dynamic", "state"):
+        raise InputError(f"sensors cannot help with using={question.using!r}, which reads w already")
+    if question.using == "state":
+        plant = plant.replace(Cy=np.eye(n), Dyu=None, Dyw=None, measurements=plant.states)
+    sensing = np.array(list(rows.values())).reshape(len(rows), n + q)
+    pushing = np.array(list(columns.values())).reshape(len(columns), n).T
+    fitted = plant.replace(
+        Bu=np.hstack([plant.Bu, pushing]),
+        Dzu=np.pad(plant.Dzu, ((0, 0), (0, len(columns)))),
+        Cy=np.vstack([plant.Cy, sensing[:, :n]]),
+        Dyw=np.vstack([plant.Dyw, sensing[:, n:]]),
+        Dyu=np.pad(plant.Dyu, ((0, len(rows)), (0, len(columns)))),
+        controls=distinct(plant.controls, tuple(columns)),
+        measurements=distinct(plant.measurements, tuple(rows)),
+    )
+    return Catalogue(fitted, question, len(columns), len(rows))

@@ -1,0 +1,183 @@
+"""The fewest sensors and actuators that make a problem solvable.
+
+More hardware never hurts, so what fails with a set fails with all its subsets. Each set that fails is
+therefore grown until it is maximal, and every solution must hold one of the candidates outside it. The
+next sets to try are the smallest that meet all such demands; the first that works is proved smallest.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+from geodec.advice.question import Question
+from geodec.budget import Budget
+from geodec.errors import BudgetError
+from geodec.geometry.plant import PlantGeometry
+from geodec.model.advice import Suggestion
+from geodec.model.plant import Plant
+from geodec.parallel import Failure, Runner
+from geodec.synthesis.problem import Problem
+from geodec.synthesis.solver import Solver
+
+Choice: TypeAlias = frozenset[int]
+"""Candidates by index: the actuators first, and then the sensors."""
+
+_BATCH = 4
+_MOST_ROUNDS = 60
+_MOST_NODES = 200_000
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """A plant with every candidate fitted. Its last `actuators` controls and `sensors` measurements are those."""
+
+    plant: Plant
+    question: Question
+    actuators: int
+    sensors: int
+
+    def channels(self, choice: Choice) -> tuple[list[int], list[int]]:
+        """Return the indices of the controls and of the measurements that a choice leaves."""
+        m, k = len(self.plant.controls) - self.actuators, len(self.plant.measurements) - self.sensors
+        chosen = sorted(choice)
+        controls = [*range(m), *(m + index for index in chosen if index < self.actuators)]
+        return controls, [
+            *range(k),
+            *(k + index - self.actuators for index in chosen if index >= self.actuators),
+        ]
+
+    def question_for(self, choice: Choice) -> Question:
+        """State feedback with a measured disturbance is measurement feedback from [x; that disturbance]."""
+        with_sensors = self.question.using == "state" and max(choice, default=-1) >= self.actuators
+        return replace(self.question, using="dynamic") if with_sensors else self.question
+
+
+class _Oracle:
+    """Tests choices, and computes each side of the problem once for each set of hardware on that side."""
+
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._whole = Solver(catalogue.plant, catalogue.question.options).preferred()
+        self._sides: dict[tuple[bool, tuple[int, ...]], PlantGeometry] = {}
+
+    def _side(self, measured: bool, kept: list[int]) -> PlantGeometry:
+        if (key := (measured, tuple(kept))) not in self._sides:
+            geometry = self._whole.geometry.dual if measured else self._whole.geometry
+            self._sides[key] = geometry.with_controls(kept)
+        return self._sides[key]
+
+    def holds(self, choice: Choice) -> bool | None:
+        controls, measurements = self._catalogue.channels(choice)
+        question, geometry = self._catalogue.question_for(choice), self._side(False, controls)
+        if question.using == "dynamic":
+            geometry = geometry.joined(self._side(True, measurements).dual)
+        plant = self._catalogue.plant.select(controls=controls, measurements=measurements)
+        scales = self._whole.scales._replace(
+            u=self._whole.scales.u[controls], y=self._whole.scales.y[measurements]
+        )
+        try:
+            return question.holds(Problem(plant, geometry, scales))
+        except BudgetError:
+            return None
+
+
+class _Outcome(NamedTuple):
+    """For a choice that fails: a maximal set around it that fails too, and whether that is proved."""
+
+    failing: Choice | None
+    proved: bool
+
+
+def _probe(catalogue: Catalogue, pool: Choice, choice: Choice) -> _Outcome:
+    oracle = _Oracle(catalogue)
+    verdict = oracle.holds(choice)
+    if verdict:
+        return _Outcome(None, True)
+    # Take in the other candidates by halves, as long as the set is proved to fail.
+    groups = [sorted(pool - choice)]
+    while groups:
+        group = groups.pop()
+        if group and oracle.holds(choice.union(group)) is False:
+            choice, verdict = choice.union(group), False
+        elif len(group) > 1:
+            groups += group[len(group) // 2 :], group[: len(group) // 2]
+    return _Outcome(choice, verdict is False)
+
+
+def _smallest_hitting_sets(demands: list[Choice], tried: set[Choice]) -> list[Choice]:
+    """Return a few of the smallest untried sets that hold a member of each demand."""
+    nodes = itertools.count()
+
+    def extend(chosen: Choice, banned: Choice, room: int) -> Iterator[Choice]:
+        if next(nodes) > _MOST_NODES:
+            raise BudgetError("too many sets of candidates")
+        unmet = [demand - banned for demand in demands if not demand & chosen]
+        if not unmet:
+            yield from () if chosen in tried else (chosen,)
+        elif room:
+            for member in sorted(min(unmet, key=len)):
+                yield from extend(chosen | {member}, banned, room - 1)
+                banned |= {member}
+
+    for size in range(len(demands) + 1):
+        if found := list(itertools.islice(extend(frozenset(), frozenset(), size), _BATCH)):
+            return found
+    return []
+
+
+def fewest(
+    catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str
+) -> Suggestion | str:
+    """Return the smallest choice from `pool` that has a checked design, or a sentence on why there is none."""
+    oracle = _Oracle(catalogue)
+    if oracle.holds(pool) is False:
+        return "even all of them together are not enough"
+    demands: list[Choice] = []
+    tried: set[Choice] = set()
+    proved_up_to = len(pool) + 1  # a set of this size or more may have been passed over without proof
+    for _ in range(_MOST_ROUNDS):
+        try:
+            batch = _smallest_hitting_sets(demands, tried) if budget.remaining() > 0 else None
+        except BudgetError:
+            batch = None
+        if not batch:
+            break
+        for choice, outcome in zip(
+            batch, runner.map(partial(_probe, catalogue, pool), batch, stage), strict=True
+        ):
+            tried.add(choice)
+            if not isinstance(outcome, Failure) and outcome.failing is None:
+                if suggestion := _suggestion(catalogue, choice, len(choice) <= proved_up_to):
+                    return suggestion
+                outcome = _Outcome(choice, False)
+            if isinstance(outcome, Failure) or not outcome.proved:
+                proved_up_to, outcome = min(proved_up_to, len(choice)), _Outcome(choice, False)
+            assert outcome.failing is not None
+            if pool - outcome.failing not in demands:
+                demands.append(pool - outcome.failing)
+    # Out of budget: thin out the whole pool, which gives a set with no spare member.
+    choice = pool
+    for member in sorted(pool):
+        if budget.remaining() > -budget.seconds and oracle.holds(choice - {member}):
+            choice -= {member}
+    return _suggestion(catalogue, choice, False) or "no set was found whose controller passes the check"
+
+
+def _suggestion(catalogue: Catalogue, choice: Choice, proved: bool) -> Suggestion | None:
+    controls, measurements = catalogue.channels(choice)
+    plant = catalogue.plant.select(controls=controls, measurements=measurements)
+    design = catalogue.question_for(choice).design(plant)
+    if design.controller is None:
+        return None
+    m, k = (len(indices) for indices in catalogue.channels(frozenset()))
+    return Suggestion(
+        sensors=plant.measurements[k:],
+        actuators=plant.controls[m:],
+        plant=plant,
+        design=design,
+        proved_smallest=proved,
+    )

@@ -1,0 +1,47 @@
+"""How much of the decoupling survives errors in the model."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from geodec.model import wiring
+from geodec.model.advice import Robustness
+from geodec.model.arrays import Array
+from geodec.model.plant import MATRICES, Plant
+from geodec.model.region import Domain, Region
+from geodec.model.system import System
+from geodec.parallel import Failure, Runner
+from geodec.verify.decoupling import Judge
+from geodec.verify.response import Dynamics
+
+LEVELS = (1e-3, 1e-2, 1e-1)
+
+
+def _sample(
+    plant: Plant, controller: System, using: str, seed: int, job: tuple[float, int]
+) -> tuple[float, bool]:
+    level, index = job
+    random = np.random.default_rng([seed, index])  # the same pattern of errors at every level
+    matrices = {name: getattr(plant, name) for name in MATRICES}
+    wrong = plant.replace(
+        **{name: M * (1 + level * random.uniform(-1, 1, M.shape)) for name, M in matrices.items()}
+    )
+    loop = wiring.close(wrong, controller, using)
+    closed = Dynamics(loop.A)
+    return Judge(wrong).leak(loop, closed)[0], bool(
+        np.all(Domain(Region(), plant.dt).depth(closed.poles) > 0)
+    )
+
+
+def measure(
+    plant: Plant, controller: System, using: str, levels: Array, samples: int, seed: int, runner: Runner
+) -> Robustness:
+    wiring.close(plant, controller, using)  # a controller that does not fit is an error, not a leak
+    jobs = [(float(level), index) for level in levels for index in range(samples)]
+    results = runner.map(partial(_sample, plant, controller, using, seed), jobs, "Perturbing the model")
+    table = np.array([(math.inf, False) if isinstance(result, Failure) else result for result in results])
+    leaks, stable = table.T.reshape(2, len(levels), samples)
+    return Robustness(levels=levels, leaks=leaks, stable=stable.mean(axis=1))

@@ -1,0 +1,87 @@
+"""Almost decoupling."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geodec.api.arguments import as_plant
+from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.geometry.bilinear import clearing_gain, mapped
+from geodec.geometry.plant import plant_data
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model import wiring
+from geodec.model.arrays import Array, positive
+from geodec.model.design import Condition
+from geodec.model.plant import MATRICES, Plant
+from geodec.model.results import AlmostDesign
+from geodec.synthesis import almost
+from geodec.synthesis.almost import by_coordinates
+from geodec.synthesis.solver import Solver
+
+
+def almost_decouple(
+    plant: Plant,
+    using: str = "dynamic",
+    gamma: float | None = None,
+    *,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> AlmostDesign:
+    """Make the H-infinity norm from w to z small, with a stable closed loop.
+
+    Parameters
+    ----------
+    using
+        "state", "full_information" or "dynamic".
+    gamma
+        Without it, the verdict says whether the norm can be made as small as one likes, and comes with
+        no controller. With it, the verdict is on this bound: "solvable" with a checked controller below
+        it, "unsolvable" if it is under a proved lower bound, and otherwise "undecided".
+    arithmetic, tol, time_limit, progress
+        As in `decouple`. The controller is always found in floating point.
+    """
+    solver = Solver(as_plant(plant), Options(arithmetic, tol))
+    budget = Budget(positive("time_limit", time_limit), progress=progress)
+    if gamma is None:
+        return almost.verdict(solver, using)
+    return almost.attenuate(solver, using, positive("gamma", gamma), budget)
+
+
+def scb_conditions(
+    plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: float | None = None
+) -> tuple[Condition, ...]:
+    """Return the conditions (a) to (f) of Proposition 3.1 in Chen, He and Chen (1998).
+
+    They all hold when dynamic measurement feedback can almost decouple the plant. They are tested in
+    special coordinates with a fixed threshold, so prefer `almost_decouple` for a verdict.
+    """
+    wiring.input_names(as_plant(plant), "dynamic")
+    return by_coordinates.conditions(plant, Options(arithmetic, tol))
+
+
+def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
+    """Map a discrete plant to continuous time by s = (z - 1) / (z + 1), or a continuous one back.
+
+    The map keeps stability and H-infinity norms. A pole at z = -1 (or s = 1) has no image, so it is
+    first moved by a feedback u = K x + v or, with `using="static"`, u = K (y - Dyu u) + v. Only the
+    second keeps the problem of measurement feedback the same.
+
+    Returns
+    -------
+    plant
+        The mapped plant, whose control is v.
+    gain
+        K, which is zero unless a pole had to move.
+    """
+    p = as_plant(plant)
+    n, m = p.Bu.shape
+    C, _, D = wiring.sensing(p, wiring.valid_using(using, ("state", "static")))
+    gain = clearing_gain(p.A, p.Bu, C, bool(p.dt))
+    system = plant_data(p, Options()).array
+    system = mapped(
+        system + system[:, n : n + m] @ gain @ np.hstack([C, np.zeros((len(C), m)), D]), n, bool(p.dt)
+    )
+    blocks = (part for band in np.vsplit(system, [n, n + len(p.Cz)]) for part in np.hsplit(band, [n, n + m]))
+    return p.replace(**dict(zip(MATRICES, blocks, strict=True)), dt=not p.dt), gain

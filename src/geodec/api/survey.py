@@ -1,0 +1,50 @@
+"""Try every design."""
+
+from __future__ import annotations
+
+from geodec.api.arguments import as_plant
+from geodec.budget import Budget, Progress
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model.design import Design, Verdict
+from geodec.model.plant import Plant
+from geodec.model.region import Region, domain_of
+from geodec.model.survey import Survey
+from geodec.model.wiring import TITLES
+from geodec.synthesis import almost
+from geodec.synthesis.solver import Solver
+from geodec.synthesis.tasks import decoupling_task
+
+_SECONDS, _EFFORT = 1.5, 0.15
+
+
+def survey(
+    plant: Plant,
+    *,
+    stable: bool | Region = True,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    progress: Progress | None = None,
+) -> Survey:
+    """Return all designs side by side, and where one fails with stability, whether it almost works.
+
+    The arguments are those of `decouple`. The search for a static gain gets a smaller budget here.
+    """
+    solver, domain = Solver(as_plant(plant), Options(arithmetic, tol)), domain_of(stable, plant.dt)
+    usings = [using for using in TITLES if plant.measurements or using not in ("static", "dynamic")]
+    designs = {}
+    for using in usings:
+        budget = Budget(_SECONDS, _EFFORT, progress)
+        designs[using] = solver.solve(decoupling_task(solver, using, domain, budget=budget))
+    failed = [using for using in almost.USINGS if using in designs and designs[using].controller is None]
+    nearly: dict[str, Design] = {
+        u: almost.verdict(solver, u, bound=False) for u in failed if domain and domain.plain
+    }
+    verdicts = {design.verdict for design in designs.values()}
+    return Survey(
+        verdict=next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts),
+        plant=str(plant),
+        region=domain.region if domain else None,
+        designs=designs,
+        almost=nearly,
+        notes=() if plant.measurements else ("The plant has no Cy, so designs that read y are left out.",),
+    )

@@ -1,0 +1,30 @@
+"""Limits on a search, and how it reports its progress."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with what is being done, how many parts of it are finished, and how many there are."""
+
+DEFAULT_TIME_LIMIT = 30.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`effort` scales the number of tries, which keeps results repeatable; `seconds` is the hard stop."""
+
+    seconds: float = DEFAULT_TIME_LIMIT
+    effort: float = 1.0
+    progress: Progress | None = None
+    _started: float = field(default_factory=time.monotonic)
+
+    def remaining(self) -> float:
+        return self.seconds - (time.monotonic() - self._started)
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        if self.progress is not None:
+            self.progress(stage, done, total)

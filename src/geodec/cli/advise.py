@@ -1,0 +1,62 @@
+"""geodec advise."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from geodec.advice.question import USINGS
+from geodec.api import advice
+from geodec.api.arguments import as_plant
+from geodec.cli.common import json_option
+from geodec.cli.options import arithmetic_options, stability_options
+from geodec.cli.reading import read_plant, reading_options
+from geodec.cli.results import finish
+from geodec.cli.running import jobs_option, processes, progress_display, time_limit_option
+from geodec.io import Options
+from geodec.model.region import Region
+
+
+def _names(ctx: click.Context, param: click.Parameter, value: str | None) -> list[str] | None:
+    return None if value is None else [name.strip() for name in value.split(",") if name.strip()]
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--using", type=click.Choice(USINGS), help="The design to advise on (dynamic; without Cy, state)."
+)
+@click.option(
+    "--sensors", callback=_names, metavar="LIST", help="States and disturbances that could be measured (all)."
+)
+@click.option(
+    "--actuators", callback=_names, metavar="LIST", help="States that an actuator could push (all)."
+)
+@stability_options
+@arithmetic_options
+@time_limit_option
+@jobs_option
+@json_option
+@click.option("-o", "--output", metavar="OUT", help="Save the advice, with its designs, as .json.")
+@reading_options
+def advise(
+    file: str,
+    stable: bool | Region | None,
+    jobs: int,
+    as_json: bool,
+    output: str | None,
+    options: Options,
+    **arguments: Any,
+) -> None:
+    """Say what can be rejected now, and what would make the rest solvable.
+
+    Candidates are names joined by commas; an empty list means none. The exit status is the verdict on
+    the plant as it stands.
+    """
+    plant = as_plant(read_plant(file, options))
+    with progress_display() as progress, processes(jobs) as executor:
+        result = advice.advise(
+            plant, stable=stable is None or stable, executor=executor, progress=progress, **arguments
+        )
+    finish(result, as_json, output)

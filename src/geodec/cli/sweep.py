@@ -1,0 +1,81 @@
+"""geodec sweep."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import click
+
+from geodec import io
+from geodec.api.arguments import as_plant
+from geodec.api.design import decouple
+from geodec.api.survey import survey
+from geodec.cli.common import BAD_INPUT, EXIT_STATUS, json_option
+from geodec.cli.options import arithmetic_options, stability_options
+from geodec.cli.reading import read_plant, reading_options
+from geodec.cli.results import echo_json
+from geodec.cli.running import jobs_option, processes, progress_display
+from geodec.io import Options
+from geodec.model import formatting
+from geodec.model.design import Verdict
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.model.wiring import TITLES
+from geodec.parallel import Failure, Runner
+
+
+def _job(options: Options, using: str | None, arguments: dict[str, Any], file: str) -> Any:
+    plant = as_plant(read_plant(file, options))
+    return survey(plant, **arguments) if using is None else decouple(plant, using, **arguments)
+
+
+def _summary(result: Any) -> list[str]:
+    if isinstance(result, Failure):
+        return ["error", result.message]
+    designs = result.designs if isinstance(result, Survey) else {result.using: result}
+    return [
+        result.verdict,
+        ", ".join(using for using, design in designs.items() if design.controller is not None),
+    ]
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option("--using", type=click.Choice(list(TITLES)), help="What the controller reads. Without it: all.")
+@stability_options
+@arithmetic_options
+@jobs_option
+@json_option
+@reading_options
+def sweep(
+    files: tuple[str, ...],
+    using: str | None,
+    stable: bool | Region | None,
+    jobs: int,
+    as_json: bool,
+    options: Options,
+    **precision: Any,
+) -> None:
+    """Design for many plants, with a line for each.
+
+    A file that cannot be read does not stop the others. The exit status is 2 if there is one, else 3 if
+    any plant is undecided, else 1 if any is unsolvable, else 0.
+    """
+    job = partial(_job, options, using, {"stable": stable is None or stable, **precision})
+    with progress_display() as progress, processes(jobs) as executor:
+        results = Runner(executor, progress).map(job, files, "Plants")
+    if as_json:
+        echo_json(
+            {
+                "results": [
+                    {"file": file, **io.encode(result)} for file, result in zip(files, results, strict=True)
+                ]
+            }
+        )
+    else:
+        rows = [[file, *_summary(result)] for file, result in zip(files, results, strict=True)]
+        click.echo(formatting.table([["file", "verdict", "by"], *rows], "<<<", indent=""))
+    if any(isinstance(result, Failure) for result in results):
+        raise click.exceptions.Exit(BAD_INPUT)
+    raise click.exceptions.Exit(max(EXIT_STATUS[Verdict(_summary(result)[0])] for result in results))
