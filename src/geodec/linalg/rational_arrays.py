@@ -94,14 +94,21 @@ def product(first: Rationals, *others: Rationals) -> Rationals:
     return from_flint(result)
 
 
+def surely_full_rank(matrix: Rationals) -> bool:
+    """Test for full rank modulo a prime, without long numbers. A yes is a proof, and a no all but one."""
+    return ARITHMETIC.residues(to_flint(matrix)).rank() == min(matrix.shape)
+
+
 def rank(matrix: Rationals) -> int:
-    """Return the rank. Where it is full, a prime usually proves that without any long numbers."""
-    exact, full = to_flint(matrix), min(matrix.shape)
-    return full if ARITHMETIC.residues(exact).rank() == full else exact.rank()
+    return min(matrix.shape) if surely_full_rank(matrix) else to_flint(matrix).rank()
+
+
+def right_quotient(matrix: Rationals, nonsingular: Rationals) -> Rationals:
+    """Return the X with X @ nonsingular = matrix."""
+    solution = to_flint(nonsingular.T).raw.solve(to_flint(matrix.T).raw)
+    return from_flint(ExactMatrix(ARITHMETIC, solution)).T
 
 
 def inverse(matrix: Rationals) -> Rationals | None:
     """Return the inverse of a square matrix, or None if it is singular."""
-    if rank(matrix) < len(matrix):
-        return None
-    return from_flint(ExactMatrix(ARITHMETIC, to_flint(matrix).raw.inv()))
+    return right_quotient(identity(len(matrix)), matrix) if rank(matrix) == len(matrix) else None

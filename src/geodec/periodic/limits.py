@@ -15,7 +15,7 @@ from geodec.periodic.model import System
 LARGEST_SIZE, SHORT_DIGITS = 72, 4
 """The limit on the size for numbers of so many digits. The work is about size ** 4 times the digits."""
 
-MOST_DEGREE = 40
+MOST_DEGREE = 30
 MOST_STATES, MOST_PRODUCT_DIGITS = 40, 20_000
 
 

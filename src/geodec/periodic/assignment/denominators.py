@@ -64,15 +64,17 @@ def tuned_denominator(equation: Equation, target: Sequence[fmpq_poly], size: int
     Z = _mode_matrix(target, size)
     for lifetimes in (_lifetimes(equation), np.zeros(width)):
         layout = _layout(equation, lifetimes, size)
-        probe = np.random.default_rng(0).integers(-999, 1000, (width, size)) * layout.active[:, None]
-        if _denominator(layout, Z, probe) is None:
-            continue
-        tunable = layout.active.sum() > 1  # with a single row, F is unique
-        with np.errstate(all="ignore"):
-            tuned = _Cost(equation, layout, exact.floats(Z)).minimisers() if tunable else []
-        for rows in (*tuned, probe):
-            if (F := _denominator(layout, Z, rows)) is not None:
-                return F
+        if layout.active.sum() == 1:  # F is unique, so take the row that keeps the numbers shortest
+            choices = [np.outer(layout.active, np.arange(size) == 0).astype(int)]
+        else:
+            choices = [np.random.default_rng(0).integers(-999, 1000, (width, size)) * layout.active[:, None]]
+            if _values(layout, Z, choices[0]) is None:
+                continue
+            with np.errstate(all="ignore"):
+                choices = _Cost(equation, layout, exact.floats(Z)).minimisers() + choices
+        for rows in choices:
+            if (values := _values(layout, Z, rows)) is not None:
+                return vstack(*(_recursion(part) @ _placed(layout, k) for k, part in enumerate(values)))
     return None
 
 
@@ -123,19 +125,19 @@ def _placed(layout: _Layout, step: int) -> PolynomialMatrix:
     return PolynomialMatrix(picks)
 
 
-def _denominator(layout: _Layout, Z: Rationals, rows: Any) -> PolynomialMatrix | None:
-    """Return the recursion whose solutions start from these integer rows, or None if a window is singular."""
-    exponents, solutions = layout.exponents, [exact.rationals(rows)]
-    for _ in range(exponents.max()):
+def _values(layout: _Layout, Z: Rationals, rows: Any) -> Rationals | None:
+    """Return the solutions that start from these integer rows at each place, or None if a window is singular."""
+    solutions = [exact.rationals(rows)]
+    for _ in range(layout.oldest.max()):
         solutions.append(exact.product(solutions[-1], Z))
-    parts = []
-    for step, values in enumerate(np.array(solutions)[exponents, layout.entries]):
-        new, inverse = values[: -len(Z)], exact.inverse(values[-len(Z) :])
-        if inverse is None:
-            return None
-        weights = np.hstack([exact.identity(len(new)), -exact.product(new, inverse)])
-        parts.append(PolynomialMatrix(weights) @ _placed(layout, step))
-    return vstack(*parts)
+    values = np.array(solutions)[layout.exponents, layout.entries]
+    return values if all(exact.surely_full_rank(part[-len(Z) :]) for part in values) else None
+
+
+def _recursion(values: Rationals) -> PolynomialMatrix:
+    """Return the weights [I W] on the places of one step that annihilate the solutions."""
+    new, window = np.split(values, [len(values) - values.shape[1]])
+    return PolynomialMatrix(np.hstack([exact.identity(len(new)), -exact.right_quotient(new, window)]))
 
 
 class _Cost:

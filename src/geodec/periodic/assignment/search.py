@@ -32,6 +32,12 @@ PRICE_OF_DELAY = 1.3
 LARGE_GAIN = 1e3
 """Beyond this, a gain counts twice, because rounding errors grow with it."""
 
+MOST_FOR_SLACK = 40
+"""The most unknowns of F for which a longer memory is tuned, since its numbers grow long."""
+
+BUDGET = 1e9
+"""The search ends once its controllers add up to this much of loop order ** 3 * period * bits per entry."""
+
 SINGLE_INPUTS = 3
 """How many patterns with one input at one step are tried on each side."""
 
@@ -45,6 +51,16 @@ class Candidate(NamedTuple):
 
 def controllers(plant: Realization, target: Sequence[fmpq_poly]) -> Iterator[Realization]:
     """Yield minimal controllers that assign `target` to a minimal plant, the most promising first."""
+    work = 0
+    for controller in _by_promise(plant, target):
+        yield controller
+        bits = max(entry.height_bits() for steps in controller for m in steps for entry in m.ravel().tolist())
+        work += (max(plant.orders) + max(controller.orders)) ** 3 * len(plant.A) * bits
+        if work > BUDGET:
+            return
+
+
+def _by_promise(plant: Realization, target: Sequence[fmpq_poly]) -> Iterator[Realization]:
     equations = [Equation(plant, side) for side in SIDES]
     if nonunit(equations[0].Abar) == list(target):
         yield _idle(plant)
@@ -57,9 +73,13 @@ def controllers(plant: Realization, target: Sequence[fmpq_poly]) -> Iterator[Rea
     n, period = max(plant.orders), len(plant.A)
     second = [candidate for side in SIDES for candidate in _sparse(plant, target, side, slack=n + 2 * period)]
     yield from (candidate.controller for candidate in ranked(second)[:2])
-    for side in SIDES:
+    for side in SIDES if _affords_slack(period * max(plant.D[0].shape), plant, target) else ():
         for candidate in solutions(Equation(plant, side, slack=n), target, sizes[-1:]):
             yield candidate.controller
+
+
+def _affords_slack(inputs: int, plant: Realization, target: Sequence[fmpq_poly]) -> bool:
+    return inputs == 1 or inputs * window_sizes(plant, target)[-1] <= MOST_FOR_SLACK
 
 
 def ranked(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -106,7 +126,7 @@ def _sparse(
 
     acting = np.array([B.astype(bool).any(axis=0) for B in oriented(plant).B])
     for used in _patterns(acting):
-        if used.sum() < len(target):
+        if used.sum() < len(target) or (slack and not _affords_slack(used.sum(), plant, target)):
             continue
         A, B, C, D = oriented(plant)
         B, D = (tuple(m * kept.astype(int) for m, kept in zip(steps, used, strict=True)) for steps in (B, D))
