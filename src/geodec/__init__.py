@@ -1,6 +1,6 @@
 """Disturbance decoupling for linear plants: a checked controller, or the reason that none exists."""
 
-from geodec import examples, periodic, subspaces
+from geodec import examples, periodic, plot, subspaces
 from geodec.api.advice import advise, robustness
 from geodec.api.almost import almost_decouple, bilinear, scb_conditions
 from geodec.api.analysis import scb, structure, zeros
@@ -22,6 +22,7 @@ from geodec.model.static import GainSet, StaticDesign
 from geodec.model.survey import Survey
 from geodec.model.system import System
 from geodec.parallel import Failure
+from geodec.report.page.document import write_report
 from geodec.subspaces import image, kernel
 
 __version__ = "0.1.0"
@@ -67,6 +68,7 @@ __all__ = [
     "observer",
     "periodic",
     "plant_from",
+    "plot",
     "robustness",
     "save",
     "scb",
@@ -77,5 +79,6 @@ __all__ = [
     "sweep",
     "to_control",
     "to_scipy",
+    "write_report",
     "zeros",
 ]

@@ -14,6 +14,7 @@ from geodec.cli.check import check
 from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
 from geodec.cli.design import design, observe
 from geodec.cli.examples import examples
+from geodec.cli.report import report
 from geodec.cli.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError
 from geodec.model.design import Verdict
@@ -49,5 +50,5 @@ def main() -> None:
     """
 
 
-for _command in (design, analyze, check, observe, advise, sweep, assign, examples):
+for _command in (design, analyze, check, observe, advise, report, sweep, assign, examples):
     main.add_command(_command)

@@ -1,0 +1,205 @@
+"""Pictures of plants and designs. They need matplotlib, which comes with the extra `plot`.
+
+Each function returns a figure that pyplot does not know of: a notebook shows it, and `savefig` writes it.
+For a window, or a layout of your own, pass `axes`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodec import periodic
+from geodec.api.arguments import as_plant
+from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.errors import InputError
+from geodec.io.extras import check_installed
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model import arrays
+from geodec.model.arrays import Array
+from geodec.model.design import Design
+from geodec.model.plant import Plant
+from geodec.report.loops import Comparison, Signals
+from geodec.report.responses import Responses
+from geodec.report.roots import Roots
+from geodec.report.tradeoff import tradeoff as _tradeoff
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["dimensions", "frequency_response", "pole_map", "step_response", "tradeoff"]
+
+
+def step_response(
+    plant: Plant | periodic.Plant,
+    controller: Any = None,
+    using: str | None = None,
+    *,
+    regulated: Signals = None,
+    disturbances: Signals = None,
+    duration: float | None = None,
+    axes: Any = None,
+) -> Figure:
+    """Plot z after a unit step in w, in the open loop and the closed one, with a panel for each channel.
+
+    Parameters
+    ----------
+    plant
+        A time-invariant or a periodic plant; of the latter, the nominal model is simulated from step 0.
+    controller, using
+        As in `check`. Without a controller, only the open loop is drawn.
+    regulated, disturbances
+        The signals to consider, by name or index; by default all.
+    duration
+        The length of the run, in steps if `dt` is True. By default it is long enough for a stable
+        response to settle, and short enough for an unstable one to stay readable.
+    axes
+        Matplotlib axes, or a list or array of them. The strongest channels are drawn, one on each. The
+        default is a new figure with up to six panels.
+    """
+    _need_matplotlib()
+    from geodec.report.plots import responses as drawing
+
+    length = None if duration is None else arrays.positive("duration", duration)
+    responses = Responses(Comparison.of(plant, controller, using, regulated, disturbances))
+    return drawing.sheet(responses, lambda most: responses.step_panels(most, length), drawing.step, axes)
+
+
+def frequency_response(
+    plant: Plant | periodic.Plant,
+    controller: Any = None,
+    using: str | None = None,
+    *,
+    regulated: Signals = None,
+    disturbances: Signals = None,
+    frequencies: ArrayLike | None = None,
+    axes: Any = None,
+) -> Figure:
+    """Plot the gain from w to z against frequency, in the open loop and the closed one.
+
+    Where there are more channels than panels, the first panel shows the largest singular value of all.
+    A gain that is zero but for rounding is drawn at a tick marked 0, and the legend gives its true size.
+    The gain of a periodic loop is the root mean square of its steady response to a complex sinusoid.
+
+    Parameters
+    ----------
+    frequencies
+        Two or more angular frequencies, in radians per unit of time. By default they cover the poles'.
+    plant, controller, using, regulated, disturbances, axes
+        As in `step_response`.
+    """
+    _need_matplotlib()
+    from geodec.report.plots import responses as drawing
+
+    grid = None if frequencies is None else _positives("frequencies", frequencies, fewest=2)
+    responses = Responses(Comparison.of(plant, controller, using, regulated, disturbances), grid)
+    return drawing.sheet(responses, responses.gain_panels, drawing.gain, axes)
+
+
+def pole_map(
+    plant: Plant | periodic.Plant,
+    design: Design[Any] | None = None,
+    *,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    """Plot the plant's poles and zeros, and a design's fixed and free poles, over the region asked for.
+
+    Points that are spread over decades get axes that are logarithmic away from s = 0 or z = 1. A periodic
+    plant has multipliers in place of poles, and no zeros are drawn for it.
+
+    Parameters
+    ----------
+    design
+        A result of `decouple` or `almost_decouple` for this plant. It need not be solvable: the fixed
+        poles outside the region then show why it is not.
+    arithmetic, tol
+        As in `decouple`, for the zeros.
+    axes
+        The matplotlib axes to draw on. The default is a new figure.
+    """
+    _need_matplotlib()
+    from geodec.report.plots import canvas, plane
+
+    place = canvas.one_axes(axes, plane.SIZE)
+    plane.draw(place, Roots.of(plant, design, Options(arithmetic, tol)))
+    return canvas.figure_of(place)
+
+
+def tradeoff(
+    plant: Plant,
+    using: str = "dynamic",
+    gammas: ArrayLike | None = None,
+    *,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    """Plot the gain of the controller that `almost_decouple` finds against its bound gamma.
+
+    Parameters
+    ----------
+    gammas
+        The bounds to design for. By default they fall from the norm that a gentle controller reaches,
+        for some decades or until no controller is found.
+    time_limit
+        The seconds for all designs together. The plot shows those that were found by then.
+    using, arithmetic, tol, progress
+        As in `almost_decouple`.
+    axes
+        The matplotlib axes to draw on. The default is a new figure.
+    """
+    _need_matplotlib()
+    from geodec.report.plots import canvas
+    from geodec.report.plots import tradeoff as drawing
+
+    place = canvas.one_axes(axes, drawing.SIZE)
+    bounds = None if gammas is None else _positives("gammas", gammas, fewest=1)
+    budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
+    drawing.draw(place, _tradeoff(as_plant(plant), using, bounds, Options(arithmetic, tol), budget))
+    return canvas.figure_of(place)
+
+
+def dimensions(
+    model: periodic.Plant | periodic.System,
+    *,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    """Plot the dimensions of a periodic plant's V* and S* at each step of the period.
+
+    Parameters
+    ----------
+    model
+        A periodic plant; or a periodic system, which gets its reachable and unobservable subspaces.
+    arithmetic, tol
+        As in `decouple`.
+    axes
+        The matplotlib axes to draw on. The default is a new figure.
+    """
+    _need_matplotlib()
+    from geodec.report.plots import canvas, period
+
+    if not isinstance(model, periodic.Plant | periodic.System):
+        raise InputError(f"expected a periodic plant or system, not {type(model).__name__}")
+    place = canvas.one_axes(axes, period.SIZE)
+    period.draw(place, periodic.structure(model, arithmetic=arithmetic, tol=tol))
+    return canvas.figure_of(place)
+
+
+def _need_matplotlib() -> None:
+    check_installed("matplotlib", "plot", "plotting")
+
+
+def _positives(name: str, values: ArrayLike, fewest: int) -> Array:
+    found = np.unique(arrays.real_array(name, values))
+    if len(found) < fewest or found[0] <= 0:
+        raise InputError(f"{name} must be positive numbers, at least {fewest} of them")
+    return found

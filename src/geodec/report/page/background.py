@@ -1,0 +1,140 @@
+"""What the page says beyond the answer: the advice, and the plant's structure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geodec import periodic
+from geodec.model import formatting
+from geodec.model.advice import Advice, Robustness
+from geodec.model.arrays import count
+from geodec.model.plant import SIGNALS
+from geodec.model.wiring import TITLES
+from geodec.report.analysis import Analysis, PathSummary
+from geodec.report.page import markup
+from geodec.report.page.findings import Findings
+from geodec.report.page.markup import Content, badge, tag
+
+_MOST_ROWS = 16
+_PATHS = {"control": "Control path, u → z", "measurement": "Measurement path, w → y"}
+_SPACES = {
+    "v_star": "V*",
+    "s_star": "S*",
+    "r_star": "R*",
+    "v_stabilizable": "stabilisable V",
+    "s_detectable": "detectable S",
+    "v_m": "self-bounded V_m",
+    "s_m": "self-hidden S_M",
+}
+
+
+def advice(found: Findings) -> Iterator[Content]:
+    """Yield what can be rejected, what to add, and what model error does."""
+    if (given := found.advice) is not None:
+        yield tag("p", f"As the plant stands, by {TITLES[given.design.using]}: ", badge(given.verdict))
+        yield from _remedies(given)
+    if found.robustness is not None:
+        yield tag("h3", "Leak under model error")
+        yield from _robustness(found.robustness, "the controller shown above")
+    if given is not None and given.robustness is not None and given.robustness is not found.robustness:
+        yield tag("h3", "Leak under model error") if found.robustness is None else None
+        whose = "the first suggestion's controller" if given.suggestions else TITLES[given.design.using]
+        yield from _robustness(given.robustness, whose)
+
+
+def _remedies(given: Advice) -> Iterator[Content]:
+    if given.rejectable is None:
+        return
+    yield tag("h3", "What can be rejected")
+    outputs: dict[str, list[str]] = {}
+    for part in given.protectable:
+        outputs.setdefault(str(part), []).append(part.regulated[0])
+    rows = [["All outputs together", str(given.rejectable)]]
+    if len(given.rejectable.regulated) > 1:
+        rows += [
+            [f"{formatting.listing(names, 8)}{', each' * (len(names) > 1)} alone", text]
+            for text, names in outputs.items()
+        ]
+    yield markup.table(["Out of", "Disturbances that can be kept"], rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        yield markup.notes([f"geodec advise lists {count(len(rows) - _MOST_ROWS, 'more case')}."])
+    yield tag("h3", "What would make it solvable")
+    if given.suggestions:
+        yield tag("ul", (tag("li", str(suggestion)) for suggestion in given.suggestions))
+    else:
+        yield tag("p", "No choice of added sensors or actuators was found that solves it.")
+    candidates = "The candidates are a sensor on each state or disturbance, and an actuator on each state."
+    yield markup.notes([" ".join([candidates, *given.notes])])
+
+
+def _robustness(found: Robustness, whose: str) -> Iterator[Content]:
+    rows = (
+        [f"{100 * level:g}%", f"{np.median(leaks):.2g}", f"{leaks.max():.2g}", f"{100 * stable:.0f}%"]
+        for level, leaks, stable in zip(found.levels, found.leaks, found.stable, strict=True)
+    )
+    yield tag(
+        "p",
+        f"For {whose}: the closed loop's peak gain over the open loop's, when each nonzero entry of the "
+        f"plant is off by up to the given share ({count(found.leaks.shape[1], 'random plant')} a row).",
+    )
+    yield markup.table(["Model error", "Median leak", "Worst leak", "Stable"], rows, "matrix")
+
+
+def structure(found: Findings) -> Iterator[Content]:
+    """Yield the plant's signals, and its poles, zeros and subspaces."""
+    plant = found.plant
+    rows: dict[str, Content] = {
+        f"{group.capitalize()}, {letter}": formatting.listing(
+            (
+                f"{name} [{plant.units[name]}]" if name in plant.units else name
+                for name in getattr(plant, group)
+            ),
+            _MOST_ROWS,
+        )
+        for group, letter in SIGNALS.items()
+    }
+    if isinstance(found.structure, Analysis):
+        rows["Open-loop poles"] = formatting.modes(found.structure.poles)
+        rows["Dimensions"] = _dimensions(found.structure.dimensions)
+        yield markup.facts(rows)
+        paths = {_PATHS[name]: _path(summary) for name, summary in found.structure.paths.items()}
+        columns = list(paths.values())
+        yield markup.table(
+            ["Property", *paths], ([key, *(c[key] for c in columns)] for key in columns[0]), "paths"
+        )
+        yield markup.notes(
+            dict.fromkeys(note for path in found.structure.paths.values() for note in path.notes)
+        )
+    else:
+        if isinstance(plant, periodic.Plant):
+            terms = (f"{len(each)} in {name}" for name, each in plant.uncertain.items())
+            rows["Uncertain parameters"] = ", ".join(terms)
+        yield markup.facts(rows)
+        if found.structure is not None:
+            yield tag("pre", ((line, markup.Html("\n")) for line in str(found.structure).splitlines()))
+
+
+def _dimensions(sizes: dict[str, int]) -> str:
+    return ", ".join(f"{_SPACES[name]} {size}" for name, size in sizes.items())
+
+
+def _path(path: PathSummary) -> dict[str, str]:
+    def integers(values: tuple[int, ...]) -> str:
+        return formatting.listing(map(str, values)) or "none"
+
+    sides = [
+        side for side, holds in (("left", path.left_invertible), ("right", path.right_invertible)) if holds
+    ]
+    return {
+        "Normal rank": str(path.normal_rank),
+        "Invertible": " and ".join(sides) or "neither left nor right",
+        "Invariant zeros": formatting.modes(path.zeros),
+        "Infinite zero orders": integers(path.infinite_zero_orders),
+        "Left Kronecker indices": integers(path.left_kronecker_indices),
+        "Right Kronecker indices": integers(path.right_kronecker_indices),
+        "Dimensions": _dimensions(path.dimensions),
+        "Special coordinates": ", ".join(f"{name} {size}" for name, size in path.blocks.items()),
+        "Arithmetic": path.arithmetic,
+    }

@@ -1,0 +1,137 @@
+"""Put the page together, and write it."""
+
+from __future__ import annotations
+
+from geodec import periodic
+from geodec.api.arguments import as_plant
+from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.errors import InputError, MissingExtraError
+from geodec.io import disk
+from geodec.io.disk import PathLike
+from geodec.io.extras import check_installed
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model.arrays import positive
+from geodec.model.plant import Plant
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.periodic.design import Parameters
+from geodec.report.page import answer, background, findings, markup
+from geodec.report.page.findings import Findings
+from geodec.report.page.markup import Content, Html, tag
+from geodec.report.page.style import STYLE
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+"""The browser is to run no script and fetch nothing, whatever the page holds."""
+
+
+def write_report(
+    plant: Plant | periodic.Plant,
+    path: PathLike,
+    using: str | None = None,
+    *,
+    stable: bool | Region | None = None,
+    parameters: Parameters | None = None,
+    title: str | None = None,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Survey:
+    """Write one self-contained HTML page: verdict, survey, reasons, plots, controller, advice, structure.
+
+    Without matplotlib the page has no plots, and says so. If writing fails, a file that was there stays.
+
+    Parameters
+    ----------
+    plant
+        A time-invariant or a periodic plant.
+    path
+        The file to write. Its name ends in .html or .htm.
+    using
+        The design whose controller and plots are shown. By default it is the solvable one that needs
+        the least added sensing. Where there is none, the next best is shown, and labelled as such.
+    stable
+        As in `decouple`. The default is True, but False for a periodic plant.
+    parameters
+        For a periodic plant, as in `periodic.decouple`.
+    title
+        The heading; by default the plant's name.
+    time_limit
+        The seconds that the searches behind the advice and the plots share. No slow part starts after
+        that, and the page says what was left out. The survey is always complete.
+    arithmetic, tol, progress
+        As in `decouple`.
+
+    Returns
+    -------
+    Survey
+        The survey that the page shows.
+    """
+    options, budget = Options(arithmetic, tol), Budget(positive("time_limit", time_limit), progress=progress)
+    if disk.as_path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report is a web page, so its name must end in .html; not {str(path)!r:.80}")
+    if not isinstance(title, str | None):
+        raise InputError("title must be a string")
+    # Opening the file first reports a bad path before the work, not after it.
+    with disk.replacing(path) as stream:
+        if isinstance(plant, periodic.Plant):
+            asked = False if stable is None else stable
+            found = findings.for_periodic(plant, using, asked, parameters or "varying", options)
+        elif parameters is not None:
+            raise InputError("parameters goes with periodic plants only")
+        else:
+            found = findings.for_plant(as_plant(plant), using, stable is None or stable, options, budget)
+        stream.write(_page(found, title or plant.name or "Disturbance decoupling").encode())
+    return found.survey
+
+
+def _plots(found: Findings) -> Content:
+    try:
+        check_installed("matplotlib", "plot", "Drawing the plots")
+    except MissingExtraError as error:
+        return tag("p.note", str(error))
+    from geodec.report.page import figures
+
+    return figures.plots(found)
+
+
+def _page(found: Findings, title: str) -> str:
+    parts = {
+        "Survey": answer.survey(found),
+        "Reasons": answer.reasons(found),
+        "Plots": _plots(found),
+        "Controller": answer.controller(found),
+        "Advice": background.advice(found),
+        "Structure": background.structure(found),
+    }
+    sections = {name: body for name, content in parts.items() if (body := markup.join(content))}
+    if found.omitted:
+        sections["Omissions"] = tag("ul", (tag("li", text) for text in found.omitted))
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("title", f"{title}: {found.survey.verdict}"),
+        tag("style", Html(STYLE)),
+    )
+    body = tag(
+        "body",
+        tag("header", tag("h1", title), tag("p", found.plant._summary())),
+        answer.verdict(found),
+        tag("nav", (tag("a", name, href=f"#{name.lower()}") for name in sections)),
+        tag(
+            "main",
+            (tag("section", tag("h2", name), text, id=name.lower()) for name, text in sections.items()),
+        ),
+        tag("footer", _footer(found)),
+    )
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+
+
+def _footer(found: Findings) -> str:
+    # The package sets its version after it has imported this module.
+    from geodec import __version__
+
+    tol = "" if found.options.tol is None else f" and tol = {found.options.tol:g}"
+    return f'Written by geodec {__version__}, with arithmetic = "{found.options.arithmetic}"{tol}.'

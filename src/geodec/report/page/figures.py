@@ -1,0 +1,84 @@
+"""The page's plots. Each panel is an image of its own, so that they can wrap on a narrow screen."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import matplotlib.style
+from matplotlib.axes import Axes
+
+from geodec import periodic
+from geodec.model.arrays import count
+from geodec.report.loops import Comparison
+from geodec.report.page import answer, markup
+from geodec.report.page.findings import Findings
+from geodec.report.page.markup import Content, Html, tag
+from geodec.report.plots import canvas, period, plane, responses, tradeoff
+from geodec.report.responses import Responses
+from geodec.report.roots import Roots
+
+_PANELS = 4
+_SQUARE = (4.5, 4.3)
+# Text stays text, so the browser finds a font for any script. The salt makes the output repeatable.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "geodec"}
+
+
+def plots(found: Findings) -> list[Content]:
+    """Return all plots, with their headings and captions."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        parts: list[Content] = [tag("p", answer.featured(found))]
+        parts.append(found.attempt("responses", lambda: list(_responses(found))))
+        maps = [found.attempt("map of poles and zeros", lambda: _map(found)), *_prices_and_periods(found)]
+        return [*parts, tag("div.figures", maps)]
+
+
+def _image(draw: Callable[[Axes], None], size: tuple[float, float] = canvas.PANEL) -> Html:
+    [axes] = canvas.new_axes(1, size)
+    draw(axes)
+    stream = io.BytesIO()
+    canvas.figure_of(axes).savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    description = f"{axes.get_title('left')}: {axes.get_ylabel()} against {axes.get_xlabel()}"
+    return tag("img", src=markup.data_address("image/svg+xml", stream.getvalue()), alt=description)
+
+
+def _responses(found: Findings) -> Iterator[Content]:
+    loops = Comparison.of(found.controlled, found.design if found.design.controller is not None else None)
+    data = Responses(loops)
+    in_time = [_image(partial(responses.step, loops=loops, panel=p)) for p in data.step_panels(_PANELS)]
+    gains = [_image(partial(responses.gain, loops=loops, panel=p)) for p in data.gain_panels(_PANELS)]
+    caption = ["The nominal plant, from step 0."] if isinstance(found.plant, periodic.Plant) else []
+    if data.channels > _PANELS:
+        caption.append(f"Of {count(data.channels, 'channel')}, those with the highest gains are shown.")
+    if data.channels == 1:
+        yield tag("div.group", tag("h3", "In time and in frequency"), tag("div.figures", in_time, gains))
+    else:
+        yield tag("div.group", tag("h3", "In time"), tag("div.figures", in_time))
+        yield tag("div.group", tag("h3", "In frequency"), tag("div.figures", gains))
+    yield markup.notes(caption)
+
+
+def _figure(title: str, image: Html, caption: str) -> Html:
+    return tag("figure", tag("h3", title), image, tag("figcaption", caption))
+
+
+def _map(found: Findings) -> Html:
+    roots = Roots.of(found.controlled, found.design, found.options)
+    caption = f"A number counts the {roots.noun} under one marker."
+    if "fixed" in roots.points:
+        caption = f"Every controller of this kind that decouples has the fixed {roots.noun}. {caption}"
+    return _figure(f"Where the {roots.noun} lie", _image(partial(plane.draw, roots=roots), _SQUARE), caption)
+
+
+def _prices_and_periods(found: Findings) -> Iterator[Html]:
+    if found.tradeoff is not None and found.tradeoff.designs:
+        title = "almost decoupling" if found.tradeoff.verdict.arbitrarily_small else "attenuation"
+        caption = "Each point is a checked controller; its gain is the spectral norm of its [C D]."
+        image = _image(partial(tradeoff.draw, found=found.tradeoff), _SQUARE)
+        yield _figure(f"The price of {title}", image, caption)
+    if isinstance(found.structure, periodic.Structure):
+        caption = "From V*, feedback can keep z at zero. S* is what w reaches before y can tell."
+        yield _figure("Subspaces", _image(partial(period.draw, structure=found.structure), _SQUARE), caption)

@@ -1,0 +1,164 @@
+"""Work out all that a report says, with a share of the time for each slow part."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from geodec import periodic
+from geodec.advice.question import USINGS as ADVISED
+from geodec.api.advice import advise, robustness
+from geodec.api.survey import survey
+from geodec.budget import Budget
+from geodec.errors import AccuracyError, BudgetError, InputError
+from geodec.io.channels import AnyPlant
+from geodec.linalg.data import LARGE, Options
+from geodec.model import wiring
+from geodec.model.advice import Advice, Robustness, Suggestion
+from geodec.model.design import Design, Verdict
+from geodec.model.plant import Plant
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.periodic.design import DESIGNS
+from geodec.report.analysis import Analysis, analysis
+from geodec.report.tradeoff import Tradeoff, tradeoff
+
+Part = TypeVar("Part")
+
+_SIMPLEST_FIRST = ("static", "dynamic", "state", "feedforward", "full_information")
+"""The designs that need only the plant's own sensors come first, and the one that needs most comes last."""
+
+_SEARCH_SHARE, _TRADEOFF_SHARE = 1 / 8, 1 / 4
+
+
+@dataclass
+class Findings:
+    """What a report says.
+
+    Attributes
+    ----------
+    design
+        The design that the plots and the controller's section show. It may have no controller.
+    suggestion
+        Set where that design needs this added hardware.
+    robustness
+        That of `design`.
+    omitted
+        A sentence for each part that could not be worked out.
+    """
+
+    plant: AnyPlant
+    options: Options
+    survey: Survey
+    design: Design[Any]
+    suggestion: Suggestion | None = None
+    advice: Advice | None = None
+    robustness: Robustness | None = None
+    tradeoff: Tradeoff | None = None
+    structure: Analysis | periodic.Structure | None = None
+    omitted: list[str] = field(default_factory=list)
+
+    @property
+    def controlled(self) -> AnyPlant:
+        """The plant that `design` is for."""
+        return self.suggestion.plant if self.suggestion else self.plant
+
+    def attempt(self, what: str, work: Callable[[], Part]) -> Part | None:
+        """Do a part that the page can do without. A failure becomes a note on the page."""
+        try:
+            return work()
+        except (BudgetError, AccuracyError, InputError, np.linalg.LinAlgError) as error:
+            self.omitted.append(f"The {what} could not be worked out: {error}.")
+            return None
+
+
+def for_periodic(
+    plant: periodic.Plant, using: str | None, stable: Any, parameters: Any, options: Options
+) -> Findings:
+    """Try both periodic designs, and find the structure."""
+    precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
+    usings = dict.fromkeys([*(DESIGNS if plant.measurements else DESIGNS[:1]), using or "state"])
+    designs: dict[str, Any] = {
+        each: periodic.decouple(plant, each, stable=stable, parameters=parameters, **precision)
+        for each in usings
+    }
+    verdicts = {design.verdict for design in designs.values()}
+    verdict = next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts)
+    overview = Survey(verdict=verdict, plant=str(plant), region=Region() if stable else None, designs=designs)
+    found = Findings(plant, options, overview, _featured(overview, using))
+    found.structure = found.attempt("structure", lambda: periodic.structure(plant, **precision))
+    return found
+
+
+def for_plant(
+    plant: Plant, using: str | None, stable: bool | Region, options: Options, budget: Budget
+) -> Findings:
+    """Survey the plant, and then add the slower parts for as long as the time lasts."""
+    if using is not None:
+        wiring.input_names(plant, wiring.valid_using(using))
+    precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
+    overview = survey(plant, stable=stable, progress=budget.progress, **precision)
+    found = Findings(plant, options, overview, _featured(overview, using))
+
+    def in_time(what: str, work: Callable[[], Part]) -> Part | None:
+        if budget.remaining() > 0:
+            return found.attempt(what, work)
+        found.omitted.append(f"The time limit ran out before the {what}.")
+        return None
+
+    found.structure = in_time("structure", lambda: analysis(plant, **precision))
+    if (nearly := _nearly(overview, using)) is not None:
+        share = Budget(_TRADEOFF_SHARE * budget.seconds, progress=budget.progress)
+        found.tradeoff = in_time(
+            "price of almost decoupling", lambda: tradeoff(plant, nearly, None, options, share)
+        )
+    searching = {"time_limit": _SEARCH_SHARE * budget.seconds, "progress": budget.progress, **precision}
+    advised = using if using in ADVISED else None
+    found.advice = in_time("advice", lambda: advise(plant, advised, stable=stable, **searching))
+    if found.design.controller is None:
+        _feature_next_best(found)
+    if found.design.controller is not None and not _advice_measures(found):
+        samples = 20 if plant.order <= LARGE else 3
+        found.robustness = in_time(
+            "leak under model error", lambda: robustness(plant, found.design, samples=samples)
+        )
+    elif found.advice is not None and found.design.controller is not None:
+        found.robustness = found.advice.robustness
+    return found
+
+
+def _featured(overview: Survey, using: str | None) -> Design[Any]:
+    solved = (each for each in _SIMPLEST_FIRST if each in overview.designs and overview[each].controller)
+    return overview[
+        using or next(solved, "full_information" if "full_information" in overview.designs else "state")
+    ]
+
+
+def _nearly(overview: Survey, using: str | None) -> str | None:
+    """Choose the kind of almost decoupling to put a price on: one that works, with the fewest sensors."""
+    kinds = [each for each in _SIMPLEST_FIRST if each in overview.almost and using in (None, each)]
+    working = [each for each in kinds if overview.almost[each].verdict == Verdict.SOLVABLE]
+    return next(iter(working or (kinds if _featured(overview, using).controller is None else [])), None)
+
+
+def _feature_next_best(found: Findings) -> None:
+    """With no exact design to show, take almost decoupling, else added hardware, else mere attenuation."""
+    ladder = found.tradeoff.designs if found.tradeoff else ()
+    if ladder and ladder[0].arbitrarily_small:
+        found.design = ladder[min(3, len(ladder) - 1)]
+    elif found.advice is not None and found.advice.suggestions:
+        found.suggestion = found.advice.suggestions[0]
+        found.design = found.suggestion.design
+    elif ladder:
+        found.design = ladder[-1]
+
+
+def _advice_measures(found: Findings) -> bool:
+    """Tell whether the advice's robustness is already that of the featured design."""
+    if found.suggestion is not None:
+        return True
+    advised = found.advice.design if found.advice else None
+    return advised is not None and advised.controller is not None and advised.using == found.design.using

@@ -1,0 +1,93 @@
+"""HTML from parts. Whatever is not `Html` is text, and is escaped."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from geodec.model import formatting
+from geodec.model.arrays import Array
+
+LARGEST_MATRIX = 40
+_COLUMNS_AT_ONCE = 6
+_VOID = ("img", "meta")
+
+
+class Html(str):
+    """Markup that is safe to put in a page."""
+
+
+Content: TypeAlias = str | Iterable["Content"] | None
+
+
+def join(*parts: Content) -> Html:
+    """Join markup, text, and lists of these. None stands for nothing."""
+    return Html("".join(map(_markup, parts)))
+
+
+def _markup(part: Content) -> str:
+    if isinstance(part, str):
+        return part if isinstance(part, Html) else html.escape(formatting.printable(part))
+    return "" if part is None else join(*part)
+
+
+def tag(spec: str, /, *content: Content, **attributes: str) -> Html:
+    """Return an element. `spec` is its name, and its classes after dots, as in "p.note"."""
+    name, *classes = spec.split(".")
+    attributes = ({"class": " ".join(classes)} if classes else {}) | attributes
+    opening = "".join(f' {key.replace("_", "-")}="{join(value)}"' for key, value in attributes.items())
+    return Html(f"<{name}{opening}>" + ("" if name in _VOID else f"{join(*content)}</{name}>"))
+
+
+def data_address(kind: str, data: bytes) -> Html:
+    """Return an address that holds a whole file."""
+    return Html(f"data:{kind};base64,{base64.b64encode(data).decode()}")
+
+
+def badge(word: str) -> Html:
+    """Return a verdict, or the state of a condition, in its colour."""
+    return tag(f"span.badge.{word}", word)
+
+
+def notes(texts: Iterable[str]) -> Html:
+    return join(tag("p.note", text) for text in texts)
+
+
+def facts(rows: dict[str, Content]) -> Html:
+    """Return labelled values, without the empty ones."""
+    return tag("dl", ((tag("dt", label), tag("dd", value)) for label, value in rows.items() if value))
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[Content]], kind: str = "plain") -> Html:
+    """Return a table whose first column names the rows. Each cell also carries its column's name."""
+    body = (
+        tag(
+            "tr",
+            tag("th", first, scope="row"),
+            (tag("td", cell, data_label=label) for label, cell in zip(head[1:], rest, strict=True)),
+        )
+        for first, *rest in rows
+    )
+    heading = tag("thead", tag("tr", (tag("th", label, scope="col") for label in head)))
+    return tag("div.scroll", tag(f"table.{kind}", heading, tag("tbody", body)))
+
+
+def matrix(name: str, array: Array, rows: Sequence[str], columns: Sequence[str]) -> Html:
+    """Return a matrix with named rows and columns, in panels that fit on paper."""
+    if max(array.shape) > LARGEST_MATRIX:
+        return tag("p.note", f"{name} is a {len(rows)} by {len(columns)} matrix, too large to list here.")
+    panels = (slice(start, start + _COLUMNS_AT_ONCE) for start in range(0, len(columns), _COLUMNS_AT_ONCE))
+    return join(
+        table(
+            [name, *columns[panel]],
+            (
+                [row, *map(formatting.number, values)]
+                for row, values in zip(rows, array[:, panel], strict=True)
+            ),
+            "matrix",
+        )
+        for panel in panels
+        if array.size
+    )

@@ -1,0 +1,65 @@
+"""The zeros and poles that belong on one map, sorted into kinds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+
+from geodec import periodic
+from geodec.api.arguments import as_plant
+from geodec.errors import InputError
+from geodec.geometry.structure import zeros_of
+from geodec.io.channels import AnyPlant
+from geodec.linalg.data import Options
+from geodec.model.arrays import ComplexArray
+from geodec.model.design import Design
+from geodec.model.region import Domain, Region
+from geodec.model.results import AlmostDesign, ObserverDesign
+from geodec.model.system import System
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Points by kind: "open", "control", "measurement", "fixed", and "free" or "closed"."""
+
+    points: dict[str, ComplexArray]
+    domain: Domain
+    noun: str
+
+    @classmethod
+    def of(cls, plant: AnyPlant, design: Design[Any] | None, options: Options) -> Roots:
+        if design is not None and (not isinstance(design, Design) or isinstance(design, ObserverDesign)):
+            raise InputError(
+                f"expected the result of decouple or almost_decouple, not {type(design).__name__}"
+            )
+        if isinstance(plant, periodic.Plant):
+            noun, points = "multipliers", {"open": periodic.multipliers(plant)}
+        else:
+            # As zeros of a system with no signals, multiple poles do not split.
+            bare = System(as_plant(plant).A, [], [])
+            noun, points = "poles", {"open": zeros_of(bare, options)}
+            points["control"] = zeros_of(plant.path("u", "z"), options)
+            if plant.measurements and (design is None or design.using in ("static", "dynamic")):
+                points["measurement"] = zeros_of(plant.path("w", "y"), options)
+        if design is not None:
+            if design.controller is not None and bool(design.controller.dt) != bool(plant.dt):
+                raise InputError("the design is for a plant in the other time domain")
+            points |= _closed_loop(design)
+        region = design.region if design is not None and design.region else Region()
+        found = {kind: values for kind, values in points.items() if values.size}
+        return cls(found, Domain(region, plant.dt), noun)
+
+
+def _closed_loop(design: Design[Any]) -> dict[str, ComplexArray]:
+    """Split the checked poles into the fixed ones and the rest, which are free if `poles=` can place them."""
+    fixed = design.fixed_modes[: 0 if isinstance(design, AlmostDesign) else None]
+    if design.check is None:
+        return {"fixed": fixed}
+    poles = design.check.poles
+    with np.errstate(invalid="ignore"):
+        distances = np.nan_to_num(np.abs(fixed[:, None] - poles), posinf=1e300)
+    rest = np.delete(poles, scipy.optimize.linear_sum_assignment(distances)[1])
+    return {"fixed": fixed, "free" if len(rest) == sum(design.free_poles.values()) else "closed": rest}
