@@ -17,6 +17,8 @@ _DOUBLINGS = 60
 _CLEARLY_STABLE = -1e-7
 """A pair is left alone if the logarithm of its largest multiplier is below this."""
 
+_HIGHEST_SWELL = 1e4
+
 
 class _Stretch(NamedTuple):
     """Some steps of the Riccati recursion in one: X becomes H + A' X (I + G X)^-1 A."""
@@ -33,19 +35,29 @@ def _joined(first: _Stretch, then: _Stretch) -> _Stretch:
     return _Stretch(then.A @ A, (G + G.T) / 2, (H + H.T) / 2)
 
 
+def _is_calm(A: Sequence[Array]) -> bool:
+    """Tell whether A is stable, and not just because some step wipes out what has grown huge before it."""
+    swell = np.zeros((A[0].shape[1],) * 2)
+    for a in (*A, *A):
+        swell = a @ swell @ a.T + np.eye(len(a))
+        if np.trace(swell) > _HIGHEST_SWELL**2:
+            return False
+    return bool(np.all(product_eigenvalues(A, log=True).real < _CLEARLY_STABLE)) if len(swell) else True
+
+
 def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> list[Array]:
     """Return K[k] for which A[k] + B[k] K[k] is stable: zeros if A is, and otherwise the optimal gains.
 
     The cost is the sum of weight |x|^2 + |u|^2. The number of states may vary with the step. The period
     is folded into one stretch, which is then doubled until the cost settles.
     """
-    if min(map(len, A)) == 0 or product_eigenvalues(A, log=True)[0].real < _CLEARLY_STABLE:
+    if _is_calm(A):
         return [np.zeros((b.shape[1], a.shape[1])) for a, b in zip(A, B, strict=True)]
     steps = [_Stretch(a, b @ b.T, weight * np.eye(a.shape[1])) for a, b in zip(A, B, strict=True)]
     with np.errstate(all="ignore"):
         whole = reduce(_joined, steps)
         for _ in range(_DOUBLINGS):
-            if not np.abs(whole.A).max() > 1e-12:
+            if not np.abs(whole.A).max(initial=0.0) > 1e-12:
                 break
             whole = _joined(whole, whole)
         cost, gains = whole.H, []

@@ -76,8 +76,8 @@ class PeriodicJudge:
 
     def _witness(self, loop: Loop, leak: Leak, limit: float) -> Witness:
         """Name the output and the step, and the first parameter that lets w through."""
-        cause = "for some values of the parameters"
-        for parameter, part in _more_and_more(loop):
+        cause = "for some values of the parameters" if loop.parameters else "in the nominal loop"
+        for parameter, part in _more_and_more(loop) if loop.parameters else ():
             found = (_constant_leak if self.constant else _varying_leak)(part, limit)
             if found.step is not None:
                 leak = found

@@ -36,31 +36,37 @@ def leak(A: Array, B: Array, C: Array, allowed: Array) -> Leak:
 
     They are grown backwards from C and forwards from B, since either may be the better conditioned.
     """
-    forwards = A, B, C, allowed
-    backwards = A[:, ::-1].mT, C[:, ::-1].mT, B[:, ::-1].mT, allowed[::-1]
-    shown = None
+    mirrored = [stack[:, ::-1].mT for stack in (A, C, B)]
+    failures = []
     for threshold in (0.0, *_ROUGH):
-        for system in (backwards, forwards):
-            *stacks, limits = system
-            found = _grown(*system[:3], np.maximum(limits, threshold))
-            if isinstance(found, Leak):
-                shown = found if system is forwards else shown
-                continue
-            for _ in range(3):
-                sizes = np.max([_norms(residual) for residual in _residuals(stacks, found)], axis=0)
-                if np.all(sizes <= limits):
-                    return Leak(float(sizes.max()))
-                found = _polished(stacks, found)
-            shown = shown or Leak(float(sizes.max()), int((sizes / limits).argmax()))
-    assert shown is not None
-    return shown
+        for stacks, limits in ((mirrored, allowed[::-1]), ([A, B, C], allowed)):
+            if (found := _attempt(stacks, limits, threshold)).step is None:
+                return found
+        failures.append(found)
+    # The rougher the growth that an output still sees, the less likely it is that rounding led there.
+    return next((found for found in reversed(failures) if found.row is not None), failures[0])
 
 
-def _grown(A: Array, B: Array, C: Array, thresholds: Array) -> Array | Leak:
+def _attempt(stacks: list[Array], allowed: Array, threshold: float) -> Leak:
+    inside = _grown(stacks, np.maximum(allowed, threshold))
+    if isinstance(inside, Leak):
+        return inside
+    for round_ in range(3):
+        inside = _polished(stacks, inside) if round_ else inside
+        sizes = np.max(
+            [np.linalg.norm(r, axis=(2, 3)).max(axis=0) for r in _residuals(stacks, inside)], axis=0
+        )
+        if np.all(sizes <= allowed):
+            return Leak(float(sizes.max()))
+    return Leak(float(sizes.max()), int((sizes / allowed).argmax()))
+
+
+def _grown(stacks: list[Array], thresholds: Array) -> Array | Leak:
     """Return projectors on the states that the columns of B lead to, unless the rows of C see one.
 
     All steps with new states advance together. Zero columns pad the steps that have fewer of them.
     """
+    A, B, C = stacks
     period, n = A.shape[1:3]
     outputs, known = np.concatenate(C, axis=1), np.zeros((period, n, n))
     steps, arrivals = np.arange(period), np.concatenate(B, axis=2)
@@ -86,10 +92,6 @@ def _grown(A: Array, B: Array, C: Array, thresholds: Array) -> Array | Leak:
 def _residuals(stacks: list[Array], inside: Array) -> tuple[Array, Array, Array]:
     (A, B, C), astray = stacks, np.eye(inside.shape[1]) - np.roll(inside, -1, axis=0)
     return astray @ A @ inside, astray @ B, C @ inside
-
-
-def _norms(stack: Array) -> Array:
-    return np.linalg.norm(stack, axis=(2, 3)).max(axis=0)
 
 
 def _polished(stacks: list[Array], inside: Array) -> Array:

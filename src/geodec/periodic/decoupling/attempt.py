@@ -89,7 +89,7 @@ def _refusal(task: Task, problem: Problem, findings: list[Finding], *, explain: 
         return task.answer(Verdict.UNDECIDED, _ROUNDING, **_fields(problem, findings))
     if explain:
         with contextlib.suppress(AccuracyError, BudgetError):
-            failed = replace(blame.traced(problem, failed), gap=failed.gap)
+            failed = replace(blame.traced(failed.subject or problem, failed), gap=failed.gap)
     fields = _fields(problem, [*findings[:-1], failed]) | {"gap": failed.gap, "step": failed.step}
     culprit = failed.culprit and str(failed.culprit)
     return task.answer(Verdict.UNSOLVABLE, str(failed.condition.witness), culprit=culprit, **fields)

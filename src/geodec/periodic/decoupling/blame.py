@@ -6,8 +6,11 @@ from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import replace
 
+from geodec.linalg.matrix import hstack, vstack
+from geodec.linalg.subspace import contains
 from geodec.periodic.decoupling.problem import Finding, Parameter, Problem
-from geodec.periodic.geometry.steps import Step
+from geodec.periodic.geometry.invariants import keeps
+from geodec.periodic.geometry.steps import Step, transitions
 
 
 def traced(problem: Problem, finding: Finding) -> Finding:
@@ -22,28 +25,42 @@ def traced(problem: Problem, finding: Finding) -> Finding:
     if count == 0:
         return _reworded(found, "That is so even for the nominal plant.")
     (*others, culprit), start = parameters[:count], found.step or 0
+    suspects = [(start + offset) % period for offset in range(period)]
+    if found.condition.name == "contained":
+        harmless = _harmless(_with_only(problem, others), _with_only(problem, parameters[:count]))
+        suspects = [k for k in suspects if not harmless[k]] or suspects
 
-    def spoils(length: int) -> bool:
-        window = {(start + offset) % period for offset in range(length)}
-        return not retest(_with_only(problem, others, culprit, window)).holds
+    def spoils(last: int) -> bool:
+        return not retest(_with_only(problem, others, culprit, set(suspects[last + 1 :]))).holds
 
     # The step is usually near the start, so look there first.
-    most = 1
-    while most < period and not spoils(most):
-        most *= 2
-    length = bisect_left(range(period), True, most // 2 + 1, min(most, period), key=spoils)
-    step = (start + min(length, period) - 1) % period
+    low, high = 0, 0
+    while high < len(suspects) - 1 and not spoils(high):
+        low, high = high + 1, min(2 * high + 1, len(suspects) - 1)
+    step = suspects[bisect_left(range(len(suspects)), True, low, high, key=spoils)]
     text = f"The nominal plant allows it, but the parameter of {culprit} spoils it at step {step}."
     return replace(_reworded(found, text), culprit=culprit, step=step)
 
 
+def _harmless(before: Problem, after: Problem) -> list[bool]:
+    """Tell at which steps the solution of one problem serves another, which has more terms."""
+    return [
+        keeps(step, gain, now, then).holds
+        and contains(then, hstack(*step.Bw)).holds
+        and contains(now.perp, vstack(*step.Cz).T).holds
+        for gain, (step, now, then) in zip(
+            before.friends.gains, transitions(after.sighted, before.v_star), strict=True
+        )
+    ]
+
+
 def _with_only(
-    problem: Problem, chosen: list[Parameter], extra: Parameter | None = None, window: Collection[int] = ()
+    problem: Problem, chosen: list[Parameter], extra: Parameter | None = None, but: Collection[int] = ()
 ) -> Problem:
-    """Keep the chosen parameters, and an `extra` one at the steps in `window`."""
+    """Keep the chosen parameters, and an `extra` one at all steps `but` some."""
 
     def reduced(k: int, step: Step) -> Step:
-        kept = {*chosen, extra if k in window else None}
+        kept = {*chosen, None if k in but else extra}
         terms = step._asdict().items()
         return Step(
             *(tuple(t for i, t in enumerate(each) if i == 0 or (name, i) in kept) for name, each in terms)

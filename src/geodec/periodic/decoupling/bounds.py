@@ -13,6 +13,7 @@ decouple. Otherwise `dives` makes choices, and lets the rules draw the consequen
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,9 +31,10 @@ from geodec.periodic.geometry.steps import Step
 MOST_ENTRIES = 400
 """The largest gain, in entries, for which the bounds are worked out."""
 
-_DIVES = 12
-_SPARE_VISITS = 600
-"""Dives after the first may together visit this many steps."""
+_CHOICES, _CHOICES_PER_STEP = 30, 4
+"""The budget of the search."""
+
+_LONGEST_TRAIL = 16
 
 
 class Conflict(NamedTuple):
@@ -64,7 +66,6 @@ class Bounds:
     families: list[Family]
     unsettled: set[int] = field(default_factory=set)
     gap: float = math.inf
-    visits: int = 0
 
     @classmethod
     def of(cls, problems: Sequence[Problem]) -> Bounds:
@@ -86,7 +87,6 @@ class Bounds:
         while waiting:
             k = waiting.popleft()
             queued.remove(k)
-            self.visits += 1
             decision, moved = self._visit(k, (k + 1) % period)
             if not decision.holds:
                 return Conflict(k, min(decision.gap, self.gap))
@@ -146,35 +146,36 @@ class Bounds:
             for _, left, right in self._mapping(k, "lower", "lower")
         ]
 
-    def _choose(self, k: int, choices: Iterable[list[Equation]]) -> bool:
-        """Adopt the first choice for step k that narrows its gains and leads to no conflict."""
-        for choice in choices:
-            family, decision = self.families[k].meeting(choice)
+    def _chosen(self, k: int, random: np.random.Generator, shuffled: bool) -> Bounds | None:
+        """Return the bounds after the first choice for step k that narrows its gains without a conflict."""
+        choices = [self._mapping(k, bound, bound) for bound in ("lower", "upper")]
+        choices += [self._pinned(k, random) for _ in range(2)]
+        for index in random.permutation(len(choices)) if shuffled else range(len(choices)):
+            family, decision = self.families[k].meeting(choices[index])
             if decision.holds and family.dim < self.families[k].dim:
                 trial = self.copy()
                 trial.families[k] = family
                 if trial.tighten([k]) is None:
-                    vars(self).update(vars(trial))
-                    return True
-                self.visits = trial.visits
-        return False
+                    return trial
+        return None
 
     def dives(self) -> Iterator[Bounds]:
-        """Yield bounds with no unsettled step, found by choosing at one step after another."""
-        if not self.unsettled:
-            yield self
-            return
-        random, spent = np.random.default_rng(0), 0
-        for dive in range(_DIVES):
-            state = self.copy()
-            while state.unsettled:
-                k = min(state.unsettled) if dive == 0 else int(random.choice(sorted(state.unsettled)))
-                choices = [state._mapping(k, bound, bound) for bound in ("lower", "upper")]
-                choices += [state._pinned(k, random) for _ in range(2)]
-                order = random.permutation(len(choices)) if dive else range(len(choices))
-                if not state._choose(k, (choices[index] for index in order)):
-                    break
-            else:
+        """Yield bounds with no unsettled step, found by choosing at one step after another.
+
+        At a dead end some of the latest choices are taken back, and made again in another order.
+        """
+        random, period = np.random.default_rng(0), len(self.families)
+        trail, shuffled = deque([self], maxlen=_LONGEST_TRAIL), False
+        for _ in range(_CHOICES + _CHOICES_PER_STEP * period if self.unsettled else 1):
+            state = trail[-1]
+            if not state.unsettled:
                 yield state
-            if (spent := spent + state.visits - self.visits) > _SPARE_VISITS:
-                return
+                trail, shuffled = deque([self], maxlen=_LONGEST_TRAIL), True
+                continue
+            first = heapq.nsmallest(4 if shuffled else 1, state.unsettled)
+            if chosen := state._chosen(int(random.choice(first)), random, shuffled):
+                trail.append(chosen)
+            else:
+                shuffled = True
+                for _ in range(min(random.geometric(0.4), len(trail) - 1)):
+                    trail.pop()

@@ -34,7 +34,7 @@ def method(problem: Problem, stable: bool) -> Progress:
         return
     nominal = _at(problem, {})
     for finding in conditions.necessary(nominal, stable):
-        yield _for_values(problem, finding, {})
+        yield replace(_for_values(problem, finding, {}), subject=nominal)
     for item in varying.method(problem, stable):
         if not isinstance(item, Finding):
             yield item
@@ -93,9 +93,7 @@ def _for_values(problem: Problem, finding: Finding, values: Values) -> Finding:
         return Finding(
             condition, finding.gap, finding.step, culprit=min(values) if len(values) == 1 else None
         )
-    # The nominal loop has failed, so only the parameters of Bw and Cz can be to blame.
-    retest = finding.retest
-    return replace(finding, condition=condition, retest=retest and (lambda other: retest(_at(other, {}))))
+    return replace(finding, condition=condition)
 
 
 def _one_gain(

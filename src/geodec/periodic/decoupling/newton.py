@@ -14,7 +14,9 @@ from geodec.model.arrays import Array
 from geodec.periodic.decoupling.bounds import Bounds
 from geodec.periodic.decoupling.family import Chart
 
-_MOST_UNKNOWNS = 150
+_LARGEST = 40_000
+"""The search is tried up to this product of unknowns and of states at all steps."""
+
 _LONGEST_HORIZON = 40
 _TRAJECTORIES = 4
 _STARTS = 24
@@ -68,7 +70,7 @@ class _Trajectories:
             size = float(np.linalg.norm(error))
             if size < 1e-15 or best <= 2 * size < 1e-13:
                 return point
-            if not np.abs(point).max() < 1e6:
+            if self.work > _BUDGET or not np.abs(point).max() < 1e6:
                 break
             best = min(best, size)
             left, values, right = np.linalg.svd(jacobian, full_matrices=False)
@@ -79,7 +81,9 @@ class _Trajectories:
 
 def solutions(bounds: Bounds) -> Iterator[Array]:
     """Yield gains among those that the bounds leave, which seem to decouple."""
-    if not 0 < sum(family.dim for family in bounds.families) <= _MOST_UNKNOWNS:
+    unknowns = sum(family.dim for family in bounds.families)
+    states = sum(space.ambient_dim for case in bounds.cases for space in case.lower)
+    if not 0 < unknowns * states <= _LARGEST:
         return
     chart, random = Chart(bounds.families), np.random.default_rng(0)
     trajectories = _Trajectories(bounds, chart, random)

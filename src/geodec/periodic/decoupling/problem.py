@@ -80,13 +80,15 @@ class Finding:
     """A necessary condition as this arithmetic sees it, with the gap of the closest decision behind it.
 
     `step` is where it fails. `retest` tests it on another problem, so that the cause can be traced;
-    without one, `culprit` is all that is known. `modes` are multipliers that no gain moves.
+    without one, `culprit` is all that is known. `subject` is the problem that it was tested on, if that is
+    not the user's. `modes` are multipliers that no gain moves.
     """
 
     condition: Condition
     gap: float
     step: int | None = None
     retest: Callable[[Problem], Finding] | None = None
+    subject: Problem | None = None
     culprit: Parameter | None = None
     modes: ComplexArray = field(default_factory=no_modes)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from geodec.linalg.matrix import Matrix
 from geodec.model.design import Condition, Witness
@@ -18,7 +19,7 @@ from geodec.periodic.decoupling.problem import Finding, Gains, Problem, Progress
 from geodec.periodic.geometry.invariants import invariant_under
 from geodec.periodic.geometry.modes import multipliers
 
-_SEARCHED_FAMILIES = 3
+_MOST_FAMILIES = 4
 
 
 def method(problem: Problem, stable: bool) -> Progress:
@@ -69,11 +70,11 @@ def within_bounds(problem: Problem, bounds: Bounds, stable: bool) -> Progress:
     if stable:
         yield from _forced(problem, bounds)
     hint = next(stabilize.state_gains(problem), None) if stable else None
-    for count, settled in enumerate(bounds.dives()):
-        if not stable:
-            yield in_floats([family.base for family in settled.families])
-        elif count < _SEARCHED_FAMILIES:
+    for settled in islice(bounds.dives(), _MOST_FAMILIES):
+        if stable:
             yield from stabilize.searched_gains(problem, settled.families, hint)
+        else:
+            yield in_floats([family.base for family in settled.families])
     if bounds.unsettled:
         yield from map(list, newton.solutions(bounds))
 
