@@ -146,6 +146,10 @@ class TestPlantsThatAreNotMinimal:
         polynomials = [with_roots(*each) for each in roots]
         assert_solved(self.plant, assign_invariant_polynomials(self.plant, polynomials), polynomials)
 
+    def test_an_error_in_the_last_digit_does_not_lose_a_fixed_mode(self):
+        design = assign_invariant_polynomials(self.plant, [np.poly([0.3, 0.6])])
+        assert_solved(self.plant, design, [with_roots(0.3, 0.6)])
+
     def test_fixed_modes_can_lift_the_count(self):
         plant = System([np.diag([2, 0.5]), np.eye(2)], [1, 0], [1, 0])
         assert_solved(plant, assign_invariant_polynomials(plant, [HALF] * 3), [HALF] * 3)

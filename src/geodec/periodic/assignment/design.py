@@ -54,8 +54,8 @@ def assign_invariant_polynomials(system: System, polynomials: Polynomials) -> As
     --------
     assign_multipliers, parameterize
     """
-    target = read_polynomials(polynomials)
-    return announced(_solve(Problem(SplitPlant(system), target)))
+    plant = SplitPlant(system)
+    return announced(_solve(Problem(plant, read_polynomials(polynomials, plant.fixed))))
 
 
 def assign_multipliers(system: System, multipliers: ArrayLike | Literal["deadbeat"]) -> Assignment:

@@ -130,8 +130,9 @@ def parameterize(
         period * inputs on the left, and period * outputs on the right. Every solution has such an F. By
         default it is chosen for low order and small gain.
     """
-    problem = Problem(SplitPlant(system), read_polynomials(polynomials))
-    plant, target = problem.plant, problem.target
+    plant = SplitPlant(system)
+    target = read_polynomials(polynomials, plant.fixed)
+    problem = Problem(plant, target)
     require_small_equation(plant.system, target)
     if plant.fixed.degree() > 0:
         raise InputError(f"the plant is {plant.defect}; parameterize periodic.minimal(system) instead")

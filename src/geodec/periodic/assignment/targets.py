@@ -27,15 +27,15 @@ SAME = 1e-9
 """The relative distance at which two multipliers that a user computed count as one."""
 
 
-def read_polynomials(polynomials: Any) -> Target:
-    """Return the nonunit polynomials, scaled to the constant term 1."""
+def read_polynomials(polynomials: Any, fixed: fmpq_poly) -> Target:
+    """Return the nonunit polynomials, scaled to the constant term 1. They ought to hold the `fixed` modes."""
     if not is_list(polynomials) or not all(map(is_list, polynomials)):
         raise InputError(
             "polynomials must be a list of lists of coefficients that ascend in d, such as [[1, -0.5]]"
         )
     chain = [_polynomial(f"polynomial {i + 1}", item) for i, item in enumerate(polynomials)]
     values = [exact.floats(np.array(s.coeffs())) for s in chain]
-    if _first_break(chain) and all(map(is_short, values)):
+    if (_first_break(chain) or product_of(chain) % fixed) and all(map(is_short, values)):
         # Multiplying out factors in floating point leaves errors in the last digit.
         chain = [fmpq_poly(exact.rationals(shortened(coefficients)).tolist()) for coefficients in values]
     if i := _first_break(chain):
@@ -93,7 +93,7 @@ def read_multipliers(multipliers: Any, fixed: fmpq_poly) -> Target:
             product *= fmpq_poly([1, -real])
         else:
             raise InputError(f"the multiplier {complex(value):.5g} needs its complex conjugate beside it")
-    return read_polynomials([product.coeffs()])
+    return read_polynomials([product.coeffs()], fixed)
 
 
 def _without(values: list[Any], wanted: Sequence[complex] | ComplexArray) -> list[Any] | None:
