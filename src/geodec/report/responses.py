@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geodec.model.arrays import Array
+from geodec.model.arrays import Array, count
 from geodec.report.loops import MOST_SAMPLES, Comparison, Loop, PeriodicLoop
 from geodec.verify.decoupling import LEAK_LIMIT
 
@@ -34,6 +34,11 @@ class Panel:
     abscissa: Array
     open: Curve
     closed: Curve | None
+
+    @property
+    def silent(self) -> bool:
+        """Whether every curve is zero."""
+        return self.open.negligible and (self.closed is None or self.closed.negligible)
 
 
 class Responses:
@@ -64,10 +69,23 @@ class Responses:
         return float(self._open[1].max())
 
     def strongest(self, most: int) -> list[Channel]:
-        """Return the channels with the highest peaks in either loop, in the plant's order."""
+        """Return the channels with the highest peaks in either loop, in the plant's order.
+
+        Those that are zero in both loops are left out, unless all are.
+        """
         peaks = np.maximum(self._open[0], self._closed[0] if self._closed else 0).max(axis=0)
         best = np.sort(np.argsort(-peaks.ravel(), kind="stable")[:most])
-        return [divmod(int(index), peaks.shape[1]) for index in best]
+        channels = [divmod(int(index), peaks.shape[1]) for index in best]
+        return [channel for channel in channels if not self.gain_panel(channel).silent] or channels[:1]
+
+    def selection(self, most: int) -> str:
+        """Say which channels are shown when there is room for `most`, if not all."""
+        shown = len(self.strongest(most + 1))
+        if shown > most:
+            return f"The strongest of {self.channels} channels are shown."
+        return f"Not shown, as zero throughout: {count(self.channels - shown, 'channel')}." * (
+            shown < self.channels
+        )
 
     def gain_panel(self, channel: Channel | None) -> Panel:
         def pick(gains: tuple[Array, Array]) -> Array:
@@ -83,8 +101,9 @@ class Responses:
 
     def gain_panels(self, most: int) -> list[Panel]:
         """Return a panel per channel. Where they do not all fit, the first stands for all together."""
-        fits = self.channels <= most
-        return list(map(self.gain_panel, self.strongest(most) if fits else [None, *self.strongest(most - 1)]))
+        if len(channels := self.strongest(most + 1)) <= most:
+            return list(map(self.gain_panel, channels))
+        return list(map(self.gain_panel, [None, *self.strongest(most - 1)]))
 
     def step_panels(self, most: int, duration: float | None = None) -> list[Panel]:
         """Return the strongest channels' responses to a unit step."""
@@ -109,8 +128,10 @@ class Responses:
         if after is not None:
             if leaking := [c for c, panel in gains.items() if panel.closed and not panel.closed.negligible]:
                 settled = _settling(after, leaking)
-                duration = float(np.clip(duration, settled, 5 * settled))
-            elif after.growth:
+                # Zoom in on a fast closed loop, unless it is too small to see beside the open one.
+                visible = self._closed is not None and self._closed[1].max() > 0.05 * self.peak
+                duration = float(np.clip(duration, settled, 5 * settled if visible else np.inf))
+            if after.growth:
                 # Any longer, and an unstable loop would blow its rounding errors up into a false leak.
                 duration = min(duration, 10 / after.growth)
         return max(duration, before.dt)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from geodec.budget import Budget
 from geodec.linalg.data import Options
@@ -16,8 +18,9 @@ from geodec.synthesis import almost
 from geodec.synthesis.solver import Solver
 from geodec.verify.decoupling import LEAK_LIMIT
 
-_RUNGS = 8
-_SHRINK = 10**-0.5
+_MOST_RUNGS, _MOST_MISSES = 10, 2
+_SHRINK = 0.35
+"""The factor by which each rung shrinks gamma's distance from its lower bound."""
 
 
 @dataclass(frozen=True)
@@ -31,44 +34,51 @@ class Tradeoff:
 
     @property
     def exact(self) -> bool:
-        """Whether a controller decouples exactly, and so serves for every gamma."""
-        return any(design.check and design.check.decoupled for design in self.designs)
+        """Whether one controller decouples exactly, and so serves for every gamma."""
+        return len({design.gain for design in self.designs}) == 1 and all(
+            design.check is not None and design.check.decoupled for design in self.designs
+        )
 
 
 def tradeoff(plant: Plant, using: str, gammas: Array | None, options: Options, budget: Budget) -> Tradeoff:
     """Design for each of `gammas`, or else from a gentle controller's norm down towards the least one."""
     solver = Solver(plant, options)
     verdict = almost.verdict(solver, using)
-    designs: list[AlmostDesign] = []
-    missed: list[float] = []
-
-    def attempt(gamma: float) -> AlmostDesign:
-        design = almost.attenuate(solver, using, gamma, budget)
+    design_for = partial(almost.attenuate, solver, using, budget=budget)
+    if gammas is None:
+        tries = _ladder(design_for, verdict.lower_bound, Responses(Comparison.of(plant)).peak or 1.0)
+    else:
+        tries = map(design_for, sorted(gammas.tolist(), reverse=True))
+    designs, missed = [], []
+    for design in tries:
         if design.controller is not None:
             designs.append(design)
         elif design.verdict == Verdict.UNSOLVABLE or budget.remaining() > 0:
-            missed.append(gamma)
-        return design
-
-    if gammas is not None:
-        for gamma in sorted(set(gammas.tolist()), reverse=True):
-            if budget.remaining() > 0:
-                attempt(gamma)
-    else:
-        floor, peak = verdict.lower_bound, Responses(Comparison.of(plant)).peak or 1.0
-        gentle = almost.attenuate(solver, using, 1e4 * max(peak, floor), budget)
-        if gentle.controller is not None and gentle.norm is not None:
-            exact = gentle.norm <= LEAK_LIMIT * peak
-            gamma, rungs = (peak, _RUNGS) if exact else (1.1 * max(gentle.norm, floor), _RUNGS + 2)
-            reached, shrink = None, _SHRINK
-            while rungs and budget.remaining() > 0 and len(missed) < 2:
-                design = attempt(gamma)
-                if design.controller is None:
-                    # The least norm lies above the proved bound: close in on it from the last success.
-                    floor, shrink = gamma, 0.5
-                else:
-                    reached = gamma if exact else min(gamma, 1.1 * (design.norm or gamma))
-                if reached is None or reached < 1.02 * floor:
-                    break
-                gamma, rungs = floor + shrink * (reached - floor), rungs - 1
+            missed.append(design.gamma or 0.0)
+        if budget.remaining() <= 0:
+            break
     return Tradeoff(verdict, tuple(designs), tuple(missed), budget.remaining() <= 0)
+
+
+def _ladder(design_for: Callable[[float], AlmostDesign], floor: float, peak: float) -> Iterator[AlmostDesign]:
+    """Yield designs for falling gamma. `floor` is a proved bound, and `peak` the open loop's gain."""
+    gentle = design_for(1e4 * max(peak, floor))
+    if gentle.controller is None or gentle.norm is None:
+        return
+    exact = gentle.norm <= LEAK_LIMIT * peak and bool(gentle.check and gentle.check.decoupled)
+    gamma = peak if exact else 1.1 * gentle.norm
+    reached, shrink, misses = None, _SHRINK, 0
+    for _ in range(_MOST_RUNGS):
+        design = design_for(float(f"{gamma:.3g}"))
+        if design.controller is not None:
+            reached = gamma
+        elif reached is None:
+            yield gentle
+            return
+        else:
+            # The least norm may lie above the proved bound: close in on it from the last success.
+            floor, shrink, misses = gamma, 0.5, misses + 1
+        yield design
+        gamma = floor + shrink * (reached - floor)
+        if misses == _MOST_MISSES or reached < 1.03 * floor:
+            return

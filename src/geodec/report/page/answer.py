@@ -18,7 +18,7 @@ from geodec.model.system import gain_size
 from geodec.model.wiring import TITLES
 from geodec.periodic.model import PRINTED_STEPS
 from geodec.report.page import markup
-from geodec.report.page.findings import Findings
+from geodec.report.page.findings import FEW, Findings
 from geodec.report.page.markup import Content, Html, badge, tag
 
 _READS = {"state": "x", "full_information": "x and w", "feedforward": "w", "static": "y", "dynamic": "y"}
@@ -48,9 +48,14 @@ def verdict(found: Findings) -> Html:
         rows["Why"] = hardest.reason
     rows["Almost, by"] = ", ".join(nearly)
     if found.advice is not None and found.advice.suggestions:
-        rows["To solve it" if not ways else "Also"] = (
-            f"For {TITLES[found.advice.design.using]}: {found.advice.suggestions[0]}"
-        )
+        first = found.advice.suggestions[0]
+        brief = str(first) if first.size <= FEW else f"Add {first.size} sensors or actuators; see the advice."
+        rows["With more hardware"] = f"For {TITLES[found.advice.design.using]}: {brief}"
+    if isinstance(plant, periodic.Plant):
+        rows["Controllers tried"] = "periodic gains"
+        if plant.uncertain and isinstance(found.design, periodic.Design):
+            held = "constant" if found.design.parameters == "constant" else "free to change at every step"
+            rows["Parameters"] = f"any values, {held}"
     return tag(
         f"div.verdict.{survey.verdict}",
         tag("p.word", survey.verdict.capitalize()),
@@ -95,41 +100,50 @@ def survey(found: Findings) -> Iterator[Content]:
 
 
 def reasons(found: Findings) -> Iterator[Content]:
-    """Yield each design's reason, with its conditions a click away."""
-    designs = [(f"why-{using}", TITLES[using].capitalize(), d) for using, d in found.survey.designs.items()]
-    designs += [(f"why-almost-{u}", f"Almost, by {TITLES[u]}", d) for u, d in found.survey.almost.items()]
-    opened = found.design if found.design in found.survey.designs.values() else _best_informed_first(found)[0]
-    for anchor, title, design in designs:
-        gap = f"; the closest decision had a gap of {design.gap:.2g}" if math.isfinite(design.gap) else ""
-        decided = (
-            f"Decided in {'exact' if design.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
-        )
-        failing = sum(condition.holds is False for condition in design.conditions)
-        details = tag(
-            "details",
-            tag(
-                "summary", count(len(design.conditions), "condition"), f", {failing} failing" * bool(failing)
-            ),
-            _conditions(design.conditions),
+    """Yield each reason once, with the conditions of the designs that share it a click away."""
+    designs = {f"why-{using}": design for using, design in found.survey.designs.items()}
+    designs |= {f"why-almost-{using}": design for using, design in found.survey.almost.items()}
+    opened = (
+        found.design if any(found.design is d for d in designs.values()) else _best_informed_first(found)[0]
+    )
+    groups: dict[tuple[Verdict, str, bool], list[Html]] = {}
+    for anchor, design in designs.items():
+        key = design.verdict, design.reason, isinstance(design, AlmostDesign)
+        groups.setdefault(key, []).append(_details(design, anchor, design is opened))
+    for (word, reason, almost), members in groups.items():
+        heading = tag("h3", "Almost" if almost else "Exact", " decoupling ", badge(word))
+        yield tag("article", heading, tag("p", reason), members)
+
+
+def _details(design: Design[Any], anchor: str, opened: bool) -> Html:
+    gap = f"; the closest decision had a gap of {design.gap:.2g}" if math.isfinite(design.gap) else ""
+    decided = f"Decided in {'exact' if design.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
+    failing = sum(condition.holds is False for condition in design.conditions)
+    tally = count(len(design.conditions), "condition") + f", {failing} failing" * bool(failing)
+    return tag(
+        "details",
+        tag("summary", f"By {TITLES[design.using]}", tag("span.quiet", f": {tally}")),
+        tag(
+            "div",
+            _conditions(design.conditions, design.reason),
             markup.notes([" ".join([decided, *design.notes])]),
-            **({"open": ""} if design is opened else {}),
-        )
-        yield tag(
-            "article",
-            tag("h3", title, " ", badge(design.verdict)),
-            tag("p", design.reason),
-            details,
             id=anchor,
-        )
+        ),
+        **({"open": ""} if opened else {}),
+    )
 
 
-def _conditions(conditions: tuple[Condition, ...]) -> Html:
+def _conditions(conditions: tuple[Condition, ...], said: str = "") -> Html:
+    """List conditions, each with its witness unless that has been `said` already."""
     items = []
     for condition in conditions:
-        margin = f" (margin {condition.margin + 0.0:.3g})" if math.isfinite(condition.margin) else ""
-        witness = tag("p.witness", condition.witness.text) if condition.witness else None
+        margin = f"(margin {condition.margin + 0.0:.3g})" if math.isfinite(condition.margin) else ""
+        obstacle = condition.witness.text if condition.witness else ""
+        witness = None if obstacle in said else tag("p.witness", obstacle)
         state = badge({True: "holds", False: "fails", None: "open"}[condition.holds])
-        items.append(tag("li", state, tag("div", condition.statement, tag("span.quiet", margin), witness)))
+        items.append(
+            tag("li", state, tag("div", condition.statement, " ", tag("span.quiet.margin", margin), witness))
+        )
     return tag("ul.conditions", items)
 
 
@@ -140,7 +154,7 @@ def featured(found: Findings) -> str:
     if design.controller is None:
         return f"There is no controller for {title}, so only the open loop is shown."
     if found.suggestion is not None:
-        added = formatting.listing([*found.suggestion.sensors, *found.suggestion.actuators])
+        added = formatting.listing([*found.suggestion.sensors, *found.suggestion.actuators], 6)
         return f"Shown: {title} of a changed plant, with the suggested hardware added ({added})."
     if isinstance(design, AlmostDesign):
         return f"Shown: {title} that does not decouple exactly, but holds the H∞ norm at {design.norm:.3g}."
@@ -155,7 +169,7 @@ def controller(found: Findings) -> Iterator[Content]:
     is_periodic, reads = isinstance(law, periodic.System), _READS[design.using].replace("x and w", "[x; w]")
     step = "[k]" if is_periodic else ""
     if law.order:
-        form = f"ξ{'(k+1)' if law.dt else chr(0x2032)} = A ξ + B {reads},  u = C ξ + D {reads}"
+        form = f"{'c(k+1)' if law.dt else 'dc/dt'} = A c + B {reads},   u = C c + D {reads}"
     else:
         form = f"u = D{step} {reads}"
     modes, listed = "multipliers" if is_periodic else "poles", design._lists_modes()
@@ -171,23 +185,26 @@ def controller(found: Findings) -> Iterator[Content]:
             f"Closed-loop {modes}": formatting.modes(design.check.poles),
         }
     )
-    if is_periodic:
+    yield tag("div.matrices", _matrices(law))
+    yield tag("p.note", "These numbers are rounded, and decoupling needs all their digits. ", _download(law))
+    yield tag("h3", "Closed-loop check")
+    yield _conditions(design.check.conditions)
+    if not design.check.stable:
+        yield tag("p.warning", "This closed loop is not stable. Stability was not asked.")
+
+
+def _matrices(law: Any) -> Iterator[Html]:
+    if isinstance(law, periodic.System):
         for k, gain in enumerate(law.D[:PRINTED_STEPS]):
             yield markup.matrix(f"D[{k}]", gain, law.outputs, law.inputs)
         if law.period > PRINTED_STEPS:
             yield markup.notes(
                 [f"The gains of {count(law.period - PRINTED_STEPS, 'more step')} are not listed."]
             )
-    else:
-        yield markup.matrix("A", law.A, law.states, law.states)
-        yield markup.matrix("B", law.B, law.states, law.inputs)
-        yield markup.matrix("C", law.C, law.outputs, law.states)
-        yield markup.matrix("D", law.D, law.outputs, law.inputs)
-    yield tag("p.note", "These numbers are rounded, and decoupling needs all their digits. ", _download(law))
-    yield tag("h3", "Closed-loop check")
-    yield _conditions(design.check.conditions)
-    if not design.check.stable:
-        yield tag("p.warning", "This closed loop is not stable. Stability was not asked.")
+        return
+    blocks = {"A": "states states", "B": "states inputs", "C": "outputs states", "D": "outputs inputs"}
+    for name, signals in blocks.items():
+        yield markup.matrix(name, getattr(law, name), *(getattr(law, group) for group in signals.split()))
 
 
 def _download(law: Any) -> Content:

@@ -57,7 +57,7 @@ def _remedies(given: Advice) -> Iterator[Content]:
             [f"{formatting.listing(names, 8)}{', each' * (len(names) > 1)} alone", text]
             for text, names in outputs.items()
         ]
-    yield markup.table(["Out of", "Disturbances that can be kept"], rows[:_MOST_ROWS])
+    yield markup.table(["Outputs", "Can be protected from"], rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         yield markup.notes([f"geodec advise lists {count(len(rows) - _MOST_ROWS, 'more case')}."])
     yield tag("h3", "What would make it solvable")
@@ -117,7 +117,7 @@ def structure(found: Findings) -> Iterator[Content]:
 
 
 def _dimensions(sizes: dict[str, int]) -> str:
-    return ", ".join(f"{_SPACES[name]} {size}" for name, size in sizes.items())
+    return ", ".join(f"{_SPACES[name]}: {size}" for name, size in sizes.items())
 
 
 def _path(path: PathSummary) -> dict[str, str]:
@@ -135,6 +135,6 @@ def _path(path: PathSummary) -> dict[str, str]:
         "Left Kronecker indices": integers(path.left_kronecker_indices),
         "Right Kronecker indices": integers(path.right_kronecker_indices),
         "Dimensions": _dimensions(path.dimensions),
-        "Special coordinates": ", ".join(f"{name} {size}" for name, size in path.blocks.items()),
+        "Special coordinates": ", ".join(f"{name}: {size}" for name, size in path.blocks.items()),
         "Arithmetic": path.arithmetic,
     }

@@ -11,7 +11,6 @@ import matplotlib.style
 from matplotlib.axes import Axes
 
 from geodec import periodic
-from geodec.model.arrays import count
 from geodec.report.loops import Comparison
 from geodec.report.page import answer, markup
 from geodec.report.page.findings import Findings
@@ -51,14 +50,12 @@ def _responses(found: Findings) -> Iterator[Content]:
     in_time = [_image(partial(responses.step, loops=loops, panel=p)) for p in data.step_panels(_PANELS)]
     gains = [_image(partial(responses.gain, loops=loops, panel=p)) for p in data.gain_panels(_PANELS)]
     caption = ["The nominal plant, from step 0."] if isinstance(found.plant, periodic.Plant) else []
-    if data.channels > _PANELS:
-        caption.append(f"Of {count(data.channels, 'channel')}, those with the highest gains are shown.")
-    if data.channels == 1:
+    if len(in_time) == len(gains) == 1:
         yield tag("div.group", tag("h3", "In time and in frequency"), tag("div.figures", in_time, gains))
     else:
         yield tag("div.group", tag("h3", "In time"), tag("div.figures", in_time))
         yield tag("div.group", tag("h3", "In frequency"), tag("div.figures", gains))
-    yield markup.notes(caption)
+    yield markup.notes(filter(None, [*caption, data.selection(_PANELS)]))
 
 
 def _figure(title: str, image: Html, caption: str) -> Html:
@@ -66,10 +63,13 @@ def _figure(title: str, image: Html, caption: str) -> Html:
 
 
 def _map(found: Findings) -> Html:
-    roots = Roots.of(found.controlled, found.design, found.options)
+    # Added hardware would hide the zeros that stand in the way.
+    roots = Roots.of(found.plant, found.standing, found.options)
     caption = f"A number counts the {roots.noun} under one marker."
     if "fixed" in roots.points:
         caption = f"Every controller of this kind that decouples has the fixed {roots.noun}. {caption}"
+    if found.suggestion:
+        caption = f"The plant as it stands. {caption}"
     return _figure(f"Where the {roots.noun} lie", _image(partial(plane.draw, roots=roots), _SQUARE), caption)
 
 

@@ -31,6 +31,9 @@ Part = TypeVar("Part")
 _SIMPLEST_FIRST = ("static", "dynamic", "state", "feedforward", "full_information")
 """The designs that need only the plant's own sensors come first, and the one that needs most comes last."""
 
+FEW = 4
+"""A suggestion to add more sensors and actuators than this is of little practical use."""
+
 _SEARCH_SHARE, _TRADEOFF_SHARE = 1 / 8, 1 / 4
 
 
@@ -52,6 +55,7 @@ class Findings:
 
     plant: AnyPlant
     options: Options
+    using: str | None
     survey: Survey
     design: Design[Any]
     suggestion: Suggestion | None = None
@@ -65,6 +69,11 @@ class Findings:
     def controlled(self) -> AnyPlant:
         """The plant that `design` is for."""
         return self.suggestion.plant if self.suggestion else self.plant
+
+    @property
+    def standing(self) -> Design[Any]:
+        """The featured design for the plant as it stands."""
+        return self.design if self.suggestion is None else _featured(self.survey, self.using)
 
     def attempt(self, what: str, work: Callable[[], Part]) -> Part | None:
         """Do a part that the page can do without. A failure becomes a note on the page."""
@@ -88,7 +97,7 @@ def for_periodic(
     verdicts = {design.verdict for design in designs.values()}
     verdict = next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts)
     overview = Survey(verdict=verdict, plant=str(plant), region=Region() if stable else None, designs=designs)
-    found = Findings(plant, options, overview, _featured(overview, using))
+    found = Findings(plant, options, using, overview, _featured(overview, using))
     found.structure = found.attempt("structure", lambda: periodic.structure(plant, **precision))
     return found
 
@@ -101,7 +110,7 @@ def for_plant(
         wiring.input_names(plant, wiring.valid_using(using))
     precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
     overview = survey(plant, stable=stable, progress=budget.progress, **precision)
-    found = Findings(plant, options, overview, _featured(overview, using))
+    found = Findings(plant, options, using, overview, _featured(overview, using))
 
     def in_time(what: str, work: Callable[[], Part]) -> Part | None:
         if budget.remaining() > 0:
@@ -145,13 +154,13 @@ def _nearly(overview: Survey, using: str | None) -> str | None:
 
 
 def _feature_next_best(found: Findings) -> None:
-    """With no exact design to show, take almost decoupling, else added hardware, else mere attenuation."""
+    """With no exact design to show, take almost decoupling, else a little hardware, else mere attenuation."""
     ladder = found.tradeoff.designs if found.tradeoff else ()
+    suggestions = found.advice.suggestions if found.advice else ()
     if ladder and ladder[0].arbitrarily_small:
-        found.design = ladder[min(3, len(ladder) - 1)]
-    elif found.advice is not None and found.advice.suggestions:
-        found.suggestion = found.advice.suggestions[0]
-        found.design = found.suggestion.design
+        found.design = ladder[min(4, len(ladder) - 1)]
+    elif suggestions and (suggestions[0].size <= FEW or not ladder):
+        found.suggestion, found.design = suggestions[0], suggestions[0].design
     elif ladder:
         found.design = ladder[-1]
 

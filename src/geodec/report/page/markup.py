@@ -10,7 +10,7 @@ from typing import TypeAlias
 from geodec.model import formatting
 from geodec.model.arrays import Array
 
-LARGEST_MATRIX = 40
+_MOST_ENTRIES = 200
 _COLUMNS_AT_ONCE = 6
 _VOID = ("img", "meta")
 
@@ -76,7 +76,7 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Content]], kind: str = "p
 
 def matrix(name: str, array: Array, rows: Sequence[str], columns: Sequence[str]) -> Html:
     """Return a matrix with named rows and columns, in panels that fit on paper."""
-    if max(array.shape) > LARGEST_MATRIX:
+    if array.size > _MOST_ENTRIES:
         return tag("p.note", f"{name} is a {len(rows)} by {len(columns)} matrix, too large to list here.")
     panels = (slice(start, start + _COLUMNS_AT_ONCE) for start in range(0, len(columns), _COLUMNS_AT_ONCE))
     return join(

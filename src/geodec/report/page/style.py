@@ -13,8 +13,8 @@ h2 { margin: 2.6rem 0 1rem; padding-bottom: .3rem; border-bottom: 2px solid var(
 h3 { margin: 1.4rem 0 .4rem; font-size: 1rem; }
 p { margin: .5rem 0; }
 a { color: #00629b; }
-.quiet, .note, figcaption, footer, header p, summary, dt { color: var(--quiet); }
-.note, figcaption, footer, summary { font-size: .875rem; }
+.quiet, .note, figcaption, footer, header p, dt { color: var(--quiet); }
+.note, figcaption, footer { font-size: .875rem; }
 footer { margin-top: 3rem; padding-top: .6rem; border-top: 1px solid var(--rule); }
 nav { display: flex; flex-wrap: wrap; gap: .2rem 1.3rem; font-size: .9rem; }
 nav a, th a { text-decoration: none; }
@@ -37,6 +37,9 @@ th { font-weight: 500; }
 thead th { background: var(--wash); font-weight: 600; }
 .paths { table-layout: fixed; }
 .paths thead th:first-child { width: 24%; }
+.matrices { display: flex; flex-wrap: wrap; gap: .9rem 2rem; margin: 1rem 0; }
+.matrices > * { max-width: 100%; margin: 0; }
+.matrices > .note { width: 100%; }
 .matrix { width: auto; font-size: .85rem; }
 .matrix th { max-width: 14rem; overflow-wrap: break-word; }
 .matrix td { white-space: nowrap; }
@@ -45,11 +48,14 @@ article { padding: .7rem 0; border-bottom: 1px solid var(--rule); }
 article:last-child { border: 0; }
 article h3 { margin: 0; }
 article > p { margin: .2rem 0; }
-summary { cursor: pointer; }
+summary { cursor: pointer; font-size: .92rem; }
+details { margin: .2rem 0; }
+details > div { margin: 0 0 .8rem 1rem; scroll-margin-top: 7rem; }
 .conditions { margin: .5rem 0; padding: 0; list-style: none; font-size: .92rem; }
 .conditions li { display: grid; grid-template-columns: 3.9rem minmax(0, 1fr); gap: .7rem; margin: .4rem 0;
   align-items: baseline; }
 .conditions .badge { padding-inline: 0; text-align: center; }
+.margin { white-space: nowrap; }
 .witness { margin: .2rem 0 0; padding-left: .7rem; border-left: 2px solid #e6b3a5; }
 .figures { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: .6rem 1.5rem; }
 figure { margin: 0; }

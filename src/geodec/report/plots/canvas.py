@@ -138,7 +138,7 @@ def tick_label(value: float, position: object = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e4:
         text = f"{value:.10g}"
     else:
-        digits, _, power = f"{value:.2e}".partition("e")
+        digits, _, power = f"{value:.5e}".partition("e")
         factor = {1.0: "", -1.0: "-"}.get(float(digits), f"{float(digits):g}·")
         text = f"{factor}10{str(int(power)).translate(_SUPERSCRIPTS)}"
     return text.replace("-", "\N{MINUS SIGN}")

@@ -19,7 +19,7 @@ from geodec.report.roots import Roots
 SIZE = (5.4, 4.9)
 
 _KINDS: dict[str, tuple[str, dict[str, Any]]] = {
-    "open": ("open-loop {}", {"marker": "+", "color": canvas.GREY, "markersize": 8}),
+    "open": ("open-loop {}", {"marker": "+", "color": canvas.GREY, "markersize": 12}),
     "control": ("zeros, u → z", {"marker": "o", "color": canvas.INK, "markersize": 11}),
     "measurement": ("zeros, w → y", {"marker": "D", "color": canvas.PURPLE, "markersize": 9}),
     "fixed": ("fixed {}", {"marker": "s", "color": canvas.VERMILION, "markersize": 5, "fillstyle": "full"}),
@@ -49,11 +49,14 @@ class _Scale:
             values if self.width is None else self.center + self.width * np.sinh(np.clip(values, -700, 700))
         )
 
-    def limits(self, values: Array, least: float) -> Array:
-        """Return limits around `values`, with a margin of at least `least` on the drawn scale."""
+    def limits(self, values: Array) -> Array:
+        """Return limits around `values`, with a margin on the drawn scale."""
         low, high = self.forward(np.array([values.min(), values.max()]))
-        margin = max(0.09 * (high - low), least)
+        margin = 0.09 * (high - low)
         return self.inverse(np.array([low - margin, high + margin]))
+
+    def label(self, text: str) -> str:
+        return text if self.width is None else f"{text} (logarithmic away from {self.center:g})"
 
     def apply(self, axis: Axis, name: str, limits: Array) -> None:
         if self.width is not None:
@@ -73,20 +76,26 @@ class _Scale:
         return sorted(tick for tick in [self.center, *ticks] if limits[0] <= tick <= limits[1])
 
 
-def _scale(points: ComplexArray, discrete: bool) -> _Scale:
-    """Choose the real axis's scale. Slow modes crowd at 0 in the s-plane, and at 1 in the z-plane."""
+def _scales(points: ComplexArray, discrete: bool) -> tuple[_Scale, _Scale]:
+    """Choose the scales of both axes. Slow modes crowd at 0 in the s-plane, and at 1 in the z-plane."""
     distances = np.abs(points - discrete)
     farthest = distances.max(initial=2.0 if discrete else 0.0)
-    distances = distances[distances > 1e-9 * (1.0 if discrete else farthest)]
-    if not discrete:
+    apart = distances > 1e-9 * (1.0 if discrete else farthest)
+    points, distances = points[apart], distances[apart]
+    if discrete:
+        if np.sum(distances < 2 / _SPREAD) > 1:
+            return _Scale(1.0, distances.min() / 2), _Scale(0.0, distances.min() / 2)
+        return (_Scale(0.0, 0.5),) * 2 if farthest > 5 else (_Scale(),) * 2
+
+    def scale(parts: Array, noise: float) -> _Scale:
+        sizes = np.abs(parts)[np.abs(parts) > noise * distances]
         return (
-            _Scale(0.0, distances.min() / 2)
-            if farthest > _SPREAD * distances.min(initial=np.inf)
-            else _Scale()
+            _Scale(0.0, sizes.min() / 2) if sizes.size and sizes.max() > _SPREAD * sizes.min() else _Scale()
         )
-    if np.sum(distances < 2 / _SPREAD) > 1:
-        return _Scale(1.0, distances.min() / 2)
-    return _Scale(0.0, 0.5) if farthest > 5 else _Scale()
+
+    # Rounding splits a multiple real pole much further than it moves a simple one off the imaginary axis.
+    across = scale(points.real, 1e-9)
+    return across, scale(points.imag, 1e-2) if np.any(np.abs(points.imag) > 1e-2 * distances) else across
 
 
 def _outline(domain: Domain) -> ComplexArray:
@@ -95,7 +104,7 @@ def _outline(domain: Domain) -> ComplexArray:
     if domain.dt:
         return compass
     disc = [] if region.radius is None else region.center + region.radius * compass
-    return np.array([0, domain.edge, *disc], dtype=complex)
+    return np.array([0, domain.edge, *(point for point in disc if point.real <= 0)], dtype=complex)
 
 
 def draw(axes: Axes, roots: Roots) -> None:
@@ -104,12 +113,12 @@ def draw(axes: Axes, roots: Roots) -> None:
     shown = {kind: values[np.abs(values) < _FARTHEST] for kind, values in roots.points.items()}
     points = np.concatenate([np.zeros(0, dtype=complex), *shown.values()])
     everything = np.concatenate([points, _outline(domain)])
-    across = _scale(points if discrete else everything, discrete)
-    up = _Scale(0.0, across.width)
-    reach = float(np.ptp(across.forward(everything.real))) or float(np.abs(up.forward(everything.imag)).max())
-    x = across.limits(everything.real, 0.09 * reach or 1.0)
-    y = up.limits(np.concatenate([everything.imag, -everything.imag]), 0.0)
-    y = up.inverse(np.array([-1, 1]) * max(up.forward(y)[1], 0.25 * reach or 1.0))
+    across, up = _scales(points if discrete else everything, discrete)
+    size = float(np.abs(everything).max()) or 1.0
+    x = across.limits(everything.real if np.ptp(everything.real) > 1e-9 * size else np.array([-size, size]))
+    least = 10 * up.width if up.width else 0.0 if across.width else float(np.ptp(x)) / 4
+    top = max(np.abs(everything.imag).max(), least)
+    y = up.limits(np.array([-top, top]))
     across.apply(axes.xaxis, "x", x)
     up.apply(axes.yaxis, "y", y)
     if discrete and across.width is None:
@@ -129,10 +138,9 @@ def draw(axes: Axes, roots: Roots) -> None:
             style |= {key: 0.6 * style[key] for key in ("markersize", "markeredgewidth")}
         axes.plot(values.real, values.imag, linestyle="none", label=label, zorder=3, **style)
     if len(points) <= 80:
-        _count_repeats(axes, shown, across, up, reach or 1.0)
+        _count_repeats(axes, shown)
     title = "Multipliers" if roots.noun == "multipliers" else f"Poles and zeros in the {'sz'[discrete]}-plane"
-    note = "" if across.width is None else f" (logarithmic away from {across.center:g})"
-    canvas.dress(axes, title, f"real part{note}", "imaginary part")
+    canvas.dress(axes, title, across.label("real part"), up.label("imaginary part"))
     canvas.legend(axes, 3 if domain.plain and roots.noun == "poles" else 2)
 
 
@@ -151,15 +159,16 @@ def _shade(axes: Axes, domain: Domain, x: Array, y: Array) -> None:
         axes.plot([], [], "--", color=canvas.GREY, linewidth=0.9, label="limit of stability")
 
 
-def _count_repeats(
-    axes: Axes, shown: dict[str, ComplexArray], across: _Scale, up: _Scale, reach: float
-) -> None:
+def _count_repeats(axes: Axes, shown: dict[str, ComplexArray]) -> None:
     """Write beside a marker how many of its kind lie under it, each kind in a corner of its own."""
     corners = {"open": (-9, -13), "control": (-9, 8), "measurement": (0, 11), "fixed": (9, 8)}
     for kind, values in shown.items():
-        drawn = across.forward(values.real) + 1j * up.forward(values.imag)
+        drawn = (axes.transData - axes.transAxes).transform(np.column_stack([values.real, values.imag])) @ [
+            1,
+            1j,
+        ]
         while drawn.size:
-            same = np.abs(drawn - drawn[0]) < 0.004 * reach
+            same = np.abs(drawn - drawn[0]) < 0.003
             if same.sum() > 1:
                 axes.annotate(
                     str(same.sum()),

@@ -10,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geodec import periodic
 from geodec.model.arrays import Array
 from geodec.report.loops import Comparison, Loop, PeriodicLoop
 from geodec.report.plots import canvas
@@ -31,9 +32,9 @@ def sheet(
     places = given or canvas.new_axes(len(panels), (6.0, 3.7) if len(panels) == 1 else canvas.PANEL)
     for place, panel in zip(places, panels, strict=False):
         draw(place, responses.loops, panel)
-    figure, shown = canvas.figure_of(places[0]), sum(panel.channel is not None for panel in panels)
-    if given is None and shown < responses.channels:
-        figure.suptitle(f"The {shown} strongest of {responses.channels} channels", fontsize=10)
+    figure = canvas.figure_of(places[0])
+    if given is None and (selection := responses.selection(MOST_PANELS)):
+        figure.suptitle(selection, fontsize=9, color=canvas.GREY)
     return figure
 
 
@@ -43,7 +44,8 @@ def _curves(loops: Comparison, panel: Panel) -> Iterator[tuple[Curve, dict[str, 
     def label(name: str, loop: Loop, curve: Curve) -> str:
         size = np.nanmax(np.abs(curve.values), initial=0.0)
         zero = [f"zero to {size:.0e}" if size else "zero"] if curve.negligible else []
-        remarks = ", ".join(["unstable"] * bool(loop.growth) + zero)
+        flat = not curve.negligible and size < 0.02 * np.nanmax(np.abs(panel.open.values), initial=0.0)
+        remarks = ", ".join(["unstable"] * bool(loop.growth) + zero + [f"peak {size:.2g}"] * bool(flat))
         return f"{name} ({remarks})" if remarks else name
 
     style = {"color": canvas.VERMILION, "linewidth": 1.4, "zorder": 3}
@@ -59,10 +61,18 @@ def step(axes: Axes, loops: Comparison, panel: Panel) -> None:
     assert panel.channel is not None
     plant, times = loops.plant, panel.abscissa
     held = "steps-post" if plant.dt and len(times) <= 200 else "default"
+    sampled = np.ones(len(times), dtype=bool)
+    dots: dict[str, Any] = {}
+    if isinstance(plant, periodic.Plant) and plant.period > 1:
+        # A line through an output that jumps within each period would be a smear. Where its row of Cz is
+        # zero, it is not sampled at all.
+        exists = np.array([Cz[loops.open.rows[panel.channel[0]]].any() for Cz in plant.Cz])
+        sampled = np.resize(exists | ~exists.any(), len(times))
+        dots = {"linestyle": "none", "marker": ".", "markersize": 7 if sampled.sum() <= 80 else 4}
     for curve, style in _curves(loops, panel):
-        axes.plot(times, curve.values, drawstyle=held, **style)
+        axes.plot(times[sampled], curve.values[sampled], drawstyle=held, **(style | dots))
     axes.set_xlim(0, times[-1])
-    if panel.open.negligible and (panel.closed is None or panel.closed.negligible):
+    if panel.silent:
         axes.set_ylim(-1, 1)
     elif loops.open.growth and panel.closed is not None and not panel.closed.negligible:
         # Let a runaway open loop leave the frame, or it would flatten the closed loop into a false zero.

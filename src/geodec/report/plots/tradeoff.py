@@ -42,7 +42,7 @@ def draw(axes: Axes, found: Tradeoff) -> None:
             missed, [0.04] * len(missed), "x", transform=where, color=canvas.VERMILION, label="none found"
         )
     title = f"By {TITLES[found.verdict.using]}" + (
-        " (time limit reached)" if gains and found.timed_out else ""
+        ",\nuntil the time limit ran out" if gains and found.timed_out else ""
     )
     canvas.dress(axes, title, f"{_GAMMA}, the bound on the H∞ norm from w to z", "controller gain")
     if axes.get_legend_handles_labels()[0]:
