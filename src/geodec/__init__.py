@@ -4,7 +4,7 @@ from geodec import examples, periodic, plot, subspaces
 from geodec.api.advice import advise, robustness
 from geodec.api.almost import almost_decouple, bilinear, scb_conditions
 from geodec.api.analysis import scb, structure, zeros
-from geodec.api.design import decouple, free_poles, observer
+from geodec.api.design import decouple, free_poles, observer, square_down
 from geodec.api.loops import check, closed_loop
 from geodec.api.survey import survey
 from geodec.api.sweep import sweep
@@ -73,6 +73,7 @@ __all__ = [
     "save",
     "scb",
     "scb_conditions",
+    "square_down",
     "structure",
     "subspaces",
     "survey",

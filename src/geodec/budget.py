@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -24,6 +24,10 @@ class Budget:
 
     def remaining(self) -> float:
         return self.seconds - (time.monotonic() - self._started)
+
+    def share(self, fraction: float) -> Budget:
+        """Return a budget that ends sooner, to leave time for what comes after."""
+        return replace(self, seconds=self.seconds * fraction)
 
     def report(self, stage: str, done: int, total: int) -> None:
         if self.progress is not None:

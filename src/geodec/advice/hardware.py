@@ -119,7 +119,8 @@ def _smallest_hitting_sets(demands: list[Choice], tried: set[Choice]) -> list[Ch
         if not unmet:
             yield from () if chosen in tried else (chosen,)
         elif room:
-            for member in sorted(min(unmet, key=len)):
+            tightest = min(unmet, key=len)
+            for member in sorted(tightest):
                 yield from extend(chosen | {member}, banned, room - 1)
                 banned |= {member}
 

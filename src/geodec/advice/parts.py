@@ -69,7 +69,7 @@ def _part(plant: Plant, question: Question, directions: Array, largest: bool) ->
     design = question.design(reduced) if directions.shape[1] else None
     if design is not None and design.controller is None:
         directions, reduced = directions[:, :0], _along(plant, directions[:, :0])
-        design, largest = None, largest and design.verdict == "unsolvable" and _beyond_help(design)
+        largest, design = _beyond_help(design), None
     return Part(
         regulated=plant.regulated,
         directions=directions,

@@ -13,10 +13,12 @@ from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.errors import InputError
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import arrays, wiring
+from geodec.model.arrays import Array
 from geodec.model.design import Check, Design, Verdict
 from geodec.model.plant import Plant, signal_indices
 from geodec.model.region import Region, domain_of
 from geodec.model.results import ObserverDesign
+from geodec.synthesis import feedforward
 from geodec.synthesis import observer as observer_method
 from geodec.synthesis.attempt import Task
 from geodec.synthesis.poles import Poles, read_poles
@@ -120,12 +122,12 @@ def observer(
     domain = domain_of(stable, plant.dt)
 
     def verify(design: Design) -> Check:
-        assert (
-            isinstance(design, ObserverDesign) and design.observer is not None and design.tracks is not None
-        )
-        return check_observer(target, design.observer, design.tracks, domain)
+        return check_observer(target, cast(ObserverDesign, design), domain)
 
-    task = Task("observer", domain, observer_method.plan, verify, read_poles(poles, domain), ObserverDesign)
+    fields = {"estimates": None if target is plant else target.Cz}
+    task = Task(
+        "observer", domain, observer_method.plan, verify, read_poles(poles, domain), ObserverDesign, fields
+    )
     return cast(ObserverDesign, Solver(target, Options(arithmetic, tol)).solve(task))
 
 
@@ -142,3 +144,38 @@ def _estimating(plant: Plant, estimate: object) -> Plant:
         raise InputError('estimate must be "x", "z", state names or a matrix')
     rows = arrays.matrix("estimate", estimate, columns=plant.order, why=", one per state")
     return plant.replace(Cz=rows, Dzu=None, Dzw=None, regulated=None)
+
+
+def square_down(
+    plant: Plant,
+    *,
+    stable: bool | Region = True,
+    poles: Poles | None = None,
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+) -> tuple[Plant, Array, Array]:
+    """Make the path from u to z left invertible by u = F x + U v (Zattoni 2005, Lemma 3 and Theorem 4).
+
+    F is a friend of V*, and U spans the inputs that do not keep the state in V*. V* stays as it is, so a
+    problem that could be solved still can, and the poles that F gives R* join the zeros.
+
+    Parameters
+    ----------
+    stable, poles
+        The region for those poles, or their places: as many as R* has dimensions.
+
+    Returns
+    -------
+    plant
+        The plant with v as its control.
+    F, U
+        The gain, and the input map with orthonormal columns.
+    """
+    problem, domain = (
+        Solver(as_plant(plant), Options(arithmetic, tol)).preferred(),
+        domain_of(stable, plant.dt),
+    )
+    F, U = feedforward.squaring_down(problem, domain, read_poles(poles, domain))
+    closed = wiring.with_state_feedback(plant, F)
+    inputs = {name: getattr(closed, name) @ U for name in ("Bu", "Dzu", "Dyu")}
+    return closed.replace(**inputs, controls=[f"v{index + 1}" for index in range(U.shape[1])]), F, U

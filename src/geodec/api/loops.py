@@ -7,15 +7,24 @@ from typing import Any
 from geodec.api.arguments import as_connection, as_plant
 from geodec.errors import InputError
 from geodec.model import wiring
+from geodec.model.arrays import positive
 from geodec.model.design import Check, Design
 from geodec.model.plant import Plant
 from geodec.model.region import Region, domain_of
+from geodec.model.results import AlmostDesign, ObserverDesign
 from geodec.model.system import System
 from geodec.verify.decoupling import Judge
+from geodec.verify.norm import check_attenuation
+from geodec.verify.observer import check_observer
 
 
 def check(
-    plant: Plant, controller: Any, using: str | None = None, *, stable: bool | Region | None = None
+    plant: Plant,
+    controller: Any,
+    using: str | None = None,
+    *,
+    stable: bool | Region | None = None,
+    gamma: float | None = None,
 ) -> Check:
     """Close the loop on the plant's own matrices, and test that w stays out of z.
 
@@ -30,6 +39,9 @@ def check(
     stable
         Whether stability, or a `Region`, is required too. The default is what a design was asked for,
         and True for anything else.
+    gamma
+        Test for a stable loop with an H-infinity norm below this, in place of exact decoupling. A design
+        from `almost_decouple` knows its own.
 
     Returns
     -------
@@ -41,7 +53,14 @@ def check(
         stable = (controller.region or False) if isinstance(controller, Design) else True
     if using == "static" and system.order:
         raise InputError("a static controller has no states; use using='dynamic'")
-    return Judge(plant).check(system, using, domain_of(stable, plant.dt))
+    domain = domain_of(stable, plant.dt)
+    if isinstance(controller, ObserverDesign):
+        return check_observer(plant, controller, domain)
+    if gamma is None and isinstance(controller, AlmostDesign):
+        gamma = controller.gamma
+    if gamma is not None:
+        return check_attenuation(Judge(plant), system, using, positive("gamma", gamma), domain)[0]
+    return Judge(plant).check(system, using, domain)
 
 
 def closed_loop(plant: Plant, controller: Any, using: str | None = None) -> System:
@@ -49,4 +68,6 @@ def closed_loop(plant: Plant, controller: Any, using: str | None = None) -> Syst
 
     The arguments are those of `check`.
     """
+    if isinstance(controller, ObserverDesign):
+        raise InputError("an observer closes no loop; `check` judges it")
     return wiring.close(plant, *as_connection(as_plant(plant), controller, using))

@@ -30,6 +30,7 @@ from geodec.model.system import System
     help="What the controller reads. A saved design knows; otherwise its names or its size may tell.",
 )
 @stability_options
+@click.option("--gamma", type=float, metavar="G", help="Test for an H-infinity norm below G instead.")
 @periodic_commands.parameters_option
 @json_option
 @reading_options
@@ -38,6 +39,7 @@ def check(
     controller_file: str,
     using: str | None,
     stable: bool | Region | None,
+    gamma: float | None,
     parameters: str | None,
     as_json: bool,
     options: Options,
@@ -49,13 +51,15 @@ def check(
     model = read_plant(plant_file, options)
     controller: Any = read_controller(controller_file, model, options)
     if isinstance(model, periodic.Plant):
+        if gamma is not None:
+            raise click.UsageError("--gamma does not go with a periodic plant")
         result = periodic_commands.check(model, controller, using, stable, parameters)
     else:
         periodic_commands.refuse_parameters(parameters)
         if using is None and isinstance(controller, System):
             using = _connection(model, controller)
             click.echo(f"{controller_file}: taken as {wiring.TITLES[using]}", err=True)
-        result = check_loop(model, controller, using, stable=stable)
+        result = check_loop(model, controller, using, stable=stable, gamma=gamma)
     if as_json:
         echo_json({"passed": result.passed, **io.encode(result)})
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from geodec.geometry.quadruple import Pair, Quadruple
@@ -35,6 +35,7 @@ class ControlledInvariant:
     space: Subspace
     gain: Matrix
     free: Subspace
+    known_reachable: Closure | None = None
 
     @classmethod
     def of(cls, system: Quadruple, space: Subspace) -> ControlledInvariant:
@@ -53,15 +54,12 @@ class ControlledInvariant:
         inner, reachable = self.inner, self.inner.reachable
         pushes = equations(reachable) @ (coordinates(self.space) @ directions)
         part = lifted(reachable, Pair(inner.unreached, pushes).reachable)
+        if part.dim == self.space.dim and part.gap >= reachable.gap:
+            return self
         space = embedded(self.space, part)
-        if part.dim == self.space.dim:
-            smaller = replace(self, space=space)
-            vars(smaller)["inner"] = inner
-            return smaller
-        smaller = replace(self, space=space, gain=self.friend @ columns(space))
-        inside = coordinates(space) @ (columns(self.space) @ columns(reachable))
-        vars(smaller.inner)["closure"] = Closure(inside.as_basis(), inner.closure.steps)
-        return smaller
+        inside = (coordinates(space) @ (columns(self.space) @ columns(reachable))).as_basis()
+        gain = self.gain if part.dim == self.space.dim else self.friend @ columns(space)
+        return ControlledInvariant(self.system, space, gain, self.free, Closure(inside, inner.closure.steps))
 
     @cached_property
     def friend(self) -> Matrix:
@@ -72,7 +70,7 @@ class ControlledInvariant:
         """The motion inside the subspace. Its fixed modes are the unassignable internal eigenvalues."""
         A, B, to_coordinates = self.system.A, self.system.B, coordinates(self.space)
         motion = to_coordinates @ (A @ columns(self.space) + B @ self.gain)
-        return Pair(motion, to_coordinates @ (B @ columns(self.free)))
+        return Pair(motion, to_coordinates @ (B @ columns(self.free)), self.known_reachable)
 
     @cached_property
     def outer(self) -> Pair:

@@ -10,9 +10,9 @@ import numpy as np
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Pair, Quadruple
-from geodec.linalg.data import Data, Options
-from geodec.linalg.matrix import Arithmetic, Decision, Matrix, Spectrum, hstack, vstack
-from geodec.linalg.subspace import Subspace, columns, coordinates, equations, representatives
+from geodec.linalg.data import LARGE, Data, Options
+from geodec.linalg.matrix import Arithmetic, Closure, Decision, Matrix, Spectrum, hstack, vstack
+from geodec.linalg.subspace import Subspace, columns, coordinates, equations, lifted, representatives
 from geodec.model.plant import Plant
 
 
@@ -69,7 +69,11 @@ class PlantGeometry:
 
     @cached_property
     def actuation(self) -> Pair:
-        return Pair(self.A, self.Bu)
+        if self.order <= LARGE or 2 * self.nulling.r_star.dim < self.order:
+            return Pair(self.A, self.Bu)
+        # R* is reachable, so only the small quotient by it is left to test.
+        r_star = self.nulling.invariant.around(self.Bu.columns(0, 0))
+        return Pair(self.A, self.Bu, Closure(columns(lifted(r_star.space, r_star.outer.reachable)), ()))
 
     @cached_property
     def nulling(self) -> Nulling:

@@ -30,14 +30,18 @@ class Quadruple:
 
 @dataclass(frozen=True)
 class Pair:
-    """The pair (A, B), split into the modes that feedback can move and those that it cannot."""
+    """The pair (A, B), split into the modes that feedback can move and those that it cannot.
+
+    `known` is its reachable subspace, where something cheaper than the pair itself has given that.
+    """
 
     A: Matrix
     B: Matrix
+    known: Closure | None = None
 
     @cached_property
     def closure(self) -> Closure:
-        return self.A.closure(self.B)
+        return self.known or self.A.closure(self.B)
 
     @cached_property
     def reachable(self) -> Subspace:

@@ -26,7 +26,7 @@ from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.system import System
 
 THOROUGH_UP_TO = 400
-"""Above this order, `zeros` relies on the staircase alone for a system with more outputs than inputs."""
+"""Above this order, `zeros` only screens a long single chain for modes that rounding has hidden."""
 
 
 def system_data(system: System, options: Options) -> Data:
@@ -72,9 +72,10 @@ def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
 
 
 def zeros_of(system: System, options: Options) -> ComplexArray:
-    large = system.order > LARGE
-    tall = system.order > THOROUGH_UP_TO and len(system.C) > system.B.shape[1]
-    floating = Floating(options.tol, shadows=0, thorough=not tall) if large else options.floating()
+    n = system.order
+    floating = (
+        Floating(options.tol, shadows=0, thorough=n <= THOROUGH_UP_TO) if n > LARGE else options.floating()
+    )
     return invariant_zeros(analyse(system_data(system, options), floating)[0])
 
 

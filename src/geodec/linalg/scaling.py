@@ -62,11 +62,10 @@ def balance(system: Array, n: int) -> Units:
     right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
     left[n:] = _ratio(target, squares[n:] @ right, left[n:])
     columns, rows = columns + np.log2(right) / 2, rows - np.log2(left) / 2
-    middle = np.rint(np.median(columns[:n])) if n else 0.0
-    parts = columns[:n], columns[n:], rows[n:]
-    return Units(
-        *(np.clip(np.rint(np.nan_to_num(part - middle)), -_LIMIT, _LIMIT).astype(int) for part in parts)
-    )
+    exponents = np.concatenate([columns, rows[n:]])
+    exponents -= exponents[:n].sum() / max(n, 1)
+    exponents = np.rint(np.fmin(np.fmax(exponents, -_LIMIT), _LIMIT)).astype(int)
+    return Units(exponents[:n], exponents[n : n + m], exponents[n + m :])
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:

@@ -35,9 +35,13 @@ class FeedforwardDesign(Design):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ObserverDesign(Design):
-    """An unknown-input observer, from [u; y] to the estimate. Its state tends to `tracks @ x`."""
+    """An unknown-input observer, from [u; y] to the estimate. Its state tends to `tracks @ x`.
+
+    `estimates` is the matrix L of the estimated L x, or None where that is z.
+    """
 
     tracks: Array | None = None
+    estimates: Array | None = None
 
     @property
     def observer(self) -> System | None:

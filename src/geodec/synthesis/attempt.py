@@ -15,11 +15,8 @@ from geodec.linalg.placement import misplacement
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Check, Design, Verdict
 from geodec.model.region import Domain, Region
-from geodec.synthesis.poles import Placer, share_out
+from geodec.synthesis.poles import PACES, Placer, share_out
 from geodec.synthesis.problem import Fields, Plan, Problem, all_hold
-
-_PACES = (0.1, 0.01, 0.5)
-"""How far inside the region moved poles go, relative to the plant's rates, in the order tried."""
 
 _GOOD_LEAK = 1e-10
 """A controller that passes with a larger leak is kept only if no other candidate does better."""
@@ -133,5 +130,5 @@ def _placers(task: Task, problem: Problem, wanted: dict[str, ComplexArray]) -> I
     if task.domain is None:
         yield Placer(None, problem.rate, 0.0, wanted)
     # Even where stability is not asked, a loop with fewer integrators amplifies rounding less.
-    for pace in _PACES:
+    for pace in PACES:
         yield Placer(task.domain or Domain(Region(), problem.plant.dt), problem.rate, pace, wanted)

@@ -6,20 +6,20 @@ keeps the plant on that motion.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from geodec.geometry.plant import PlantGeometry
 from geodec.geometry.quadruple import Pair
-from geodec.linalg.subspace import coordinates, equations
+from geodec.linalg.subspace import coordinates, equations, rescaled
 from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Witness
 from geodec.model.region import Domain
 from geodec.synthesis import conditions, state_feedback
-from geodec.synthesis.poles import Placer
+from geodec.synthesis.poles import PACES, Placer, share_out
 from geodec.synthesis.problem import Fields, Finding, Plan, Problem, all_hold
 from geodec.synthesis.reduction import Shortcut, trimmed
 
@@ -53,6 +53,17 @@ class UnitBuilder:
         to_coordinates = (coordinates(smaller.space) @ equations(self._shortcut.dropped)).to_float()
         push = (geometry.Bw + geometry.Bu @ geometry.feedforward).to_float()
         return Unit(to_coordinates @ (A @ P + Bu @ F), to_coordinates @ push, F, S - Q @ push, P)
+
+
+def squaring_down(
+    problem: Problem, domain: Domain | None, poles: Mapping[str | None, ComplexArray]
+) -> tuple[Array, Array]:
+    """Return the paper's F and U, in the user's units."""
+    largest = problem.geometry.nulling.invariant
+    wanted = share_out(poles, {"internal": largest.inner.reachable.dim})
+    inside = Placer(domain, problem.rate, PACES[0], wanted).inside(largest)
+    gain = problem.controller("state", inside @ coordinates(largest.space).to_float()).D
+    return gain, rescaled(largest.free, np.log2(problem.scales.u).astype(int)).perp.basis
 
 
 def feedforward_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Finding], bool]:

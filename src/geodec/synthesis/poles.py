@@ -19,6 +19,9 @@ from geodec.model import formatting
 from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray, count
 from geodec.model.region import Domain
 
+PACES = (0.1, 0.01, 0.5)
+"""How far inside the region moved poles go, relative to the plant's rates, in the order tried."""
+
 Poles: TypeAlias = ArrayLike | Sequence[complex] | Mapping[str, ArrayLike | Sequence[complex]]
 """All free poles in one list, or a list for some of the groups that `free_poles` names."""
 

@@ -53,7 +53,9 @@ def offending_zero(problem: Problem, modes: ComplexArray) -> Witness:
     entry = coordinates(largest.space) @ (geometry.Bw + geometry.Bu @ geometry.feedforward)
     entry = equations(largest.inner.reachable) @ entry
     excitation = _left_eigenvector(largest.inner.unreached.to_float(), modes[0]) @ entry.to_float()
-    direction, who = None, "z" if problem.transposed else "w"
+    # In a Jordan chain, w may enter further up than the eigenvector shows.
+    entering = np.abs(entry.to_float()).max(axis=0, initial=0.0)
+    direction, who = None, formatting.listing(np.array(names)[entering >= 1e-9 * entering.max()], 5)
     if np.abs(excitation).max(initial=0.0) > 1e-9 * np.abs(entry.to_float()).max(initial=0.0):
         direction = np.abs(_real_direction(np.abs(excitation)))
         who = formatting.listing([name for name, size in zip(names, direction, strict=True) if size], 5)

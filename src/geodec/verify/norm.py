@@ -52,11 +52,13 @@ def hinf_norm(loop: System, dynamics: Dynamics) -> tuple[float, float]:
     )
 
 
-def check_attenuation(judge: Judge, controller: System, using: str, gamma: float) -> tuple[Check, float]:
+def check_attenuation(
+    judge: Judge, controller: System, using: str, gamma: float, domain: Domain | None = None
+) -> tuple[Check, float]:
     """Test that the loop is stable with a norm below `gamma`. Also return that norm."""
     loop = wiring.close(judge.plant, controller, using)
     closed = Dynamics(loop.A)
-    stable = judge.stability(loop, closed, Domain(Region(), loop.dt))
+    stable = judge.stability(loop, closed, domain or Domain(Region(), loop.dt))
     leak, decoupled = judge.leak(loop, closed)
     norm, frequency = hinf_norm(loop, closed) if stable.holds else (math.inf, math.nan)
     witness = None

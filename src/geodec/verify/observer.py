@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from geodec.errors import InputError
 from geodec.model.arrays import Array
 from geodec.model.design import Check, Condition, Witness
 from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
-from geodec.model.system import System
+from geodec.model.results import ObserverDesign
 from geodec.model.wiring import distinct
 from geodec.verify.decoupling import LEAK_LIMIT, Judge
 from geodec.verify.response import Dynamics
@@ -32,8 +33,14 @@ def estimation_plant(plant: Plant) -> Plant:
     )
 
 
-def check_observer(plant: Plant, observer: System, tracks: Array, domain: Domain | None) -> Check:
+def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) -> Check:
     """Test that the error feels neither w nor u, and that from any initial state it has the observer's poles."""
+    observer, tracks = design.observer, design.tracks
+    assert observer is not None
+    if tracks is None or tracks.shape != (observer.order, plant.order):
+        raise InputError("the observer was designed for a plant with another number of states")
+    if design.estimates is not None:
+        plant = plant.replace(Cz=design.estimates, Dzu=None, Dzw=None)
     posed = estimation_plant(plant)
     inputs = Judge(posed).check(observer, "dynamic", None)
     statement = inputs.conditions[0].statement.replace("from w to z", "from w and u to the error")

@@ -26,7 +26,8 @@ class Floating(Arithmetic):
         How many disturbed copies run alongside. With none, ranks come from a plain threshold, which is
         good enough to propose a controller that is then checked, but proves nothing.
     thorough
-        Whether a doubtful staircase is tested mode by mode.
+        Whether, without shadows, every long staircase is tested mode by mode. Otherwise a single chain
+        is only screened, at a tenth of the cost.
     """
 
     name = "float"

@@ -8,6 +8,7 @@ test), which is as well conditioned as their eigenvectors.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -15,52 +16,62 @@ import scipy.linalg
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import CLEAR, Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
+from geodec.model.arrays import Array
 
-_BLOCKED_FROM = 40
+_BLOCKED_FROM = 4
 """With this many dimensions to go, LAPACK's Hessenberg reduction beats growing one column at a time."""
 
 _SHORT = 8
 """Without shadows, a staircase of more steps than this is in doubt."""
 
+_SCREENED_STEPS = 120
+
+
+class _Staircase(NamedTuple):
+    """A closure; the largest relative size taken for zero on the way; and its last chain's Hessenberg form."""
+
+    closure: Closure
+    dropped: float
+    chain: Array | None = None
+
 
 def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
-    precision = matrix.arithmetic.precision
-    found, dropped = _staircase(matrix, start)
-    inherited = min(matrix.gap, start.gap)
-    doubtful = found.basis.gap < min(100 * CLEAR, inherited) or dropped > 10 * precision.tol
-    if precision.shadows == 0:
-        doubtful |= len(found.steps) > _SHORT
-    if not doubtful or len(found.steps) < 2 or not matrix.arithmetic.thorough:
+    arithmetic, (found, dropped, chain) = matrix.arithmetic, _staircase(matrix, start)
+    doubtful = (
+        found.basis.gap < min(100 * CLEAR, matrix.gap, start.gap) or dropped > 10 * arithmetic.precision.tol
+    )
+    if arithmetic.precision.shadows == 0 and len(found.steps) > _SHORT:
+        doubtful |= arithmetic.thorough or chain is None or _hides_an_outlier(chain)
+    if not doubtful or len(found.steps) < 2:
         return found
     hidden = _hidden_modes(matrix, start)
     if hidden.gap < min(CLEAR, found.basis.gap):
         return found
     if hidden.shape[1] == 0 and sum(found.steps) == matrix.shape[0]:
-        return Closure(matrix.arithmetic.identity(matrix.shape[0]).doubted(hidden.gap), found.steps)
+        return Closure(arithmetic.identity(matrix.shape[0]).doubted(hidden.gap), found.steps)
     basis = hidden.complement()
     assert isinstance(basis, FloatMatrix)
-    steps = _staircase(basis.T @ matrix @ basis, basis.T @ start)[0].steps
+    steps = _staircase(basis.T @ matrix @ basis, basis.T @ start).closure.steps
     if sum(steps) == basis.shape[1]:
         return Closure(basis, steps)
     # Every mode of this part is reached, yet its staircase stops short: the two tests disagree.
     return Closure(found.basis.doubted(0.0), found.steps)
 
 
-def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> tuple[Closure, float]:
-    """Return the closure, and the largest relative size that was taken for zero on the way."""
+def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase:
     size = matrix.shape[0]
     span = FloatSpan(matrix.arithmetic, size)
     steps: list[int] = []
     for width in grow(span, matrix, start):
         steps.append(width)
         if width == 1 and size - span.dim >= _BLOCKED_FROM:
-            basis, dropped = _single_chain(matrix, span.basis())
+            basis, dropped, chain = _single_chain(matrix, span.basis())
             steps += [1] * (basis.shape[1] - span.dim)
-            return Closure(basis, tuple(steps)), max(dropped, span.dropped)
-    return Closure(span.basis().doubted(matrix.gap), tuple(steps)), span.dropped
+            return _Staircase(Closure(basis, tuple(steps)), max(dropped, span.dropped), chain)
+    return _Staircase(Closure(span.basis().doubted(matrix.gap), tuple(steps)), span.dropped)
 
 
-def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float]:
+def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float, Array]:
     """Finish a staircase in which only the last known column still leads anywhere new."""
     lapack, precision = scipy.linalg.lapack, matrix.arithmetic.precision
     size, dim = known.shape
@@ -74,20 +85,27 @@ def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix,
         packed, tau, _ = lapack.dgehrd(turned[dim - 1 :, dim - 1 :], lwork=work, overwrite_a=True)
         reductions.append((frame, packed, tau))
     links = np.abs([packed.diagonal(-1) for _, packed, _ in reductions])
-    gap = matrix.gap
+    gap, chain = matrix.gap, reductions[0][1]
     for length, noise in enumerate(precision.noise(links, matrix.scale).tolist()):
         real, clarity = precision.judge(float(links[0, length]), noise, matrix.scale)
         gap = min(gap, clarity)
         if not real:
             break
     else:
-        return matrix.arithmetic.identity(size).doubted(min(gap, known.gap)), 0.0
+        return matrix.arithmetic.identity(size).doubted(min(gap, known.gap)), 0.0, chain
     bases = []
     for frame, packed, tau in reductions:
         inner = np.eye(size, dim + length)
         inner[dim - 1 :, dim - 1 :] = lapack.dorghr(packed, tau, lwork=work)[0][:, : length + 1]
         bases.append(lapack.dormqr("L", "N", *frame, inner, work)[0])
-    return known.basis_from(np.stack(bases), gap), float(links[0, length]) / matrix.scale
+    dropped = float(links[0, length]) / (matrix.scale or 1.0)
+    return known.basis_from(np.stack(bases), gap), dropped, chain[: length + 1, : length + 1]
+
+
+def _hides_an_outlier(chain: Array) -> bool:
+    """Test the modes of the chain's first steps, where those that amplify rounding most soon converge."""
+    leading = np.triu(chain[:_SCREENED_STEPS, :_SCREENED_STEPS], -1)
+    return bool(np.abs(np.linalg.eig(leading.T)[1][0]).min() < 1e-7)
 
 
 def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:

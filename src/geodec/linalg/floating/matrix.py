@@ -166,6 +166,9 @@ class FloatSpan(Span):
 
 def svd(stack: Array) -> tuple[Array, Array, Array]:
     """Return the thin SVD of each matrix of a stack."""
+    copies, rows, columns = stack.shape
+    if rows == 0 or columns == 0:
+        return np.zeros((copies, rows, 0)), np.zeros((copies, 0)), np.zeros((copies, 0, columns))
     try:
         return np.linalg.svd(stack, full_matrices=False)
     except np.linalg.LinAlgError:  # the fast driver fails on rare matrices

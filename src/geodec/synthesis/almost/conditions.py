@@ -109,7 +109,8 @@ class _Side:
     def _boundary_zeros(self) -> Finding:
         zeros = self.inner.fixed
         on_boundary, gap = select(zeros, "boundary", self.domain.dt)
-        gap, offending, clearest, share = min(gap, self._entry.gap), [], 0.0, 0.0
+        offending: list[complex] = []
+        gap, clearest, share = min(gap, self._entry.gap), 0.0, 0.0
         for index in np.unique(zeros.values, return_index=True)[1]:
             if on_boundary[index] and zeros.values[index].imag >= 0:
                 span = image(zeros.factor(index))

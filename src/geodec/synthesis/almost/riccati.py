@@ -52,9 +52,16 @@ class Game(NamedTuple):
         direct = np.zeros((p + n + m, q + extra.shape[1]))
         direct[:p, :q] = out_of * Dzw * into
         return cls(
-            *(A, Bu, np.hstack([into * Bw, extra[:n]])),
-            *(np.vstack([out_of * Cz, penalty[:, :n]]), np.vstack([out_of * Dzu, penalty[:, n:]]), direct),
-            *(Cy, np.hstack([into * Dyw, extra[n:]]), bool(problem.plant.dt), scales.w / into),
+            A=A,
+            Bu=Bu,
+            Bw=np.hstack([into * Bw, extra[:n]]),
+            Cz=np.vstack([out_of * Cz, penalty[:, :n]]),
+            Dzu=np.vstack([out_of * Dzu, penalty[:, n:]]),
+            Dzw=direct,
+            Cy=Cy,
+            Dyw=np.hstack([into * Dyw, extra[n:]]),
+            discrete=bool(problem.plant.dt),
+            w_unit=scales.w / into,
         )
 
     @property

@@ -20,7 +20,7 @@ from geodec.model.region import Domain
 from geodec.synthesis.measured import DirectGains
 
 Polynomial: TypeAlias = Any
-Symbolic: TypeAlias = NDArray[np.object_]
+Symbolic: TypeAlias = NDArray[Any]
 
 MOST_UNKNOWNS = 12
 MOST_STATES = 12
@@ -29,7 +29,9 @@ _MOST_TERMS = 3000
 
 def _rationals(matrix: Matrix) -> Symbolic:
     raw = (
-        matrix.raw.entries() if isinstance(matrix, ExactMatrix) else map(to_rational, matrix.to_float().flat)
+        matrix.raw.entries()
+        if isinstance(matrix, ExactMatrix)
+        else map(to_rational, matrix.to_float().ravel().tolist())
     )
     return np.array(list(raw), dtype=object).reshape(matrix.shape)
 
@@ -111,7 +113,7 @@ class SymbolicGain:
         top, bottom = s + _outwards(high, 1), self._ring.constant(1)
         if math.isfinite(low):
             top, bottom = _outwards(high, 1) - _outwards(low, -1) * s, 1 - s
-        mapped = sum(c * top ** (order - k) * bottom**k for k, c in enumerate(coefficients))
+        mapped: Polynomial = sum(c * top ** (order - k) * bottom**k for k, c in enumerate(coefficients))
         if len(mapped) > _MOST_TERMS or mapped.degrees()[0] < order:
             return None
         positive = []

@@ -58,6 +58,10 @@ def plan(problem: Problem, domain: Domain | None, *, budget: Budget) -> Plan:
         fields["solutions"] = user_set(gains, problem)
     elif hunt.symbolic is not None:
         fields["equations"] = hunt.equations()
+        if hunt.contradictory:
+            return Plan(
+                [*findings, _no_real_gain("decouples", "its equations contradict each other")], fields=fields
+            )
     first = Plan(findings, shared.values, fields=fields)
     return replace(first, candidates=hunt.candidates, next_plan=lambda: hunt.decide(first))
 
@@ -93,6 +97,13 @@ def _linear_part(core: PlantGeometry) -> tuple[DirectGains, bool, Finding]:
     )
 
 
+def _no_real_gain(wanted: str, why: str) -> Finding:
+    witness = Witness(f"No real gain {wanted}: {why}.")
+    return Finding(
+        Condition("real_solution", f"Some real gain {wanted}", False, -math.inf, witness), math.inf
+    )
+
+
 def _stuck(modes: ComplexArray) -> Witness:
     return Witness(f"Every decoupling gain gives the loop a pole at {formatting.modes(modes)}.", modes=modes)
 
@@ -124,7 +135,7 @@ class _Hunt:
     ) -> None:
         self.problem, self.domain, self.budget, self.gains, self.core = problem, domain, budget, gains, core
         self.family = balanced_set(gains)
-        reduced = core and Loop.of(core)
+        reduced = None if core is None else Loop.of(core)
         self.search = Search(
             self.family,
             Loop.of(problem.geometry),
@@ -132,7 +143,7 @@ class _Hunt:
             domain,
             problem.rate,
             bool(problem.plant.dt),
-            budget,
+            budget.share(0.5),
         )
 
     @cached_property
@@ -144,6 +155,10 @@ class _Hunt:
     @cached_property
     def _polynomials(self) -> list[equations.Polynomial]:
         return self.symbolic.decoupling(self.core) if self.symbolic and self.core else []
+
+    @property
+    def contradictory(self) -> bool:
+        return bool(self.symbolic and self.symbolic.exact) and any(p.is_constant() for p in self._polynomials)
 
     def equations(self) -> Equations:
         assert self.symbolic is not None
@@ -195,9 +210,8 @@ class _Hunt:
         answer, obstacle = self._ask_z3()
         wanted = "decouples" + (" and puts the poles where they are asked" if self.domain else "")
         if answer.status == "unsat":
-            text = f"No real gain {wanted}: z3 has decided the polynomial conditions that remain."
-            proof = Condition("real_solution", f"Some real gain {wanted}", False, -math.inf, Witness(text))
-            return replace(first, findings=[*first.findings, Finding(proof, math.inf)])
+            proof = _no_real_gain(wanted, "z3 has decided the polynomial conditions that remain")
+            return replace(first, findings=[*first.findings, proof])
         best = self.search.best
         best_gain = next((f["controller"].D for f in self._offer(best)), None) if best is not None else None
         reason = f"The search found no gain that {wanted}, which proves nothing, and {obstacle}. "

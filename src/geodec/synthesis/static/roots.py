@@ -19,6 +19,9 @@ SOLVED = 1e-11
 _MOST_POINTS = 40
 _MOST_DIRECTIONS = 400
 
+_LARGEST_GAIN = 1e5
+"""Equations with no solution may still have ever better near misses at ever higher gain."""
+
 
 class RootFinder:
     """Finds gains of `family` that decouple `loop`. `unit` is the size of an ordinary gain."""
@@ -86,7 +89,7 @@ class RootFinder:
             linearised = self._linearised(trial)
             new_size = np.linalg.norm(linearised[0])
             slow = 0 if new_size < 0.95 * size else slow + 1
-            if new_size < size:
+            if new_size < size and np.abs(trial - self._offset).max() < _LARGEST_GAIN * self._unit:
                 K, (residual, jacobian), damping = trial, linearised, damping / 5
             else:
                 damping *= 10
