@@ -98,5 +98,5 @@ def test_misuse_is_named():
         sub.friend([[0, 1], [1, 0]], [1, 0], gd.image([1, 0]))
     with pytest.raises(gd.InputError, match="A is 3 x 3 but must be 2 x 2"):
         sub.smallest_invariant(np.eye(3), gd.image([1, 0]))
-    with pytest.raises(gd.InputError, match="geodec.image"):
+    with pytest.raises(gd.InputError, match=r"geodec\.image"):
         gd.Subspace(np.eye(2))

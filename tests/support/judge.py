@@ -102,8 +102,14 @@ def includes_modes(found, wanted, tol=1e-6):
 
 
 def peak_on_the_boundary(A, B, C, D, dt):
-    """The H-infinity norm of a stable system, from Slycot."""
+    """The H-infinity norm of a stable system: Slycot's, or a dense sweep's where that misses a sharp peak."""
     from slycot import ab13dd
 
     n, (p, m) = len(A), D.shape
-    return ab13dd("D" if dt else "C", "I", "S", "D", n, m, p, A, np.eye(n), B, C, D)[0]
+    offsets = np.geomspace(1e-7, 1, 400) * np.pi
+    points = (
+        np.exp(1j * np.concatenate([offsets, np.pi - offsets])) if dt else 1j * np.geomspace(1e-5, 1e6, 800)
+    )
+    gains = C @ np.linalg.solve(points[:, None, None] * np.eye(n) - A, B) + D
+    sweep = np.linalg.norm(gains, 2, axis=(1, 2)).max()
+    return max(sweep, ab13dd("D" if dt else "C", "I", "S", "D", n, m, p, A, np.eye(n), B, C, D)[0])

@@ -75,7 +75,7 @@ def test_the_bilinear_map_and_the_special_coordinates_keep_the_verdict(seed):
     assert all(condition.holds for condition in gd.scb_conditions(plant)) == (design.verdict == "solvable")
     if all(condition.holds for condition in design.conditions[:2]):
         mapped = gd.bilinear(plant, "static")[0].replace(Dyu=None)
-        assert gd.almost_decouple(mapped, "dynamic").verdict == design.verdict
+        assert gd.almost_decouple(mapped, "dynamic", arithmetic="float").verdict == design.verdict
 
 
 @pytest.mark.parametrize("using", ["state", "full_information", "dynamic"])

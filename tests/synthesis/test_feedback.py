@@ -70,7 +70,9 @@ def test_coarsely_rounded_data_need_a_tolerance():
     plant = judge.rotated(
         planted.around_a_gain(np.random.default_rng(1), 4, 1, 2)[0], np.random.default_rng(0)
     )
-    plant = plant.replace(**{name: np.round(getattr(plant, name), 10) for name in ("A", "Bu", "Bw", "Cz")})
+    plant = plant.replace(
+        **{name: np.round(getattr(plant, name), 10) for name in ("A", "Bu", "Bw", "Cz", "Cy")}
+    )
     design = gd.decouple(plant)
     assert design.verdict == "unsolvable"
     assert "tol" in design.notes[0]
@@ -85,7 +87,7 @@ def test_rounding_dust_in_place_of_zeros():
 
 def test_exact_arithmetic_gives_up_within_its_budget():
     random = np.random.default_rng(0)
-    plant = gd.Plant(*(random.standard_normal(size) for size in ((90, 90), (90, 2), (90, 1), (2, 90))))
+    plant = gd.Plant(*(random.standard_normal(size) for size in ((500, 500), (500, 2), (500, 1), (2, 500))))
     design = gd.decouple(plant, "full_information", arithmetic="exact")
     assert design.verdict == "undecided"
     assert "budget" in design.reason

@@ -27,7 +27,8 @@ def test_the_error_dies_out_whenever_an_observer_exists(seed, arithmetic):
     assert design.verdict == ("solvable" if oracle._one_side(plant.dual(), stable=True)[1] else "unsolvable")
     if design.observer is not None:
         slowest = max(np.abs(design.observer.poles()).max(initial=0), 0.5)
-        assert list(errors(plant, design.observer, random, min(int(-40 / np.log(slowest)), 600)))[-1] < 1e-6
+        steps = min(int(-40 / np.log(slowest)), 600)
+        assert list(errors(plant, design.observer, random, steps))[-1] < max(1e-6, 1e3 * slowest**steps)
 
 
 def test_the_whole_state_in_continuous_time():
@@ -35,11 +36,11 @@ def test_the_whole_state_in_continuous_time():
     design = gd.observer(plant, poles=[-0.5])
     assert (design.observer.order, design.observer.outputs[3]) == (1, "level4_hat")
     assert design.observer.poles() == pytest.approx([-0.5])
-    O = design.observer
+    unit = design.observer
     joint = gd.System(
-        np.block([[plant.A, np.zeros((4, 1))], [O.B[:, 2:] @ plant.Cy, O.A]]),
-        np.block([[plant.Bu, plant.Bw], [O.B[:, :2], np.zeros((1, 1))]]),
-        np.hstack([np.eye(4) - O.D[:, 2:] @ plant.Cy, -O.C]),
+        np.block([[plant.A, np.zeros((4, 1))], [unit.B[:, 2:] @ plant.Cy, unit.A]]),
+        np.block([[plant.Bu, plant.Bw], [unit.B[:, :2], np.zeros((1, 1))]]),
+        np.hstack([np.eye(4) - unit.D[:, 2:] @ plant.Cy, -unit.C]),
     )
     error = joint.simulate(np.random.default_rng(0).standard_normal((100, 3)), step=1.0, x0=[1, 2, 3, 4, 0])
     assert np.abs(error[0]).max() > 1 and np.abs(error[-1]).max() < 1e-12

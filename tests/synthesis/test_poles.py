@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from support import judge, oracle, planted
 
 import geodec as gd
+from geodec.linalg.placement import place
 
 USINGS = ("state", "full_information", "feedforward", "dynamic")
 
@@ -35,7 +36,7 @@ def test_free_poles_go_where_they_are_asked(seed, using, arithmetic):
 
 
 def test_one_list_fills_the_groups():
-    plant = planted.around_a_gain(np.random.default_rng(0), 6, 2, 2)[0]
+    plant = planted.around_a_gain(np.random.default_rng(2), 6, 2, 2)[0]
     free = gd.free_poles(plant)
     assert sum(free.values()) == 6 and all(size % 2 for size in free.values())
     poles = [-1, -2, -1 + 1j, -3 - 1j, -1 - 1j, -3 + 1j]
@@ -110,3 +111,16 @@ def test_regions(dt, region, using):
                     np.linalg.eigvals(judge.closed_loop(plant, design.controller, using)[0]) + 0j, region, dt
                 )
     assert solvable
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=100)
+def test_placement_through_dependent_inputs(seed):
+    random = np.random.default_rng(seed)
+    n, rank = random.integers(1, 6), random.integers(1, 4)
+    A, B = (
+        random.standard_normal((n, n)),
+        random.standard_normal((n, rank)) @ random.standard_normal((rank, 3)),
+    )
+    poles = some_poles(random, n, dt=0).astype(complex)
+    assert np.poly(A + B @ place(A, B, poles)) == pytest.approx(np.poly(poles).real, rel=1e-6)

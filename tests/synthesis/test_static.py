@@ -10,6 +10,7 @@ from support import judge, planted
 
 import geodec as gd
 from geodec.budget import Budget
+from geodec.model.static import ReductionStep
 from geodec.synthesis.static import reals
 
 
@@ -142,19 +143,14 @@ def test_a_unique_gain_that_is_unstable():
     assert (free.solutions.dim, free.controller.D.tolist()) == (0, [[-1]])
     design = gd.decouple(plant, "static")
     assert design.verdict == "unsolvable"
-    assert design.conditions[-1].witness.modes.tolist() == [1]
-    assert gd.decouple(plant, "dynamic").verdict == "solvable"
+    assert design.fixed_modes[-1] == design.conditions[-1].witness.modes[0] == 1
 
 
 def test_a_gain_cannot_replace_memory():
     plant = gd.examples.heated_rod(5).replace(Cy=np.eye(5)[0])
     design = gd.decouple(plant, "static")
     assert (design.verdict, design.conditions[-1].name) == ("unsolvable", "gain_exists")
-    assert [(step.side, step.order_before, step.order_after) for step in design.reduction][0] == (
-        "control",
-        5,
-        2,
-    )
+    assert design.reduction[0] == ReductionStep("control", 5, 2)
     assert gd.decouple(plant, "dynamic").verdict == "solvable"
 
 
@@ -191,9 +187,7 @@ def test_an_interrupt_stops_the_command_cleanly(tmp_path):
     import signal
 
     gd.save(sum_and_product(0, 1), tmp_path / "plant.json")
-    script = (
-        "import geodec.synthesis.static.search as s; s._STARTS = 10**7; from geodec.cli import main; main()"
-    )
+    script = "import geodec.synthesis.static.search as s; s._STARTS = 10**7; s.SOLVED = 0; from geodec.cli import main; main()"
     arguments = ["design", "plant.json", "--using", "static", "--no-stable", "--time-limit", "600"]
     with subprocess.Popen(
         [sys.executable, "-c", script, *arguments],

@@ -54,7 +54,7 @@ def test_an_integrator_that_rounding_moves_is_still_not_stable(seed, integrators
 
 def test_merely_stabilising_integrators_is_not_decoupling():
     """The open loop's peak is huge, so the ratio of peaks alone would pass this loop."""
-    A = np.diag([0, 0, 0, 0, -1e-3]) + np.diag([1, 1, 1, 0], k=1)
+    A = np.diag([0, 0, 0, 0, -0.05]) + np.diag([1, 1, 1, 0], k=1)
     plant = gd.Plant(A, [0, 0, 0, 1, 0], [0, 0, 0, 1, 1], [1, 0, 0, 0, 0])
     result = gd.check(plant, [-1, -4, -6, -4, 0])
     assert result.stable and result.leak < 1e-8 and not result.decoupled

@@ -58,7 +58,7 @@ def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
     if not (auto and n <= MODULAR_UP_TO and (data.has_pattern or data.is_decimal)):
         return found, ()
     modular = _read(data, Modular())
-    clear = found.r_star.gap >= CLEAR
+    clear = found.r_star.gap >= 5 * CLEAR
     if modular.rarity == found.rarity and clear:
         return found, ()
     if modular.rarity < found.rarity and clear and not data.is_decimal:

@@ -95,7 +95,12 @@ def place(A: Array, B: Array, poles: ComplexArray) -> Array:
     """Return K that gives A + B K these eigenvalues, which are closed under conjugation."""
     if len(A) == 0:
         return np.zeros(B.T.shape)
-    gains = [gain for gain in _placements(A, B, poles) if np.isfinite(gain).all()]
+    # Both methods need independent inputs.
+    left, values, right = np.linalg.svd(B, full_matrices=False)
+    rank = int((values > 1e-10 * values[0]).sum())
+    size = float(np.linalg.norm(A)) + float(np.abs(poles).max()) or 1.0
+    placed = _placements(A / size, left[:, :rank], poles / size)
+    gains = [size * right[:rank].T / values[:rank] @ gain for gain in placed if np.isfinite(gain).all()]
     if not gains:
         raise AccuracyError(f"placing {len(A)} poles through these inputs breaks down in floating point")
     return min(gains, key=lambda gain: max(misplacement(np.linalg.eigvals(A + B @ gain), poles), 1e-4))
@@ -103,34 +108,36 @@ def place(A: Array, B: Array, poles: ComplexArray) -> Array:
 
 def _placements(A: Array, B: Array, poles: ComplexArray) -> Iterator[Array]:
     """Yield the gain with the best-conditioned eigenvectors, where that applies, and then the Schur method's."""
-    left, values, right = np.linalg.svd(B, full_matrices=False)
-    rank = int((values > 1e-10 * values[0]).sum())
+    rank = B.shape[1]
     if rank > 1 and len(A) <= _ROBUST_UP_TO and _multiplicities(poles).max() <= rank:
         from scipy.signal import place_poles  # slow to import
 
         try:
             with warnings.catch_warnings(action="ignore"):
-                gain = place_poles(A, left[:, :rank], poles, maxiter=10).gain_matrix
-            yield -right[:rank].T / values[:rank] @ gain
+                gain = place_poles(A, B, poles, maxiter=10).gain_matrix
+            yield -gain
         except (np.linalg.LinAlgError, ValueError):
             pass
     if (gain := slicot.assign_poles(A, B, poles)) is not None:
         yield gain
 
 
-def misplacement(found: ComplexArray, wanted: ComplexArray, floor: float = 0.0) -> float:
+def misplacement(
+    found: ComplexArray, wanted: ComplexArray, floor: float = 0.0, others: ComplexArray | None = None
+) -> float:
     """Return how far the `wanted` poles are from being among those `found`; up to 1 is accurate.
 
     A simple pole may be off by a millionth of its size (or of `floor`, if that is more). A pole of
     multiplicity k scatters by the k-th root of an error, so it is allowed the k-th root of that.
+    Poles among `others` add to a multiplicity.
     """
     if len(wanted) == 0:
         return 0.0
     sizes = np.maximum(np.abs(wanted), floor or 1e-3 * np.abs(wanted).max() or 1.0)
-    nearby = (np.abs(wanted[:, None] - found) <= 1e-3 * sizes[:, None]).sum(axis=1)
-    allowed = 1e-6 ** (1 / np.maximum(_multiplicities(wanted), nearby)) * sizes
+    allowed = 1e-6 ** (1 / _multiplicities(wanted, others)) * sizes
     return float((np.abs(found[pairing(wanted, found)] - wanted) / allowed).max())
 
 
-def _multiplicities(poles: ComplexArray) -> Array:
-    return (np.abs(poles[:, None] - poles) <= 1e-3 * np.abs(poles)).sum(axis=1)
+def _multiplicities(poles: ComplexArray, others: ComplexArray | None = None) -> Array:
+    together = poles if others is None else np.concatenate([poles, others])
+    return (np.abs(poles[:, None] - together) <= 1e-3 * np.abs(poles)[:, None]).sum(axis=1)

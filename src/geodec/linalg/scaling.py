@@ -38,16 +38,16 @@ def balance(system: Array, n: int) -> Units:
     diagonal = system.diagonal()[:n]
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
     if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3:
-        rows, columns = _logarithmic_fit(sizes, n, spread)
+        rows, columns, least = _logarithmic_fit(sizes, n, spread)
         sizes *= np.exp2(columns - rows[:, None])
     else:  # norms alone balance a full matrix quickly, and to a unique result
-        rows, columns = np.zeros(n + p), np.zeros(n + m)
+        rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)
 
     left, right = np.ones(n + p), np.ones(n + m)  # the further factors on the squares
     for _ in range(_SWEEPS):
         inner = left[:n] @ (squares[:n, :n] @ right[:n]) / max(n, 1)
-        target = max(inner, spread**2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
+        target = max(inner, spread**2, least**2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
         right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
         left[n:] = _ratio(target, squares[n:] @ right, left[n:])
         into, out_of = left[:n] * (squares[:n] @ right), right[:n] * (left @ squares[:, :n])
@@ -72,8 +72,9 @@ def _ratio(target: float, norms: Array, otherwise: Array) -> Array:
     return np.divide(target, norms, out=otherwise.copy(), where=norms > 1e-290)
 
 
-def _logarithmic_fit(sizes: Array, n: int, spread: float) -> tuple[Array, Array]:
-    """Return the exponents of rows and columns that bring all nonzero entries closest to one common size.
+def _logarithmic_fit(sizes: Array, n: int, spread: float) -> tuple[Array, Array, float]:
+    """Return the exponents of rows and columns that bring all nonzero entries closest to one common size,
+    and that size.
 
     Least squares in the logarithms undoes a change of units exactly, which makes it a good start.
     """
@@ -105,4 +106,4 @@ def _logarithmic_fit(sizes: Array, n: int, spread: float) -> tuple[Array, Array]
         scipy.linalg.lu_factor(normal, overwrite_a=True, check_finite=False), moments
     )
     found = np.clip(found, -_LIMIT, _LIMIT)
-    return found[row_of], found[:width]
+    return found[row_of], found[:width], float(np.exp2(found[total]))

@@ -24,7 +24,7 @@ def assign_poles(A: Array, B: Array, poles: ComplexArray) -> Array | None:
     # The routine leaves alone the eigenvalues to the left of this bound, so put it beyond all of them.
     bound = -2 * float(np.linalg.norm(A)) - 1
     arguments = map(_copy, (A, B, ordered.real, ordered.imag))
-    *_, assigned, _, gain, _, _, info = ctrlsys.sb01bd("C", n, m, n, bound, *arguments, 1e-300)
+    *_, assigned, _, gain, _, _, info = ctrlsys.sb01bd("C", n, m, n, bound, *arguments, 0.0)
     return np.array(gain) if info == 0 and assigned == n else None
 
 

@@ -89,6 +89,7 @@ def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) 
     wanted = share_out(task.poles, plan.free_poles)
     asked = np.concatenate([np.zeros(0), *wanted.values()])
     reason = "Every condition holds, and the controller passed an independent closed-loop check."
+    floor = 1.0 if problem.plant.dt else 1e-3 * problem.rate
     passed: list[tuple[float, Design]] = []
     trouble = "no controller could be built"
     seen: list[Fields] = []
@@ -100,7 +101,7 @@ def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) 
                 seen.append(fields)
                 design = replace(settled, reason=reason, **fields)
                 check = task.verify(design)
-                error = misplacement(check.poles, asked, 1e-3 * problem.rate)
+                error = misplacement(check.poles, asked, floor, plan.fixed_modes)
                 if check and error <= 1:
                     passed.append((check.leak, replace(design, check=check)))
                     if check.leak <= _GOOD_LEAK or plan.next_plan:

@@ -13,7 +13,7 @@ import numpy as np
 
 from geodec.geometry.plant import PlantGeometry
 from geodec.geometry.quadruple import Pair
-from geodec.linalg.subspace import coordinates, equations, rescaled
+from geodec.linalg.subspace import coordinates, equations, origin, rescaled
 from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Witness
@@ -46,11 +46,18 @@ class UnitBuilder:
         self._shortcut = Shortcut(geometry.v_m, geometry.v_m.free)
         self.free_poles = {"internal": self._shortcut.invariant.inner.reachable.dim}
 
-    def build(self, placer: Placer) -> Unit:
-        geometry, smaller = self._geometry, self._shortcut.invariant
+    def units(self, placer: Placer) -> Iterator[Unit]:
+        """Yield the unit of lowest order, and then the one on all of V_m, which may need less gain."""
+        yield self._build(self._shortcut, placer)
+        if self._shortcut.dropped.dim and "internal" not in placer.wanted:
+            v_m = self._geometry.v_m
+            yield self._build(Shortcut(v_m, origin(v_m.gain.arithmetic, v_m.free.ambient_dim)), placer)
+
+    def _build(self, shortcut: Shortcut, placer: Placer) -> Unit:
+        geometry, smaller = self._geometry, shortcut.invariant
         A, Bu, S = (matrix.to_float() for matrix in (geometry.A, geometry.Bu, geometry.feedforward))
-        P, F, Q = self._shortcut.lift(placer.inside(smaller), smaller.space)
-        to_coordinates = (coordinates(smaller.space) @ equations(self._shortcut.dropped)).to_float()
+        P, F, Q = shortcut.lift(placer.inside(smaller), smaller.space)
+        to_coordinates = (coordinates(smaller.space) @ equations(shortcut.dropped)).to_float()
         push = (geometry.Bw + geometry.Bu @ geometry.feedforward).to_float()
         return Unit(to_coordinates @ (A @ P + Bu @ F), to_coordinates @ push, F, S - Q @ push, P)
 
@@ -86,8 +93,8 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
     builder = UnitBuilder(seen)
 
     def candidates(placer: Placer) -> Iterator[Fields]:
-        unit = builder.build(placer)
-        yield from _offers(problem, unit, trim=seen.v_m.free.dim > 0 and not placer.wanted)
+        for unit in builder.units(placer):
+            yield from _offers(problem, unit, trim=seen.v_m.free.dim > 0 and not placer.wanted)
 
     fixed = np.concatenate([geometry.modes.values, seen.v_m.inner.fixed.values])
     return Plan(findings, fixed, builder.free_poles, candidates)
@@ -101,10 +108,11 @@ def plan_with_inner_feedback(problem: Problem, domain: Domain | None) -> Plan:
     builder = UnitBuilder(geometry)
 
     def candidates(placer: Placer) -> Iterator[Fields]:
-        gain, unit = placer.gain("inner_feedback", geometry.actuation), builder.build(placer)
-        unit = unit._replace(C=unit.C - gain @ unit.motion)
-        for fields in _offers(problem, unit, trim="internal" not in placer.wanted):
-            yield {**fields, "inner_feedback": problem.controller("state", gain)}
+        gain = placer.gain("inner_feedback", geometry.actuation)
+        for unit in builder.units(placer):
+            around = unit._replace(C=unit.C - gain @ unit.motion)
+            for fields in _offers(problem, around, trim="internal" not in placer.wanted):
+                yield {**fields, "inner_feedback": problem.controller("state", gain)}
 
     free = {**builder.free_poles, "inner_feedback": geometry.actuation.reachable.dim}
     return Plan(full.findings, full.fixed_modes, free, candidates)

@@ -10,7 +10,7 @@ from geodec.model import wiring
 from geodec.model.region import Domain
 from geodec.model.system import System
 from geodec.synthesis import state_feedback
-from geodec.synthesis.feedforward import UnitBuilder
+from geodec.synthesis.feedforward import Unit, UnitBuilder
 from geodec.synthesis.poles import Placer
 from geodec.synthesis.problem import Fields, Plan, Problem
 
@@ -23,9 +23,9 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
     plant, geometry, scales = problem.plant, problem.geometry, problem.scales
     builder = UnitBuilder(geometry.dual)
 
-    def candidates(placer: Placer) -> Iterator[Fields]:
+    def transposed(unit: Unit) -> Fields:
         # The observer's state tracks Z x, and its error obeys e' = A e.
-        A, C, from_y, direct, Z = (matrix.T for matrix in builder.build(placer))
+        A, C, from_y, direct, Z = (matrix.T for matrix in unit)
         Bu, Dzu, Dyu = (matrix.to_float() for matrix in (geometry.Bu, geometry.Dzu, geometry.Dyu))
         inputs, outputs = np.concatenate([scales.u, scales.y]), scales.z[:, None]
         B, D = np.hstack([Z @ Bu + from_y @ Dyu, -from_y]), np.hstack([Dzu + direct @ Dyu, -direct])
@@ -36,6 +36,9 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
             outputs=[f"{name}_hat" for name in plant.regulated],
             states=[f"c{index + 1}" for index in range(len(A))],
         )
-        yield {"controller": observer, "tracks": Z / scales.x}
+        return {"controller": observer, "tracks": Z / scales.x}
+
+    def candidates(placer: Placer) -> Iterator[Fields]:
+        return map(transposed, builder.units(placer))
 
     return Plan(findings, geometry.dual.v_m.inner.fixed.values, builder.free_poles, candidates)

@@ -100,7 +100,7 @@ class Solver:
             for problem in self._second_guesses():
                 if (design := attempt(task, problem)).controller is not None:
                     return self._annotated(design, problem)
-        return self._without_controller(task, floating, exact)
+        return _with_hint(self._without_controller(task, floating, exact))
 
     def _first_guesses(self) -> Iterator[Problem]:
         """Readings that can find a controller sooner, or a saner one, but prove nothing."""
@@ -165,7 +165,7 @@ def _fails_narrowly(design: Design) -> bool:
 
 
 def _with_hint(design: Design) -> Design:
-    """Point to `tol` where exact arithmetic refuses by a hair."""
+    """Point to `tol` where the answer is "no" by a hair."""
     if not _fails_narrowly(design):
         return design
     note = "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy."

@@ -42,6 +42,7 @@ class Judge:
         self._states, self._disturbances, self._outputs = states, inputs[len(p.controls) :], outputs
         self._open = Dynamics(p.A)
         self._rate = _norm(self._balanced(p.A - bool(p.dt) * np.eye(n))) or 1.0
+        self._size = _norm(self._balanced(p.A)) or 1.0
 
     def _balanced(self, A: Array) -> Array:
         n = self.plant.order
@@ -63,14 +64,18 @@ class Judge:
     def _gains(self, loop: System, dynamics: Dynamics, points: ComplexArray) -> _Gains:
         n = self.plant.order
         gain, states, adjoints = (np.abs(part) for part in dynamics.respond(loop.B, loop.C, loop.D, points))
-        # The plant's matrices may change by a fraction of their norm in balanced units, the controller's
-        # entry by entry.
+        # The plant's matrices may change by a fraction of their norm in balanced units, and the loop's
+        # entry by entry. A large gain widens the first allowance only so far, or it could hide any leak.
         into = np.linalg.norm(states[:, :n] / self._states[:, None], axis=1) + 1 / self._disturbances
         out_of = np.linalg.norm(adjoints[:, :, :n] * self._states, axis=2) + self._outputs
-        size = max(_norm(self._balanced(loop.A)), _norm(self._balanced(self.plant.A))) or 1.0
+        size = np.clip(_norm(self._balanced(loop.A)), self._size, 1e2 * self._size)
         sensitivity = size * out_of[:, :, None] * into[:, None, :]
-        if loop.order > n:
-            sensitivity += (adjoints @ np.abs(loop.A) + np.abs(loop.C)) @ states + adjoints @ np.abs(loop.B)
+        through = (
+            (adjoints.reshape(-1, loop.order) @ np.abs(loop.A)).reshape(adjoints.shape)
+            if loop.order
+            else adjoints
+        )
+        sensitivity += (through + np.abs(loop.C)) @ states + adjoints @ np.abs(loop.B)
         return _Gains(gain, sensitivity)
 
     def check(self, controller: System, using: str, domain: Domain | None) -> Check:
@@ -95,19 +100,17 @@ class Judge:
         """
         plant, before = self.plant, self._open_loop
         points = sample_points(*self._band, plant.dt)
-        if not plant.dt and np.abs(closed.poles).max(initial=0.0) > self._band[1]:
+        sizes = before.size
+        if not plant.dt and (fastest := np.abs(closed.poles).max(initial=0.0)) > self._band[1]:
             # A fast loop can push its leak above the plant's band.
-            points = np.concatenate(
-                [points, sample_points(self._band[1], 10 * np.abs(closed.poles).max(), 0)]
-            )
-        after, shared = self._gains(loop, closed, points), len(before.size)
+            higher = sample_points(self._band[1], 10 * fastest, 0)
+            points = np.concatenate([points, higher])
+            sizes = np.concatenate([sizes, self._gains(plant.path("w", "z"), self._open, higher).size])
+        after = self._gains(loop, closed, points)
         reference = before.sensitivity if self.needs_no_control else before.size
-        leak = float(after.size[:shared].max(initial=0.0) / (reference.max(initial=0.0) or 1.0))
-        allowed = _ROUNDING * after.sensitivity
-        allowed[:shared] += LEAK_LIMIT * (
-            before.size + 1e-6 * before.size.max(axis=(1, 2), keepdims=True, initial=0)
-        )
-        allowed[shared:] += LEAK_LIMIT * before.size.max(axis=0)
+        leak = float(after.size[: len(reference)].max(initial=0.0) / (reference.max(initial=0.0) or 1.0))
+        allowed = LEAK_LIMIT * (sizes + 1e-6 * sizes.max(axis=(1, 2), keepdims=True, initial=0.0))
+        allowed += _ROUNDING * after.sensitivity
         excess = np.nan_to_num(after.size / allowed, nan=np.inf)
         statement = f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's: it is {leak:.2g}"
         if leak <= LEAK_LIMIT and np.all(excess <= 1):

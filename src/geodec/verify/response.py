@@ -93,7 +93,7 @@ def time_scales(poles: ComplexArray, dt: SampleTime, rate: float) -> tuple[float
     rates = np.abs(offsets[sizes[scattered & (sizes <= 8)].max(initial=0) :])
     rates = rates[rates > 1e-6 * rate]
     low, high = (rates.min(), rates.max()) if rates.size else (rate, rate)
-    return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, high * 10)
+    return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, max(high, rate) * 10)
 
 
 def sample_points(low: float, high: float, dt: SampleTime) -> ComplexArray:
