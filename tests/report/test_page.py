@@ -3,6 +3,7 @@ import re
 import sys
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -119,6 +120,14 @@ def test_parts_that_fail_or_come_too_late_are_listed(path, no_plots, monkeypatch
     gd.write_report(LAG, path)
     text = Page(path).text
     assert "too much work" in text["omissions"] and "advice" in text
+
+
+def test_a_large_plant_is_advised_from_a_short_list(path, no_plots):
+    plant = gd.Plant(-np.eye(41), np.eye(41)[:, :1], np.eye(41)[:, 7:8], np.eye(41)[7:8])
+    gd.write_report(plant, path, stable=False)
+    advice = Page(path).text["advice"]
+    assert "Add 1 sensor (w1) and 1 actuator (x8)" in advice
+    assert "the only candidates were sensors on w1 and actuators on x8" in advice
 
 
 def test_a_failure_leaves_the_old_page(path, monkeypatch):

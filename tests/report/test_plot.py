@@ -56,6 +56,11 @@ def test_a_slow_mode_that_does_not_show_does_not_stretch_the_run():
     assert 3 < axes.get_xlim()[1] < 12
 
 
+def test_a_quick_channel_gets_a_run_of_its_own():
+    slow, quick = gd.plot.step_response(gd.Plant(np.diag([-0.01, -100.0]), [1, 1], [1, 1], np.eye(2))).axes
+    assert slow.get_xlim()[1] > 300 and quick.get_xlim()[1] < 0.15
+
+
 def test_an_unstable_open_loop_stays_readable():
     [axes] = gd.plot.step_response(chain(), gd.decouple(chain())).axes
     assert 0.1 < line(axes, "open loop (unstable)")[1].max() < 100

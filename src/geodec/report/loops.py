@@ -48,7 +48,7 @@ class Loop:
     @cached_property
     def _speed(self) -> float:
         motion = self.system.A - bool(self.dt) * np.eye(self.system.order)
-        return float(np.abs(scipy.linalg.matrix_balance(motion)[0]).max(initial=0.0))
+        return float(np.abs(scipy.linalg.matrix_balance(motion, permute=False)[0]).max(initial=0.0))
 
     @cached_property
     def band(self) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -16,6 +17,8 @@ Channel: TypeAlias = tuple[int, int]
 
 _FEWEST_STEPS = 20
 _MOST_TRIALS = 6
+_EACH_CHANNEL_UP_TO = 300
+"""Above this order, finding a length of run for each channel would cost too many matrix exponentials."""
 
 
 @dataclass(frozen=True)
@@ -108,18 +111,29 @@ class Responses:
     def step_panels(self, most: int, duration: float | None = None) -> list[Panel]:
         """Return the strongest channels' responses to a unit step."""
         gains = {channel: self.gain_panel(channel) for channel in self.strongest(most)}
-        duration = duration or self._duration(gains)
+        durations = self._durations(gains) if duration is None else dict.fromkeys(gains, duration)
         before, after = self.loops.open, self.loops.closed
+
+        @functools.cache
+        def run(loop: Loop, column: int, length: float) -> tuple[Array, Array]:
+            return loop.stepped(np.eye(1, len(loop.columns), column)[0], length)
+
         panels = []
-        for column in {column for _, column in gains}:
-            unit = np.eye(1, len(before.columns), column)[0]
-            times, opened = before.stepped(unit, duration)
-            closed = after.stepped(unit, duration)[1] if after else opened
-            for row in (row for row, source in gains if source == column):
-                gain = gains[row, column]
-                curve = gain.closed and Curve(closed[:, row], gain.closed.negligible)
-                panels.append(Panel((row, column), times, Curve(opened[:, row], gain.open.negligible), curve))
-        return sorted(panels, key=lambda panel: panel.channel or ())
+        for (row, column), gain in gains.items():
+            times, opened = run(before, column, durations[row, column])
+            closed = None
+            if after is not None and gain.closed is not None:
+                closed = Curve(run(after, column, durations[row, column])[1][:, row], gain.closed.negligible)
+            panels.append(Panel((row, column), times, Curve(opened[:, row], gain.open.negligible), closed))
+        return panels
+
+    def _durations(self, gains: dict[Channel, Panel]) -> dict[Channel, float]:
+        """Give the channels one length of run, but for those that are much quicker than the slowest."""
+        if self.loops.plant.order > _EACH_CHANNEL_UP_TO:
+            return dict.fromkeys(gains, self._duration(gains))
+        own = {channel: self._duration({channel: panel}) for channel, panel in gains.items()}
+        longest = max(own.values())
+        return {channel: longest if length > longest / 3 else length for channel, length in own.items()}
 
     def _duration(self, gains: dict[Channel, Panel]) -> float:
         before, after = self.loops.open, self.loops.closed

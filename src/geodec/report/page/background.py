@@ -34,7 +34,7 @@ def advice(found: Findings) -> Iterator[Content]:
     """Yield what can be rejected, what to add, and what model error does."""
     if (given := found.advice) is not None:
         yield tag("p", f"As the plant stands, by {TITLES[given.design.using]}: ", badge(given.verdict))
-        yield from _remedies(given)
+        yield from _remedies(given, found.shortlist)
     if found.robustness is not None:
         yield tag("h3", "Leak under model error")
         yield from _robustness(found.robustness, "the controller shown above")
@@ -44,7 +44,7 @@ def advice(found: Findings) -> Iterator[Content]:
         yield from _robustness(given.robustness, whose)
 
 
-def _remedies(given: Advice) -> Iterator[Content]:
+def _remedies(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Content]:
     if given.rejectable is None:
         return
     yield tag("h3", "What can be rejected")
@@ -65,7 +65,12 @@ def _remedies(given: Advice) -> Iterator[Content]:
         yield tag("ul", (tag("li", str(suggestion)) for suggestion in given.suggestions))
     else:
         yield tag("p", "No choice of added sensors or actuators was found that solves it.")
-    candidates = "The candidates are a sensor on each state or disturbance, and an actuator on each state."
+    candidates = "The candidates are sensors and actuators on single signals."
+    if shortlist:
+        tried = " and ".join(f"{kind} on {', '.join(names)}" for kind, names in shortlist.items() if names)
+        candidates = (
+            f"The plant is large, so the only candidates were {tried or 'none'}; geodec advise tries more."
+        )
     yield markup.notes([" ".join([candidates, *given.notes])])
 
 

@@ -65,7 +65,7 @@ def _figure(title: str, image: Html, caption: str) -> Html:
 def _map(found: Findings) -> Html:
     # Added hardware would hide the zeros that stand in the way.
     roots = Roots.of(found.plant, found.standing, found.options)
-    caption = f"A number counts the {roots.noun} under one marker."
+    caption = "Where markers of a kind coincide, a number counts them."
     if "fixed" in roots.points:
         caption = f"Every controller of this kind that decouples has the fixed {roots.noun}. {caption}"
     if found.suggestion:

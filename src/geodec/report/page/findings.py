@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,6 +34,7 @@ _SIMPLEST_FIRST = ("static", "dynamic", "state", "feedforward", "full_informatio
 FEW = 4
 """A suggestion to add more sensors and actuators than this is of little practical use."""
 
+_ALL_CANDIDATES_UP_TO = 40
 _SEARCH_SHARE, _TRADEOFF_SHARE = 1 / 8, 1 / 4
 
 
@@ -49,6 +50,8 @@ class Findings:
         Set where that design needs this added hardware.
     robustness
         That of `design`.
+    shortlist
+        The "sensors" and "actuators" that the advice chose from, unless it had them all.
     omitted
         A sentence for each part that could not be worked out.
     """
@@ -63,6 +66,7 @@ class Findings:
     robustness: Robustness | None = None
     tradeoff: Tradeoff | None = None
     structure: Analysis | periodic.Structure | None = None
+    shortlist: dict[str, Any] = field(default_factory=dict)
     omitted: list[str] = field(default_factory=list)
 
     @property
@@ -124,9 +128,7 @@ def for_plant(
         found.tradeoff = in_time(
             "price of almost decoupling", lambda: tradeoff(plant, nearly, None, options, share)
         )
-    searching = {"time_limit": _SEARCH_SHARE * budget.seconds, "progress": budget.progress, **precision}
-    advised = using if using in ADVISED else None
-    found.advice = in_time("advice", lambda: advise(plant, advised, stable=stable, **searching))
+    found.advice = in_time("advice", lambda: _advice(found, plant, stable, budget))
     if found.design.controller is None:
         _feature_next_best(found)
     if found.design.controller is not None and not _advice_measures(found):
@@ -137,6 +139,33 @@ def for_plant(
     elif found.advice is not None and found.design.controller is not None:
         found.robustness = found.advice.robustness
     return found
+
+
+def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget) -> Advice:
+    """Advise. On a large plant even one test of all candidates is slow, so it gets a short list."""
+    using = found.using if found.using in ADVISED else "dynamic" if plant.measurements else "state"
+    if plant.order > _ALL_CANDIDATES_UP_TO:
+        pushes = np.linalg.norm(plant.Bw, axis=1)
+        states = [plant.states[i] for i in np.sort(np.argsort(-pushes, kind="stable")[:FEW]) if pushes[i]]
+        disturbances = wiring.distinct(plant.states, plant.disturbances)[plant.order :][: 2 * FEW]
+        sensors = {"dynamic": [*states, *disturbances], "state": list(disturbances)}.get(using, [])
+        found.shortlist = {"sensors": sensors, "actuators": states}
+
+    def watch(stage: str, done: int, total: int) -> None:
+        # The searches heed their own limits only between rounds, which can be long.
+        if budget.remaining() < -budget.seconds:
+            raise BudgetError("it ran far past the time limit")
+        budget.report(stage, done, total)
+
+    return advise(
+        plant,
+        using,
+        stable=stable,
+        time_limit=_SEARCH_SHARE * budget.seconds,
+        progress=watch,
+        **asdict(found.options),
+        **found.shortlist,
+    )
 
 
 def _featured(overview: Survey, using: str | None) -> Design[Any]:

@@ -88,6 +88,8 @@ img { display: block; width: 100%; max-width: 30rem; height: auto; }
   a { color: inherit; }
   details::details-content { content-visibility: visible; display: block; }
   h2 { margin-top: 1.6rem; }
+  footer { margin-top: 1rem; break-before: avoid; }
+  p { break-inside: avoid; }
   h2, h3, h2 + p, h3 + p, summary { break-after: avoid; }
   figure, img, li, tr, dl, .verdict, .group, .survey, .matrix { break-inside: avoid; }
   .scroll, pre { overflow: visible; white-space: normal; }

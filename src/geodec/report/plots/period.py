@@ -33,7 +33,8 @@ def draw(axes: Axes, structure: periodic.Structure) -> None:
         style: dict[str, Any] = {"color": color, "linewidth": max(1.0, thinning * width), "linestyle": dashes}
         axes.stairs(dimensions[name], edges, baseline=None, label=label, **style)
     most = max(*dimensions["states"], 1)
-    axes.set(xlim=(edges[0], edges[-1]), ylim=(-0.06 * most, 1.08 * most))
+    margin = 0.015 * structure.period
+    axes.set(xlim=(edges[0] - margin, edges[-1] + margin), ylim=(-0.06 * most, 1.08 * most))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     canvas.dress(axes, "Subspaces over one period", "step", "dimension")

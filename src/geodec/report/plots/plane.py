@@ -87,15 +87,14 @@ def _scales(points: ComplexArray, discrete: bool) -> tuple[_Scale, _Scale]:
             return _Scale(1.0, distances.min() / 2), _Scale(0.0, distances.min() / 2)
         return (_Scale(0.0, 0.5),) * 2 if farthest > 5 else (_Scale(),) * 2
 
-    def scale(parts: Array, noise: float) -> _Scale:
+    def scale(parts: Array, noise: float, spread: float) -> _Scale:
         sizes = np.abs(parts)[np.abs(parts) > noise * distances]
-        return (
-            _Scale(0.0, sizes.min() / 2) if sizes.size and sizes.max() > _SPREAD * sizes.min() else _Scale()
-        )
+        return _Scale(0.0, sizes.min() / 2) if sizes.size and sizes.max() > spread * sizes.min() else _Scale()
 
     # Rounding splits a multiple real pole much further than it moves a simple one off the imaginary axis.
-    across = scale(points.real, 1e-9)
-    return across, scale(points.imag, 1e-2) if np.any(np.abs(points.imag) > 1e-2 * distances) else across
+    across = scale(points.real, 1e-9, _SPREAD)
+    up = scale(points.imag, 1e-2, 10 if across.width else _SPREAD)
+    return across, up if np.any(np.abs(points.imag) > 1e-2 * distances) else across
 
 
 def _outline(domain: Domain) -> ComplexArray:

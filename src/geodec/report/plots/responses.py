@@ -114,7 +114,8 @@ def gain(axes: Axes, loops: Comparison, panel: Panel) -> None:
         title, measure = "All channels together", f"largest {measure}"
     else:
         output, source = loops.names(panel.channel)
-        title = f"{canvas.shortened(source)} → {canvas.shortened(output)}"
+        ends = canvas.shortened(source), canvas.shortened(output)
+        title = (" → " if len("".join(ends)) < 36 else "\n→ ").join(ends)
         if plant.units.get(output) and plant.units.get(source):
             measure += (
                 f" [{canvas.shortened(plant.units[output])} per {canvas.shortened(plant.units[source])}]"
