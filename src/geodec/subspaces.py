@@ -18,10 +18,11 @@ from geodec.geometry.nulling import nulling
 from geodec.geometry.plant import PlantGeometry, plant_data
 from geodec.geometry.quadruple import Pair, Quadruple
 from geodec.linalg import decimals, subspace
-from geodec.linalg.data import RATIONAL_UP_TO, ArithmeticName, Data, Options
+from geodec.linalg.data import RATIONAL_UP_TO, ArithmeticName, Options
 from geodec.linalg.exact import Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import Arithmetic, Exponents, Matrix, hstack
+from geodec.linalg.scaling import balance
 from geodec.linalg.subspace import Subspace
 from geodec.model import arrays
 from geodec.model.arrays import Array, ComplexArray, Record
@@ -210,9 +211,12 @@ def _balanced(
         [arrays.matrix("A", A, n, n, why), arrays.matrix("B", [] if B is None else B, n, why=why)]
     )
     arithmetic, space = _shared(array, space)
-    data = Data(array, n, Options())
-    system = Quadruple.split(data.read(arithmetic), n)
-    return system, subspace.rescaled(space, -data.units.states), (data.units.states, data.units.inputs)
+    # Balancing with the subspace in view keeps the new units from drowning one of its components.
+    reach = np.linalg.norm(space.basis, axis=1)[:, None]
+    units = balance(np.hstack([array, reach]), n)
+    states, inputs = units.states, units.inputs[:-1]
+    system = Quadruple.split(arithmetic.load(array, -states, np.concatenate([states, inputs])), n)
+    return system, subspace.rescaled(space, -states), (states, inputs)
 
 
 def _invariant(

@@ -187,7 +187,8 @@ def test_an_interrupt_stops_the_command_cleanly(tmp_path):
     import signal
 
     gd.save(sum_and_product(0, 1), tmp_path / "plant.json")
-    script = "import geodec.synthesis.static.search as s; s._STARTS = 10**7; s.SOLVED = 0; from geodec.cli import main; main()"
+    endless = "import geodec.synthesis.static.search as s; s._STARTS = 10**7; s.SOLVED = 0"
+    script = f"{endless}; from geodec.cli import main; main()"
     arguments = ["design", "plant.json", "--using", "static", "--no-stable", "--time-limit", "600"]
     with subprocess.Popen(
         [sys.executable, "-c", script, *arguments],

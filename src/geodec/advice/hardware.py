@@ -8,7 +8,7 @@ next sets to try are the smallest that meet all such demands; the first that wor
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -92,20 +92,25 @@ class _Outcome(NamedTuple):
     proved: bool
 
 
-def _probe(catalogue: Catalogue, pool: Choice, choice: Choice) -> _Outcome:
-    oracle = _Oracle(catalogue)
+def _probe(catalogue: Catalogue, pool: Choice, seconds: float, choice: Choice) -> _Outcome:
+    oracle, budget = _Oracle(catalogue), Budget(seconds)
     verdict = oracle.holds(choice)
     if verdict:
         return _Outcome(None, True)
-    # Take in the other candidates by halves, as long as the set is proved to fail.
+    failing = _grown(choice, pool, lambda larger: oracle.holds(larger) is False, budget)
+    return _Outcome(failing, verdict is False or failing != choice)
+
+
+def _grown(choice: Choice, pool: Choice, acceptable: Callable[[Choice], bool], budget: Budget) -> Choice:
+    """Take in as much of `pool` as stays acceptable, trying halves so that few tests are needed."""
     groups = [sorted(pool - choice)]
-    while groups:
+    while groups and budget.remaining() > 0:
         group = groups.pop()
-        if group and oracle.holds(choice.union(group)) is False:
-            choice, verdict = choice.union(group), False
+        if group and acceptable(choice.union(group)):
+            choice = choice.union(group)
         elif len(group) > 1:
             groups += group[len(group) // 2 :], group[: len(group) // 2]
-    return _Outcome(choice, verdict is False)
+    return choice
 
 
 def _smallest_hitting_sets(demands: list[Choice], tried: set[Choice]) -> list[Choice]:
@@ -148,7 +153,9 @@ def fewest(
         if not batch:
             break
         for choice, outcome in zip(
-            batch, runner.map(partial(_probe, catalogue, pool), batch, stage), strict=True
+            batch,
+            runner.map(partial(_probe, catalogue, pool, budget.remaining() / len(batch)), batch, stage),
+            strict=True,
         ):
             tried.add(choice)
             if not isinstance(outcome, Failure) and outcome.failing is None:
@@ -160,11 +167,10 @@ def fewest(
             assert outcome.failing is not None
             if pool - outcome.failing not in demands:
                 demands.append(pool - outcome.failing)
-    # Out of budget: thin out the whole pool, which gives a set with no spare member.
-    choice = pool
-    for member in sorted(pool):
-        if budget.remaining() > -budget.seconds and oracle.holds(choice - {member}):
-            choice -= {member}
+    # Out of budget: thin out the whole pool, which in as much time again gives a set with no spare member.
+    choice = pool - _grown(
+        frozenset(), pool, lambda spare: bool(oracle.holds(pool - spare)), Budget(budget.seconds)
+    )
     return _suggestion(catalogue, choice, False) or "no set was found whose controller passes the check"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from geodec.api.arguments import as_plant
 from geodec.budget import Budget, Progress
 from geodec.linalg.data import ArithmeticName, Options
-from geodec.model.design import Design, Verdict
+from geodec.model.design import Design
 from geodec.model.plant import Plant
 from geodec.model.region import Region, domain_of
 from geodec.model.survey import Survey
@@ -39,12 +39,5 @@ def survey(
     nearly: dict[str, Design] = {
         u: almost.verdict(solver, u, bound=False) for u in failed if domain and domain.plain
     }
-    verdicts = {design.verdict for design in designs.values()}
-    return Survey(
-        verdict=next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts),
-        plant=str(plant),
-        region=domain.region if domain else None,
-        designs=designs,
-        almost=nearly,
-        notes=() if plant.measurements else ("The plant has no Cy, so designs that read y are left out.",),
-    )
+    notes = () if plant.measurements else ("The plant has no Cy, so designs that read y are left out.",)
+    return Survey.of(plant, domain.region if domain else None, designs, almost=nearly, notes=notes)

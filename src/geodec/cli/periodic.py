@@ -9,10 +9,9 @@ import click
 from geodec import periodic
 from geodec.errors import InputError
 from geodec.model import wiring
-from geodec.model.design import Check, Design, Verdict
+from geodec.model.design import Check, Design
 from geodec.model.region import Region
 from geodec.model.survey import Survey
-from geodec.periodic.design import DESIGNS
 
 parameters_option = click.option(
     "--parameters",
@@ -40,18 +39,7 @@ def design(
         "parameters": parameters or "varying",
         **precision,
     }
-    if using is not None:
-        return periodic.decouple(plant, using, **asked)
-    usings = DESIGNS if plant.measurements else DESIGNS[:1]
-    designs: dict[str, Any] = {using: periodic.decouple(plant, using, **asked) for using in usings}
-    verdicts = {design.verdict for design in designs.values()}
-    return Survey(
-        verdict=next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts),
-        plant=str(plant),
-        region=Region() if stable else None,
-        designs=designs,
-        notes=tuple(dict.fromkeys(note for design in designs.values() for note in design.notes)),
-    )
+    return periodic.survey(plant, **asked) if using is None else periodic.decouple(plant, using, **asked)
 
 
 def check(

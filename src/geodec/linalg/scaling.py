@@ -15,6 +15,7 @@ from geodec.model.arrays import Array
 
 _SWEEPS = 40
 _LIMIT = 300
+_DUST = 1e-14
 
 
 class Units(NamedTuple):
@@ -34,12 +35,20 @@ def balance(system: Array, n: int) -> Units:
     """
     p, m = len(system) - n, system.shape[1] - n
     sizes = np.abs(system)
+    faint = sizes < _DUST * np.minimum(
+        sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None]
+    )
     sizes[range(n), range(n)] = 0.0
     diagonal = system.diagonal()[:n]
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
-    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3:
-        rows, columns, least = _logarithmic_fit(sizes, n, spread)
+    if spread < _DUST * np.abs(diagonal).max(initial=0.0):
+        spread = 0.0
+    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any():
+        # A faint entry may be the rounding error of a zero. It counts only if the units that the other
+        # entries call for make it large.
+        rows, columns, least = _logarithmic_fit(np.where(faint, 0.0, sizes), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
+        sizes[faint & (sizes < 1e3 * _DUST * least)] = 0.0
     else:  # norms alone balance a full matrix quickly, and to a unique result
         rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)

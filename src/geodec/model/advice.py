@@ -70,7 +70,7 @@ class Suggestion(Record):
     def __str__(self) -> str:
         groups = (("sensor", self.sensors), ("actuator", self.actuators))
         added = " and ".join(
-            f"{count(len(names), noun)} ({', '.join(names)})" for noun, names in groups if names
+            f"{count(len(names), noun)} ({formatting.listing(names)})" for noun, names in groups if names
         )
         order = self.design.controller.order if self.design.controller else 0
         proof = "proved" if self.proved_smallest else "not proved"
@@ -94,16 +94,19 @@ class Robustness(Record, Printable):
             f"<Robustness: {count(len(self.levels), 'level')}, {count(self.leaks.shape[1], 'sample')} each>"
         )
 
-    def __str__(self) -> str:
+    def _table(self) -> list[list[str]]:
         rows = [["model error", "median leak", "worst leak", "stable"]]
         for level, leaks, stable in zip(self.levels, self.leaks, self.stable, strict=True):
             rows.append(
                 [f"{100 * level:g}%", f"{np.median(leaks):.2g}", f"{leaks.max():.2g}", f"{100 * stable:.0f}%"]
             )
+        return rows
+
+    def __str__(self) -> str:
         title = (
             f"Leak under model error, relative to the open loop ({count(self.leaks.shape[1], 'sample')} each)"
         )
-        return f"{title}\n{formatting.table(rows, '>>>>')}"
+        return f"{title}\n{formatting.table(self._table(), '>>>>')}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

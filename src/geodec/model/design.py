@@ -207,6 +207,10 @@ class Design(Record, Printable, Generic[Controller]):
         form = f"of order {order}" if order else "a gain"
         return f"Controller ({form}; it acts with a plus sign)\n{self.controller}"
 
+    def _arithmetic_text(self) -> str:
+        gap = f"; the closest decision had a gap of {self.gap:.2g}" if math.isfinite(self.gap) else ""
+        return f"Decided in {'exact' if self.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}, using {self.using}>"
 
@@ -224,7 +228,7 @@ class Design(Record, Printable, Generic[Controller]):
             sections.append(self._controller_text())
         if self.check is not None:
             sections.append(str(self.check))
-        gap = f"; the closest decision had a gap of {self.gap:.2g}" if math.isfinite(self.gap) else ""
-        decided = f"Decided in {'exact' if self.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
-        sections.append("\n".join([decided, *(paragraph(note, "Note: ") for note in self.notes)]))
+        sections.append(
+            "\n".join([self._arithmetic_text(), *(paragraph(note, "Note: ") for note in self.notes)])
+        )
         return "\n\n".join(sections)

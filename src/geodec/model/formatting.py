@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from geodec.model.arrays import Array, SampleTime
 
 WIDTH = 100
+_UNBREAKABLE = re.compile(r" \+/- | \(\d+ times\)| \[|\(margin |dt = ")
 
 
 def printable(text: str) -> str:
@@ -66,9 +68,12 @@ def time_domain(dt: SampleTime) -> str:
 def paragraph(text: str, first: str = "", rest: str | None = None) -> str:
     """Wrap `text`, with the prefix `first` on its first line and an indent as wide on the others."""
     indent = " " * len(first) if rest is None else rest
-    return textwrap.fill(
-        printable(text), WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
+    # A number stays on one line with its imaginary part, its multiplicity, its unit and its label.
+    glued = _UNBREAKABLE.sub(lambda match: match[0].replace(" ", "\0"), printable(text))
+    wrapped = textwrap.fill(
+        glued, WIDTH, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
     )
+    return wrapped.replace("\0", " ")
 
 
 def table(rows: Sequence[Sequence[str]], align: str, indent: str = "  ") -> str:

@@ -204,7 +204,8 @@ class Plant(Record, formatting.Printable):
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
 
     def __str__(self) -> str:
-        lines = [formatting.paragraph(f"{self.name or 'Plant'}: {self._summary()}", rest="  ")]
+        heading = [self.name, f"  {self._summary()}"] if self.name else [f"Plant: {self._summary()}"]
+        lines = [formatting.printable(line) for line in heading]
         for group, letter in SIGNALS.items():
             names = getattr(self, group)
             labels = [f"{name} [{self.units[name]}]" if name in self.units else name for name in names]

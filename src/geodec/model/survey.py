@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
+from typing import Any
 
 from geodec.model import formatting
 from geodec.model.arrays import Record
@@ -36,6 +38,15 @@ class Survey(Record):
     almost: dict[str, Design] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of(
+        cls, plant: object, region: Region | None, designs: Mapping[str, Design[Any]], **more: Any
+    ) -> Survey:
+        """Gather designs, and work out their joint verdict."""
+        verdicts = {design.verdict for design in designs.values()}
+        verdict = next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts)
+        return cls(verdict=verdict, plant=str(plant), region=region, designs=dict(designs), **more)
+
     def __getitem__(self, using: str) -> Design:
         return self.designs[using]
 
@@ -48,16 +59,10 @@ class Survey(Record):
             order = gain = ""
             if (controller := design.controller) is not None:
                 order, gain = str(controller.order), f"{gain_size(controller):.3g}"
-            rows.append(
-                [
-                    using,
-                    design.verdict,
-                    order,
-                    gain,
-                    self.almost[using].verdict if using in self.almost else "",
-                ]
-            )
-        return rows if self.almost else [row[:-1] for row in rows]
+            almost = self.almost[using].verdict if using in self.almost else ""
+            rows.append([using, design.verdict, order, gain, almost])
+        used = [any(column[1:]) for column in zip(*rows, strict=True)]
+        return [list(compress(row, used)) for row in rows]
 
     def _reasons(self) -> Iterator[tuple[str, str]]:
         """Yield each reason for a design's failure once, with the designs that share it."""
@@ -74,22 +79,23 @@ class Survey(Record):
 
     def __str__(self) -> str:
         table = self._table()
-        sections = [self.plant, f"{self._headline()}\n{formatting.table(table, '<<>><'[: len(table[0])])}"]
+        align = "".join(">" if title in ("order", "gain") else "<" for title in table[0])
+        sections = [self.plant, f"{self._headline()}\n{formatting.table(table, align)}"]
         sections += [f"{names}:\n{formatting.paragraph(reason, '  ')}" for names, reason in self._reasons()]
         sections += [formatting.paragraph(note, "Note: ") for note in self.notes]
         return "\n\n".join(sections)
 
     def _repr_html_(self) -> str:
-        head, *body = ([html.escape(cell) for cell in row] for row in self._table())
-        reasons = [
-            html.escape(design.reason) * (design.controller is None) for design in self.designs.values()
-        ]
-        rows = [
-            ("th", [*head, "reason"]),
-            *(("td", [*row, why]) for row, why in zip(body, reasons, strict=True)),
-        ]
-        cells = (
-            "".join(f'<{tag} style="text-align: left">{cell}</{tag}>' for cell in row) for tag, row in rows
+        def row(tag: str, cells: list[str]) -> str:
+            return "".join(f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in cells)
+
+        head, *body = self._table()
+        rows = "".join(
+            f"<tr>{cells}</tr>" for cells in (row("th", head), *(row("td", line) for line in body))
         )
-        table = "".join(f"<tr>{row}</tr>" for row in cells)
-        return f"<table><caption>{html.escape(self._headline())}</caption>{table}</table>"
+        remarks = [*self._reasons(), *(("Note", note) for note in self.notes)]
+        items = "".join(
+            f"<li><strong>{html.escape(who)}:</strong> {html.escape(text)}</li>" for who, text in remarks
+        )
+        title = f"<strong>{html.escape(self._headline())}</strong>"
+        return f"<pre>{html.escape(self.plant)}</pre><p>{title}</p><table>{rows}</table><ul>{items}</ul>"

@@ -7,7 +7,7 @@ from geodec.periodic.assignment.design import assign_invariant_polynomials, assi
 from geodec.periodic.assignment.parameterization import Parameterization, parameterize
 from geodec.periodic.assignment.result import Assignment
 from geodec.periodic.decoupling.result import Design
-from geodec.periodic.design import check, closed_loop, decouple
+from geodec.periodic.design import check, closed_loop, decouple, survey
 from geodec.periodic.lifting import lift, multipliers
 from geodec.periodic.model import Plant, System
 from geodec.periodic.realization import minimal
@@ -38,6 +38,7 @@ __all__ = [
     "sample",
     "structure",
     "subspaces",
+    "survey",
     "transfer_matrix",
     "unobservable",
     "v_star",

@@ -13,6 +13,8 @@ from geodec.model import design, wiring
 from geodec.model import system as invariant
 from geodec.model.arrays import count
 from geodec.model.design import Check
+from geodec.model.region import Region
+from geodec.model.survey import Survey
 from geodec.periodic.decoupling.attempt import Task
 from geodec.periodic.decoupling.result import Design
 from geodec.periodic.decoupling.solver import solve
@@ -168,3 +170,12 @@ def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[Syste
             f"the periods {plant.period} and {system.period} make too long a period for the loop"
         )
     return system, using
+
+
+def survey(plant: Plant, *, stable: bool = False, **arguments: Any) -> Survey:
+    """Return the designs by state and by static feedback side by side. The arguments are those of `decouple`."""
+    designs = {"state": decouple(plant, "state", stable=stable, **arguments)}
+    if plant.measurements:
+        designs["static"] = decouple(plant, "static", stable=stable, **arguments)
+    notes = tuple(dict.fromkeys(note for design in designs.values() for note in design.notes))
+    return Survey.of(plant, Region() if stable else None, designs, notes=notes)

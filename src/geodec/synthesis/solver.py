@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from geodec.errors import BudgetError
 from geodec.geometry.plant import plant_data
 from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
@@ -73,6 +75,7 @@ class Solver:
         except BudgetError:
             return None
 
+    @np.errstate(all="ignore")  # an attempt that overflows fails its check, which is report enough
     def solve(self, task: Task) -> Design:
         if self.options.arithmetic == "exact":
             reason = (

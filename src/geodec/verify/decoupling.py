@@ -92,6 +92,7 @@ class Judge:
         magnitudes[: self.plant.order, : self.plant.order] += np.abs(self.plant.A)
         return stability(loop.A, magnitudes, closed.poles, domain, "the closed loop")
 
+    @np.errstate(all="ignore")
     def leak(self, loop: System, closed: Dynamics) -> tuple[float, Condition]:
         """Compare the peak gains, and then each channel at each frequency.
 

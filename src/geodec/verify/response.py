@@ -33,7 +33,7 @@ class Dynamics:
 
     @cached_property
     def _triangular(self) -> tuple[Array, Array, Array]:
-        balanced, (scaling, _) = scipy.linalg.matrix_balance(self.A, permute=False, separate=True)
+        balanced, _, _, scaling, _ = scipy.linalg.lapack.dgebal(self.A, scale=1)
         return *scipy.linalg.schur(balanced, check_finite=False), scaling
 
     @cached_property

@@ -116,8 +116,7 @@ def reasons(found: Findings) -> Iterator[Content]:
 
 
 def _details(design: Design[Any], anchor: str, opened: bool) -> Html:
-    gap = f"; the closest decision had a gap of {design.gap:.2g}" if math.isfinite(design.gap) else ""
-    decided = f"Decided in {'exact' if design.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
+    decided = design._arithmetic_text()
     failing = sum(condition.holds is False for condition in design.conditions)
     tally = count(len(design.conditions), "condition") + f", {failing} failing" * bool(failing)
     return tag(

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from geodec import periodic
 from geodec.model import formatting
 from geodec.model.advice import Advice, Robustness
@@ -75,16 +73,13 @@ def _remedies(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Conten
 
 
 def _robustness(found: Robustness, whose: str) -> Iterator[Content]:
-    rows = (
-        [f"{100 * level:g}%", f"{np.median(leaks):.2g}", f"{leaks.max():.2g}", f"{100 * stable:.0f}%"]
-        for level, leaks, stable in zip(found.levels, found.leaks, found.stable, strict=True)
-    )
+    head, *rows = found._table()
     yield tag(
         "p",
         f"For {whose}: the closed loop's peak gain over the open loop's, when each nonzero entry of the "
         f"plant is off by up to the given share ({count(found.leaks.shape[1], 'random plant')} a row).",
     )
-    yield markup.table(["Model error", "Median leak", "Worst leak", "Stable"], rows, "matrix")
+    yield markup.table([title.capitalize() for title in head], rows, "matrix")
 
 
 def structure(found: Findings) -> Iterator[Content]:

@@ -93,14 +93,9 @@ def for_periodic(
 ) -> Findings:
     """Try both periodic designs, and find the structure."""
     precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
-    usings = dict.fromkeys([*(DESIGNS if plant.measurements else DESIGNS[:1]), using or "state"])
-    designs: dict[str, Any] = {
-        each: periodic.decouple(plant, each, stable=stable, parameters=parameters, **precision)
-        for each in usings
-    }
-    verdicts = {design.verdict for design in designs.values()}
-    verdict = next(v for v in (Verdict.SOLVABLE, Verdict.UNDECIDED, Verdict.UNSOLVABLE) if v in verdicts)
-    overview = Survey(verdict=verdict, plant=str(plant), region=Region() if stable else None, designs=designs)
+    if using is not None:
+        wiring.valid_using(using, DESIGNS if plant.measurements else DESIGNS[:1])
+    overview = periodic.survey(plant, stable=stable, parameters=parameters, **precision)
     found = Findings(plant, options, using, overview, _featured(overview, using))
     found.structure = found.attempt("structure", lambda: periodic.structure(plant, **precision))
     return found

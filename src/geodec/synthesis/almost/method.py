@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from geodec.budget import Budget
-from geodec.errors import InputError
 from geodec.model import wiring
 from geodec.model.design import Check, Verdict
 from geodec.model.region import Domain, Region
 from geodec.model.results import AlmostDesign
 from geodec.model.system import System, gain_size
-from geodec.synthesis.almost import bounds, conditions, riccati
+from geodec.synthesis.almost import bounds, conditions
+from geodec.synthesis.almost.search import Search
 from geodec.synthesis.attempt import Task
 from geodec.synthesis.solver import Solver
 from geodec.synthesis.tasks import decoupling_task
-from geodec.verify.norm import check_attenuation
 
 USINGS = ("state", "full_information", "dynamic")
-
-_WEIGHTS = 10.0 ** -np.arange(0.5, 13, 0.5)
-_AIM = 0.95
-"""Designs aim this far below gamma, to leave room for the check's own margin."""
 
 
 def verdict(solver: Solver, using: str, *, bound: bool = True) -> AlmostDesign:
@@ -67,15 +60,12 @@ def attenuate(solver: Solver, using: str, gamma: float, budget: Budget) -> Almos
         return replace(
             design, reason=f"No stabilising controller gets below {design.lower_bound:.4g}. {design.reason}"
         )
-    best = math.inf
-    for controller in _controllers(solver, using, gamma, design, budget):
-        try:
-            check, norm = check_attenuation(solver.judge, controller, using, gamma)
-        except (InputError, np.linalg.LinAlgError):
-            continue
-        if check:
-            return _achieved(design, controller, check, norm)
-        best = min(best, norm)
+    search = Search(solver, using, gamma, budget)
+    exact = None if design.arbitrarily_small is False else _exact_controller(solver, using)
+    with np.errstate(all="ignore"):
+        if found := (exact and search.judged(exact)) or search.run():
+            return _achieved(design, *found)
+    best = search.best
     reached = (
         f"The best norm reached is {best:.4g}"
         if math.isfinite(best)
@@ -113,29 +103,3 @@ def _achieved(design: AlmostDesign, controller: System, check: Check, norm: floa
         gain=gain_size(controller),
         slowest_pole=complex(check.poles[depths.argmin()]) if depths.size else None,
     )
-
-
-def _controllers(
-    solver: Solver, using: str, gamma: float, design: AlmostDesign, budget: Budget
-) -> Iterator[System]:
-    """Yield controllers to try, the gentlest first."""
-    if design.arbitrarily_small is not False and (exact := _exact_controller(solver, using)) is not None:
-        yield exact
-    problem = solver.floating()
-    # Where the regular problem has no solution at this level, a laxer one still shows how far one can get.
-    levels = _AIM * gamma, 3 * gamma, 1e2 * gamma, 1e5 * gamma
-    balances = (1.0, 1e-2, 1e2) if using == "dynamic" else (1.0,)
-    tries = [
-        *itertools.product(levels[:1], balances, _WEIGHTS),
-        *itertools.product(levels[1:], [1.0], _WEIGHTS),
-    ]
-    for done, (level, balance, weight) in enumerate(tries):
-        if budget.remaining() <= 0:
-            return
-        budget.report("Solving regular problems", done, len(tries))
-        try:
-            with np.errstate(all="ignore"):
-                controller = riccati.controller(problem, using, level, weight, weight * balance)
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        yield controller

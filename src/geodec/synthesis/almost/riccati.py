@@ -8,16 +8,24 @@ the same for the measurement path; and such a plant can be decoupled by a formul
 
 from __future__ import annotations
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
+from geodec.linalg import riccati
 from geodec.model.arrays import Array
 from geodec.model.system import System
 from geodec.synthesis import measured
 from geodec.synthesis.problem import Problem
+
+
+class Weights(NamedTuple):
+    """The relative sizes of what makes the problem regular: two costs, and two noises."""
+
+    state: float
+    input: float
+    process: float
+    sensor: float
 
 
 class Game(NamedTuple):
@@ -35,8 +43,8 @@ class Game(NamedTuple):
     w_unit: Array | float = 1.0  # takes the balanced w to this plant's
 
     @classmethod
-    def of(cls, problem: Problem, gamma: float, weight: float, noise: float) -> Game:
-        """Return the regular problem in which `weight` and `noise` are the relative sizes of the additions."""
+    def of(cls, problem: Problem, gamma: float, weights: Weights, noisy: bool) -> Game:
+        """Return the regular problem with these weights. Only measurement feedback needs it `noisy`."""
         g, scales, rate = problem.geometry, problem.scales, problem.rate
         A, Bu, Bw, Cz, Dzu, Dzw, Cy, Dyw = (getattr(g, name).to_float() for name in cls._fields[:8])
         # The norm is measured in the user's units of w and z.
@@ -47,8 +55,8 @@ class Game(NamedTuple):
         size = np.sqrt(inward * outward / gamma)
         into, out_of = size / inward, size / outward
         (n, m), (k, q), p = Bu.shape, Dyw.shape, len(Cz)
-        penalty = weight * size * np.eye(n + m)
-        extra = noise * size * np.eye(n + k, (n + k) * bool(noise))
+        penalty = size * np.diag(np.repeat([weights.state, weights.input], [n, m]))
+        extra = size * np.diag(np.repeat([weights.process, weights.sensor], [n, k]))[:, : (n + k) * noisy]
         direct = np.zeros((p + n + m, q + extra.shape[1]))
         direct[:p, :q] = out_of * Dzw * into
         return cls(
@@ -78,13 +86,10 @@ class Game(NamedTuple):
         B, D = np.hstack([self.Bw, self.Bu]) * units, np.hstack([self.Dzw, self.Dzu]) * units
         hessian, cross = D.T @ D, D.T @ self.Cz
         hessian[:q, :q] -= np.eye(q)
-        if len(self.A):
-            solve = scipy.linalg.solve_discrete_are if self.discrete else scipy.linalg.solve_continuous_are
-            with warnings.catch_warnings(action="ignore"):
-                X = solve(self.A, B, self.Cz.T @ self.Cz, hessian, s=cross.T)
-            if self.discrete:
-                hessian = hessian + B.T @ X @ B
-            cross = cross + B.T @ X @ (self.A if self.discrete else np.eye(len(X)))
+        X = riccati.solve(self.A, B, self.Cz.T @ self.Cz, hessian, cross.T, self.discrete)
+        if self.discrete:
+            hessian = hessian + B.T @ X @ B
+        cross = cross + (B.T @ X @ self.A if self.discrete else B.T @ X)
         return -units[:, None] * np.linalg.solve(hessian, cross), hessian / units / units[:, None]
 
     def completed(self) -> Game:
@@ -104,12 +109,12 @@ class Game(NamedTuple):
         )
 
 
-def controller(problem: Problem, using: str, gamma: float, weight: float, noise: float) -> System:
+def controller(problem: Problem, using: str, gamma: float, weights: Weights) -> System:
     """Return the central controller of the regular problem, which nothing has checked yet.
 
     Raises LinAlgError or ValueError where that problem has no solution.
     """
-    game, q = Game.of(problem, gamma, weight, noise if using == "dynamic" else 0.0), len(problem.scales.w)
+    game, q = Game.of(problem, gamma, weights, noisy=using == "dynamic"), len(problem.scales.w)
     if using == "dynamic":
         last = game.completed().dual.completed().dual
         F, G = -np.linalg.solve(last.Dzu, last.Cz), -np.linalg.solve(last.Dyw.T, last.Bw.T).T
