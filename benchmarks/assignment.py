@@ -4,22 +4,15 @@ Run ``python benchmarks/assignment.py``. Times are processor times on one thread
 ratio to a reference operation from the same run.
 """
 
-import os
-import time
-import warnings
+from measure import seconds
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# isort: split
+import warnings
 
 import numpy as np
 from flint import fmpz_mat
 
 from geodec import periodic
-
-
-def seconds(function, *arguments):
-    start = time.process_time()
-    result = function(*arguments)
-    return time.process_time() - start, result
 
 
 def random_plant(seed, period, n, signals, decimals=2):

@@ -4,12 +4,10 @@ Run ``python benchmarks/periodic.py``, or with ``--quick`` to stop at period 100
 of two measurements from the same run. Times are processor times on one thread, and the best of several.
 """
 
-import argparse
-import os
-import time
-import tracemalloc
+from measure import peak_memory, seconds
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# isort: split
+import argparse
 
 import numpy as np
 import scipy.linalg
@@ -42,24 +40,6 @@ def cyclic(plant):
     return gd.Plant(A=A, Bu=Bu, Bw=Bw, Cz=Cz, dt=True)
 
 
-def seconds(job, argument, repeats):
-    """Return the best time, and the result."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = job(argument)
-        times.append(time.process_time() - start)
-    return min(times), result
-
-
-def peak_memory(job, argument):
-    tracemalloc.start()
-    job(argument)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def scaling(periods):
     """Print the cost of a step, relative to that at the first period. Linear growth gives 1."""
     print(f"Cost per step at n = {ORDER}, with an uncertain A, relative to period {periods[0]}")
@@ -72,7 +52,7 @@ def scaling(periods):
     for name, job in jobs.items():
         first = None
         for plant in plants:
-            spent, answer = seconds(job, plant, max(1, 2000 // (plant.period + 200)))
+            spent, answer = seconds(job, plant, repeats=max(1, 2000 // (plant.period + 200)))
             cost = np.array([spent, peak_memory(job, plant)]) / plant.period
             first = cost if first is None else first
             took, held = cost / first
@@ -97,7 +77,7 @@ def against_cyclic(period):
         ),
     }
     for name, (by_steps, at_once) in jobs.items():
-        (fast, mine), (slow, other) = seconds(by_steps, plant, 7), seconds(at_once, cyclic(plant), 1)
+        (fast, mine), (slow, other) = seconds(by_steps, plant, repeats=7), seconds(at_once, cyclic(plant))
         print(f"  {name:<17} {slow / fast:.0f} times as fast  ({mine}; cyclic: {other})")
 
 

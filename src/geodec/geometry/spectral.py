@@ -11,8 +11,8 @@ from geodec.errors import InputError
 from geodec.geometry.nulling import Nulling
 from geodec.geometry.quadruple import Quadruple
 from geodec.linalg.floating import Floating
-from geodec.linalg.floating.spectrum import pairing
 from geodec.linalg.matrix import Mask, Matrix, Spectrum, block
+from geodec.linalg.pairing import pairing
 from geodec.linalg.subspace import Subspace, columns, doubted, equations, image, kernel
 from geodec.model.arrays import ComplexArray, SampleTime
 from geodec.model.region import Domain, Region, domain_of

@@ -12,7 +12,7 @@ from geodec.errors import InputError
 from geodec.linalg import decimals
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import Arithmetic, Matrix
-from geodec.linalg.scaling import Units, balance
+from geodec.linalg.scaling import DUST, Units, balance
 from geodec.model.arrays import Array, positive
 
 ArithmeticName: TypeAlias = Literal["auto", "exact", "float"]
@@ -52,6 +52,7 @@ class Data:
         self.array = array
         self.order = order
         self.options = options
+        self._dust = max(DUST, 0.1 * (options.tol or 0.0))
 
     @cached_property
     def is_decimal(self) -> bool:
@@ -65,7 +66,7 @@ class Data:
 
     @cached_property
     def units(self) -> Units:
-        return balance(self.array, self.order)
+        return balance(self.array, self.order, self._dust)
 
     def read(self, arithmetic: Arithmetic) -> Matrix:
         """Return the balanced matrix."""
@@ -78,5 +79,5 @@ class Data:
         """Return the data with zeros for entries that look like the rounding errors of zeros, if it has any."""
         sizes = np.abs(self.array)
         around = np.maximum(sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None])
-        dust = (sizes > 0) & (sizes < 20 * np.finfo(float).eps * around)
+        dust = (sizes > 0) & (sizes < self._dust * around)
         return Data(np.where(dust, 0.0, self.array), self.order, self.options) if dust.any() else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.errors import AccuracyError
 from geodec.linalg import slicot
-from geodec.linalg.floating.spectrum import pairing
+from geodec.linalg.pairing import pairing
 from geodec.linalg.schur import Schur
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.region import Domain

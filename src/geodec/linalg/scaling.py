@@ -15,7 +15,8 @@ from geodec.model.arrays import Array
 
 _SWEEPS = 40
 _LIMIT = 300
-_DUST = 1e-14
+DUST = 1e-14
+"""An entry this small beside its neighbours may be the rounding error of a zero."""
 
 
 class Units(NamedTuple):
@@ -26,7 +27,7 @@ class Units(NamedTuple):
     outputs: Exponents
 
 
-def balance(system: Array, n: int) -> Units:
+def balance(system: Array, n: int, dust: float = DUST) -> Units:
     """Balance the matrix [A B; C D] of a system with `n` states.
 
     Each state's row and column get the same norm, and each input's column and each output's row get
@@ -35,20 +36,17 @@ def balance(system: Array, n: int) -> Units:
     """
     p, m = len(system) - n, system.shape[1] - n
     sizes = np.abs(system)
-    faint = sizes < _DUST * np.minimum(
-        sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None]
-    )
+    faint = sizes < dust * np.minimum(sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None])
     sizes[range(n), range(n)] = 0.0
     diagonal = system.diagonal()[:n]
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
-    if spread < _DUST * np.abs(diagonal).max(initial=0.0):
+    if spread < dust * np.abs(diagonal).max(initial=0.0):
         spread = 0.0
     if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any():
-        # A faint entry may be the rounding error of a zero. It counts only if the units that the other
-        # entries call for make it large.
+        # A faint entry counts only if the units that the other entries call for make it large.
         rows, columns, least = _logarithmic_fit(np.where(faint, 0.0, sizes), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
-        sizes[faint & (sizes < 1e3 * _DUST * least)] = 0.0
+        sizes[faint & (sizes < min(1e3 * dust, 1e-2) * least)] = 0.0
     else:  # norms alone balance a full matrix quickly, and to a unique result
         rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)

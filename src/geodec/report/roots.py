@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.optimize
 
 from geodec import periodic
 from geodec.api.arguments import as_plant
@@ -14,6 +13,7 @@ from geodec.errors import InputError
 from geodec.geometry.structure import zeros_of
 from geodec.io.channels import AnyPlant
 from geodec.linalg.data import Options
+from geodec.linalg.pairing import pairing
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Design
 from geodec.model.region import Domain, Region
@@ -59,7 +59,5 @@ def _closed_loop(design: Design[Any]) -> dict[str, ComplexArray]:
     if design.check is None:
         return {"fixed": fixed}
     poles = design.check.poles
-    with np.errstate(invalid="ignore"):
-        distances = np.nan_to_num(np.abs(fixed[:, None] - poles), posinf=1e300)
-    rest = np.delete(poles, scipy.optimize.linear_sum_assignment(distances)[1])
+    rest = np.delete(poles, pairing(fixed[: len(poles)], poles))
     return {"fixed": fixed, "free" if len(rest) == sum(design.free_poles.values()) else "closed": rest}

@@ -1,6 +1,6 @@
 """Decoupling by dynamic measurement feedback, with and without stability.
 
-The controller is built on the pair S_M <= V_m + S_M (Basile and Marro 1992, section 5.2), which leaves no
+The controller is built on the pair S_M <= V_m + S_M, which leaves no
 more poles fixed than any controller must. An observer keeps its error in the first subspace, and the law
 u = F x^ + N (y - Cy x^) keeps the state in the second.
 """

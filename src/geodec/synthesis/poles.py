@@ -13,7 +13,7 @@ from geodec.errors import InputError
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.quadruple import Pair
 from geodec.linalg import placement
-from geodec.linalg.floating.spectrum import pairing
+from geodec.linalg.pairing import pairing
 from geodec.linalg.subspace import columns, coordinates, equations
 from geodec.model import formatting
 from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray, count

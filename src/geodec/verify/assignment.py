@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
-from scipy.optimize import linear_sum_assignment
 
 from geodec.linalg.decimals import to_float, to_rational
+from geodec.linalg.pairing import pairing
 from geodec.model.arrays import ComplexArray
 
 Polynomials = Sequence[Sequence[Fraction]]
@@ -78,8 +78,7 @@ def rounding(plant: Periodic, controller: Periodic, polynomials: Polynomials) ->
     actual, target = E.charpoly(), _characteristic(polynomials, E.nrows())
     error = max(map(abs, (actual - target).coeffs()), default=fmpq(0)) / max(map(abs, target.coeffs()))
     found, wanted = _roots(actual), _roots(target)
-    distances = np.nan_to_num(np.abs(found[:, None] - wanted)).clip(max=1e100)
-    return Rounding(found, wanted[linear_sum_assignment(distances**2)[1]], to_float(error))
+    return Rounding(found, wanted[pairing(found, wanted)], to_float(error))
 
 
 def _exact(value: float | Fraction) -> fmpq:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from geodec.errors import AccuracyError
 from geodec.linalg.floating.matrix import FloatMatrix
 from geodec.linalg.matrix import Location, Mask, Spectrum
+from geodec.linalg.pairing import pairing
 from geodec.linalg.schur import Schur
 from geodec.model.arrays import ComplexArray
 from geodec.model.region import Domain
@@ -83,19 +84,6 @@ class FloatSpectrum(Spectrum):
         if self.values[index].imag:
             data, scale = data @ data + roots.imag**2 * identity, scale**2
         return FloatMatrix(matrix.arithmetic, data, scale, self.gap)
-
-
-def pairing(first: ComplexArray, second: ComplexArray) -> NDArray[np.int_]:
-    """Return the permutation that brings `second` closest to `first`."""
-    if len(first) == 0:
-        return np.zeros(0, dtype=int)
-    distances = np.abs(first[:, None] - second)
-    nearest = distances.argmin(axis=1)
-    if np.bincount(nearest).max() == 1:
-        return nearest
-    from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
-
-    return linear_sum_assignment(distances**2)[1]
 
 
 def _linked(values: ComplexArray, reach: NDArray[np.floating]) -> list[NDArray[np.int_]]:

@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.optimize
+import scipy
 from flint import fmpq_poly
 
 from geodec.linalg import rational_arrays as exact

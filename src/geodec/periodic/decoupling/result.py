@@ -21,7 +21,7 @@ class Design(design.Design[System]):
     parameters, tol
         As they were passed to `decouple`.
     culprit
-        For "unsolvable", the term whose parameter spoils the problem, such as 'uncertain["A"][0]'. None
+        For "unsolvable", the term whose parameter spoils the problem, such as `uncertain["A"][0]`. None
         if the nominal plant fails already, or if it takes several constant parameters.
     step
         For "unsolvable", the step at which that happens. None if the obstacle belongs to the whole period.

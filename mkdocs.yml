@@ -1,0 +1,49 @@
+site_name: geodec
+strict: true
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections]
+markdown_extensions: [pymdownx.superfences, pymdownx.highlight, {toc: {toc_depth: 3}}]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: {warnings: false}
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+nav:
+  - index.md
+  - tutorial.md
+  - Problems:
+      - choosing.md
+      - state-feedback.md
+      - feedforward.md
+      - dynamic-feedback.md
+      - static-feedback.md
+      - poles.md
+      - almost-decoupling.md
+      - periodic.md
+      - periodic-assignment.md
+      - advice.md
+      - structure.md
+  - Tools:
+      - command-line.md
+      - files.md
+      - python-control.md
+      - plots-and-reports.md
+  - Reference:
+      - api.md
+      - numerics.md
+      - figures.md
+      - papers.md
+      - toolboxes.md
+      - architecture.md
