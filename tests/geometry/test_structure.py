@@ -1,6 +1,7 @@
 import control
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
@@ -137,3 +138,15 @@ def test_exact_work_has_a_budget():
     system = tuple(random.standard_normal(size) for size in ((500, 500), (500, 1), (1, 500), (1, 1)))
     with pytest.raises(gd.BudgetError):
         gd.zeros(system, arithmetic="exact")
+
+
+@pytest.mark.parametrize(("n", "step"), [(3, 1e-6), (5, 1e-3), (5, 1e-4), (6, 1e-3)])
+def test_the_zeros_of_a_finely_sampled_rod(n, step):
+    """They tend to the roots of an Eulerian polynomial, and hang on entries as small as step^n / n!."""
+    generator = np.diag([0.0, *[-2] * n]) + np.eye(n + 1, k=-1) + np.diag([0, *[1] * (n - 1)], k=1)
+    held = scipy.linalg.expm(generator * step)
+    system = gd.System(held[1:, 1:], held[1:, 0], np.eye(n)[-1], dt=step)
+    eulerian = {3: [1, 4, 1], 5: [1, 26, 66, 26, 1], 6: [1, 57, 302, 302, 57, 1]}[n]
+    assert judge.same_modes(gd.zeros(system), np.roots(eulerian), tol=1e-2)
+    plant = gd.Plant(system.A, system.B, np.eye(n)[0], system.C, dt=step)
+    assert gd.decouple(plant).verdict == gd.almost_decouple(plant, "state").verdict == "unsolvable"

@@ -137,3 +137,10 @@ def test_the_bilinear_map_keeps_the_transfer_matrix(pole, using):
 def test_a_pole_at_minus_one_that_cannot_move():
     with pytest.raises(gd.InputError, match="cannot move it"):
         gd.bilinear(gd.Plant([[-1]], [0], [1], [1], dt=1))
+
+
+def test_suspension_travel_cannot_show_a_steady_road():
+    car = gd.examples.half_car()
+    design = gd.almost_decouple(car, "dynamic", gamma=0.01)
+    assert design.verdict == "unsolvable"
+    assert design.lower_bound == pytest.approx(np.linalg.norm(car.path("w", "z")(0), 2), rel=1e-5)

@@ -20,7 +20,7 @@ def test_a_no_names_the_disturbance_that_escapes():
     assert (design.verdict, design.controller) == ("unsolvable", None)
     witness = failed(design).witness
     assert (witness.direction.tolist(), witness.signals) == ([0, 1], ("load", "slip"))
-    assert "slip reaches z1 after 1 integration; the controls get there after 3" in design.reason
+    assert "slip reaches z1 after 1 integration, and the controls after 3" in design.reason
     assert "load" not in design.reason
     assert failed(design).margin == pytest.approx(-1)
 
@@ -207,3 +207,22 @@ def test_designs_that_read_y_need_cy():
 def test_bad_arguments(arguments, message):
     with pytest.raises(gd.InputError, match=message):
         gd.decouple(gd.examples.four_tanks(), **arguments)
+
+
+@pytest.mark.parametrize("using", ["state", "feedforward", "dynamic"])
+@pytest.mark.parametrize("fast", [1e5, 1e7])
+def test_a_fast_actuator_does_not_hide_the_slow_plant(using, fast):
+    random, unit = np.random.default_rng(0), np.eye(6)
+    A = np.diag([-fast, *-random.uniform(0.5, 3, 5)]) + np.diag([0, *random.uniform(0.5, 2, 4)], -1)
+    A[2, 0] = 1
+    plant = gd.Plant(A, fast * unit[0], unit[1], unit[0] + unit[5], unit[3])
+    design = gd.decouple(plant, using)
+    assert design.verdict == "solvable"
+    assert np.abs(gd.closed_loop(plant, design)(0)) < 1e-7 * np.abs(plant.path("w", "z")(0))
+
+
+@pytest.mark.parametrize("name", ["Bu", "Bw", "Cz", "Cy"])
+@pytest.mark.parametrize("factor", [1e-95, 1e95])
+def test_extreme_units(name, factor):
+    plant = planted.around_a_gain(np.random.default_rng(3), 5, 2, 3)[0]
+    assert gd.decouple(plant.replace(**{name: factor * getattr(plant, name)}), "static").verdict == "solvable"

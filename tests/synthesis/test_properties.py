@@ -17,6 +17,12 @@ def draw(seed):
     return planted.sparse_plant(random, dt=seed % 2), random
 
 
+def assert_same_verdict(first, second):
+    # Only exact arithmetic can use z3, so on rounded data its "no" becomes "undecided".
+    by_z3 = any(condition.name == "real_solution" for condition in first.conditions)
+    assert first.verdict == second.verdict or (by_z3 and second.verdict == "undecided")
+
+
 @pytest.mark.parametrize("arithmetic", ["exact", "float"])
 @pytest.mark.parametrize("using", USINGS)
 def test_verdicts_match_the_textbook(using, arithmetic):
@@ -43,19 +49,18 @@ def test_a_change_of_state_coordinates_keeps_the_verdict(seed, using, stable, di
     plant, random = draw(seed)
     changed = judge.DISGUISES[disguise](plant, random)
     first, second = (gd.decouple(p, using, stable=stable, time_limit=2) for p in (plant, changed))
-    # Only exact arithmetic can use z3, so after rotation its "no" becomes "undecided".
-    by_z3 = any(condition.name == "real_solution" for condition in first.conditions)
-    assert first.verdict == second.verdict or (by_z3 and second.verdict == "undecided")
+    assert_same_verdict(first, second)
 
 
-@given(seeds, st.sampled_from(USINGS))
+@given(seeds, st.sampled_from([*USINGS, "static"]))
+@settings(max_examples=100)
 def test_units_of_signals_and_time_keep_the_verdict(seed, using):
     plant, random = draw(2 * seed)
     u, w, z, y = (
         np.pi ** random.integers(-8, 9, len(names))
         for names in (plant.controls, plant.disturbances, plant.regulated, plant.measurements)
     )
-    speed, z, y = np.e ** random.integers(-8, 9), z[:, None], y[:, None]
+    speed, z, y = np.e ** random.integers(-25, 26), z[:, None], y[:, None]
     changed = gd.Plant(
         *(speed * plant.A, speed * plant.Bu * u, speed * plant.Bw * w, z * plant.Cz, y * plant.Cy),
         Dzu=z * plant.Dzu * u,
@@ -63,7 +68,8 @@ def test_units_of_signals_and_time_keep_the_verdict(seed, using):
         Dyu=y * plant.Dyu * u,
         Dyw=y * plant.Dyw * w,
     )
-    assert gd.decouple(changed, using).verdict == gd.decouple(plant, using).verdict
+    first, second = (gd.decouple(p, using, time_limit=2) for p in (plant, changed))
+    assert_same_verdict(first, second)
 
 
 @given(seeds, st.booleans())

@@ -120,3 +120,31 @@ def test_the_norm_of_a_resonance(damping):
     assert hinf_norm(loop, Dynamics(loop.A))[0] == pytest.approx(
         1 / (2 * damping * np.sqrt(1 - damping**2)), rel=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        gd.Plant([[-1e7, 0, 0], [0, -1, 0], [0, 1, -2]], [1e7, 0, 0], [1e7, 1, 0], [1, 0, 1]),
+        gd.Plant(
+            [[0, 0, 0], [0, 1 - 5e-7, 0], [0, 5e-7, 1 - 5e-7]], [1, 0, 0], [1, 5e-7, 0], [1, 0, 1], dt=1e-4
+        ),
+        gd.Plant([[-1e9, 0, 0], [0, 0, 1], [0, -1, 0]], [1e9, 0, 0], [1e9, 1, 0], [1, 0, 1]),
+        gd.Plant([[-1, 0, 0], [0, -1e-4, 1.3], [0, -1.3, -1e-4]], [1, 0, 0], [1, 0, 1e-9], [1, 1, 0]),
+    ],
+    ids=["stiff", "finely sampled", "slow oscillator", "sharp resonance"],
+)
+def test_a_leak_through_slow_or_resonant_modes(plant):
+    assert not gd.check(plant, [0, 0, 0, -1], "full_information").decoupled
+
+
+def test_a_leak_that_only_the_controllers_slow_pole_lets_through():
+    plant = gd.Plant([[-1]], [1], [1], [1])
+    washout = gd.System([[-1e-11]], [1e-11], [1], -1)
+    assert not gd.check(plant, washout, "feedforward").decoupled
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e-8, 1e-12])
+def test_the_units_of_a_channel_do_not_hide_it(unit):
+    plant = gd.Plant(-np.eye(2), [1, 0], np.diag([1, unit]), np.diag([1, unit]))
+    assert not gd.check(plant, [0, 0, -1, 0], "full_information")

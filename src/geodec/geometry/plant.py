@@ -53,6 +53,12 @@ class PlantGeometry:
         return self.A.shape[0]
 
     @cached_property
+    def magnitude(self) -> int:
+        """The power of two that is about the size of the balanced inputs and outputs."""
+        sizes = (np.abs(part.to_float()).max(initial=0.0) for part in (self.Bu, self.Dzu, self.Cy, self.Dyw))
+        return int(np.frexp(max(sizes))[1])
+
+    @cached_property
     def dual(self) -> PlantGeometry:
         blocks = self.A, self.Cy, self.Cz, self.Bw, self.Dyw, self.Dzw, self.Bu, self.Dyu, self.Dzu
         dual = PlantGeometry(*(block.T for block in blocks))

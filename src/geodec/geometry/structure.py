@@ -72,11 +72,13 @@ def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
 
 
 def zeros_of(system: System, options: Options) -> ComplexArray:
-    n = system.order
-    floating = (
-        Floating(options.tol, shadows=0, thorough=n <= THOROUGH_UP_TO) if n > LARGE else options.floating()
-    )
-    return invariant_zeros(analyse(system_data(system, options), floating)[0])
+    data, n = system_data(system, options), system.order
+    # Without shadows nothing measures how a long staircase amplifies rounding. A square system has none.
+    if n > THOROUGH_UP_TO or (n > LARGE and len(system.inputs) == len(system.outputs)):
+        found = analyse(data, Floating(options.tol, shadows=0, thorough=n <= THOROUGH_UP_TO))[0]
+        if found.r_star.gap >= CLEAR:
+            return invariant_zeros(found)
+    return invariant_zeros(analyse(data, data.floating())[0])
 
 
 class Structure(formatting.Printable):
@@ -101,7 +103,7 @@ class Structure(formatting.Printable):
     def __init__(self, system: System, options: Options) -> None:
         self.system = system
         self._data = system_data(system, options)
-        self._nulling, self.notes = analyse(self._data, options.floating(system.order))
+        self._nulling, self.notes = analyse(self._data, self._data.floating())
         self.arithmetic = self._nulling.v_star.arithmetic
         self.zeros = invariant_zeros(self._nulling)
         self.infinite_zero_orders = self._nulling.infinite_zero_orders

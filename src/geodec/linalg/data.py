@@ -11,7 +11,7 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.linalg import decimals
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import Arithmetic, Matrix
+from geodec.linalg.matrix import Arithmetic, Exponents, Matrix
 from geodec.linalg.scaling import DUST, Units, balance
 from geodec.model.arrays import Array, positive
 
@@ -60,9 +60,35 @@ class Data:
         return self.options == Options() and decimals.is_short(self.array)
 
     @cached_property
+    def is_graded(self) -> bool:
+        """Whether the entries, in balanced units, shade down to tiny ones with no gap, as after fine sampling.
+
+        Such tiny entries are accurate. The rounding errors of zeros stand far apart from all else.
+        """
+        if self.options.tol is not None or self.order > MODULAR_UP_TO:
+            return False
+        sizes = np.abs(Floating(shadows=0).load(self.array, *self._exponents).to_float())
+        sizes[range(self.order), range(self.order)] = 0.0
+        decades = np.log10(np.sort(sizes[sizes > 0]))
+        # Among many entries, one is small by chance.
+        wide = decades.size > 1 and decades[-1] - decades[0] > 6 + np.log10(decades.size)
+        return bool(wide and np.diff(decades).max() < 8)
+
+    @cached_property
     def has_pattern(self) -> bool:
-        """Whether A has exact zeros, so that no dense change of basis has smeared its structure."""
-        return self.options.tol is None and not self.array[: self.order, : self.order].all()
+        """Whether A has exact zeros or the entries are graded, so that no dense change of basis has smeared them."""
+        return self.options.tol is None and (
+            not self.array[: self.order, : self.order].all() or self.is_graded
+        )
+
+    def floating(self) -> Floating:
+        """Return the floating-point arithmetic that suits the data."""
+        return Floating(self.options.tol, shadows=2 if self.order <= LARGE else 1, graded=self.is_graded)
+
+    @property
+    def _exponents(self) -> tuple[Exponents, Exponents]:
+        states, inputs, outputs = self.units
+        return -np.concatenate([states, outputs]), np.concatenate([states, inputs])
 
     @cached_property
     def units(self) -> Units:
@@ -72,12 +98,15 @@ class Data:
         """Return the balanced matrix."""
         exact = not isinstance(arithmetic, Floating)
         array = decimals.shortened(self.array) if exact and self.is_decimal else self.array
-        states, inputs, outputs = self.units
-        return arithmetic.load(array, -np.concatenate([states, outputs]), np.concatenate([states, inputs]))
+        return arithmetic.load(array, *self._exponents)
 
     def without_dust(self) -> Data | None:
         """Return the data with zeros for entries that look like the rounding errors of zeros, if it has any."""
         sizes = np.abs(self.array)
         around = np.maximum(sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None])
         dust = (sizes > 0) & (sizes < self._dust * around)
-        return Data(np.where(dust, 0.0, self.array), self.order, self.options) if dust.any() else None
+        return (
+            Data(np.where(dust, 0.0, self.array), self.order, self.options)
+            if dust.any() and not self.is_graded
+            else None
+        )

@@ -14,7 +14,7 @@ from geodec.linalg.matrix import Exponents
 from geodec.model.arrays import Array
 
 _SWEEPS = 40
-_LIMIT = 300
+_LIMIT = 480
 DUST = 1e-14
 """An entry this small beside its neighbours may be the rounding error of a zero."""
 
@@ -42,7 +42,7 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
     if spread < dust * np.abs(diagonal).max(initial=0.0):
         spread = 0.0
-    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any():
+    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any() or _is_extreme(sizes):
         # A faint entry counts only if the units that the other entries call for make it large.
         rows, columns, least = _logarithmic_fit(np.where(faint, 0.0, sizes), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
@@ -54,7 +54,7 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     left, right = np.ones(n + p), np.ones(n + m)  # the further factors on the squares
     for _ in range(_SWEEPS):
         inner = left[:n] @ (squares[:n, :n] @ right[:n]) / max(n, 1)
-        target = max(inner, spread**2, least**2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
+        target = max(inner, (spread or least) ** 2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
         right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
         left[n:] = _ratio(target, squares[n:] @ right, left[n:])
         into, out_of = left[:n] * (squares[:n] @ right), right[:n] * (left @ squares[:, :n])
@@ -73,6 +73,12 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     exponents -= exponents[:n].sum() / max(n, 1)
     exponents = np.rint(np.fmin(np.fmax(exponents, -_LIMIT), _LIMIT)).astype(int)
     return Units(exponents[:n], exponents[n : n + m], exponents[n + m :])
+
+
+def _is_extreme(sizes: Array) -> bool:
+    """Tell whether some row or column is too large or too small to be squared as it stands."""
+    peaks = np.concatenate([sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)])
+    return bool(np.any((peaks > 1e40) | ((peaks > 0) & (peaks < 1e-40))))
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:

@@ -103,6 +103,9 @@ class Plant(Record, formatting.Printable):
             Cz=arrays.matrix("Cz", Cz, columns=n, why=why),
             Cy=arrays.matrix("Cy", [] if Cy is None else Cy, columns=n, why=why),
         )
+        for label in ("A", "Bu", "Bw", "Cz", "Cy"):
+            if 0 < np.abs(getattr(self, label)).max(initial=0.0) < 1 / arrays.LARGEST_ENTRY:
+                raise InputError(f"all of {label} is below {1 / arrays.LARGEST_ENTRY:g}; choose other units")
         for label, value in (("Dzu", Dzu), ("Dzw", Dzw), ("Dyu", Dyu), ("Dyw", Dyw)):
             left, right = "C" + label[1], "B" + label[2]
             shape = len(getattr(self, left)), getattr(self, right).shape[1]

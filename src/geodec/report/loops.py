@@ -20,7 +20,8 @@ from geodec.io.channels import AnyPlant
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.plant import signal_indices
 from geodec.model.system import System
-from geodec.verify.response import Dynamics, time_scales
+from geodec.verify.frequencies import time_scales
+from geodec.verify.response import Dynamics
 
 Signals: TypeAlias = str | int | Sequence[str | int] | None
 
@@ -53,7 +54,7 @@ class Loop:
     @cached_property
     def band(self) -> tuple[float, float]:
         """The angular frequencies between which the loop's own dynamics lie, with a decade to spare."""
-        low, high = time_scales(self.poles, self.dt, self._speed or 1.0)
+        low, high = time_scales(self._dynamics, self.dt, self._speed or 1.0)
         return low / (self.dt or 1), high / (self.dt or 1)
 
     @cached_property
@@ -127,6 +128,11 @@ class PeriodicLoop(Loop):
         """The multipliers' roots, which tell how the modes grow from step to step."""
         logs = periodic.multipliers(self.system, log=True)
         return np.exp(logs[np.isfinite(logs)] / self.system.period)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        """A stand-in with the same time scales."""
+        return Dynamics(np.diag(1 - np.abs(self.poles - 1)))
 
     @cached_property
     def _speed(self) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import AccuracyError, InputError
+from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import CLEAR
 from geodec.linalg.placement import misplacement
 from geodec.model.arrays import ComplexArray
@@ -20,6 +21,8 @@ from geodec.synthesis.problem import Fields, Plan, Problem, all_hold
 
 _GOOD_LEAK = 1e-10
 """A controller that passes with a larger leak is kept only if no other candidate does better."""
+
+_COARSE = "Data this coarse cannot be decoupled to the check's limit: ask for a small norm, with gamma."
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,17 @@ def _follow(task: Task, problem: Problem, plan: Plan) -> Design:
                 return _follow(task, problem, plan.next_plan())
             if not unclear:
                 return replace(design, reason=built)
-    reason = (
-        "Rounding errors leave a condition open. If the data are exact as given, use exact arithmetic; "
-        "if they are uncertain, set tol to their relative accuracy."
+    advice = (
+        "If the data are exact as given, use exact arithmetic; if not, set tol to their relative accuracy."
     )
-    return replace(design, reason=reason)
+    return replace(
+        design, reason=f"Rounding errors leave a condition open. {_COARSE if _is_coarse(problem) else advice}"
+    )
+
+
+def _is_coarse(problem: Problem) -> bool:
+    arithmetic = problem.geometry.A.arithmetic
+    return isinstance(arithmetic, Floating) and arithmetic.precision.tol >= 1e-9
 
 
 def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) -> Design | str:
@@ -119,8 +128,9 @@ def _best_controller(task: Task, problem: Problem, plan: Plan, settled: Design) 
             break
     if passed:
         return min(passed, key=lambda pair: pair[0])[1]
-    advice = "Ask for poles nearer the plant's own, or for a region" if wanted else "A reduced model may help"
-    return f"Every condition holds, but {trouble}. {advice}."
+    advice = _COARSE if _is_coarse(problem) else "A reduced model may help."
+    advice = "Ask for poles nearer the plant's own, or for a region." if wanted else advice
+    return f"Every condition holds, but {trouble}. {advice}"
 
 
 def _same_controller(first: Fields, second: Fields) -> bool:

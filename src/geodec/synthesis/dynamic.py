@@ -92,7 +92,7 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
     compensator, Dyu = Compensator(problem.geometry), problem.geometry.Dyu
     direct = compensator.direct.particular
     if problem.plant.Dyu.any():
-        direct, well_posed = compensator.direct.well_posed(Dyu)
+        direct, well_posed = compensator.direct.well_posed(problem.geometry)
         findings.append(well_posed)
 
     def forms(placer: Placer) -> Iterator[Matrices]:

@@ -73,18 +73,19 @@ class DirectGains:
     def transposed(self) -> DirectGains:
         return DirectGains(self.particular.T, self.free_outputs, self.free_inputs, self.residual.T)
 
-    def random(self, seed: int) -> Matrix:
-        """Return a member in general position, with entries of order one."""
+    def random(self, seed: int, magnitude: int) -> Matrix:
+        """Return a member in general position, with entries of the order 2**-magnitude."""
         U, Y = columns(self.free_inputs), columns(self.free_outputs)
         draws = np.random.default_rng(seed).integers(-1024, 1025, (2, *self.particular.shape))
-        first, second = (U.arithmetic.load(draw / 1024) for draw in draws)
+        first, second = (U.arithmetic.load(draw / 1024, np.full(len(draw), -magnitude)) for draw in draws)
         return self.particular + U @ (U.T @ first) + second @ Y @ Y.T
 
-    def well_posed(self, Dyu: Matrix) -> tuple[Matrix, Finding]:
+    def well_posed(self, geometry: PlantGeometry) -> tuple[Matrix, Finding]:
         """Return a member with I + Dyu N invertible, and the condition that there is one."""
+        Dyu = geometry.Dyu
         identity, gap = Dyu.arithmetic.identity(Dyu.shape[0]), math.inf
         statement = "Some decoupling controller makes a well-posed loop with Dyu"
-        for gain in (self.particular, *map(self.random, range(4))):
+        for gain in (self.particular, *(self.random(seed, geometry.magnitude) for seed in range(4))):
             loop = identity + Dyu @ gain
             span = loop.image()
             if span.shape[1] == Dyu.shape[0]:

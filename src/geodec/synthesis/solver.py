@@ -59,7 +59,7 @@ class Solver:
 
     def floating(self) -> Problem:
         """Return the plant in floating point, in balanced units."""
-        return self._problem("float", self.options.floating(self.plant.order))
+        return self._problem("float", self.data.floating())
 
     def preferred(self) -> Problem:
         """Return the plant in the one arithmetic that suits it best, for work that is not cross-checked."""
@@ -68,6 +68,11 @@ class Solver:
         ):
             return self._problem(("exact", FULL_BUDGET), Rational())
         return self.floating()
+
+    def deciding(self, design: Design) -> Problem:
+        """Return the plant in the arithmetic that decided `design`."""
+        exact = [self._problems.get(("exact", budget)) for budget in (FULL_BUDGET, QUICK_BUDGET)]
+        return (exact[0] or exact[1] or self.floating()) if design.arithmetic == "exact" else self.floating()
 
     def _exact(self, task: Task, budget: float) -> Design | None:
         try:

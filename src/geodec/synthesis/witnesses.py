@@ -10,7 +10,7 @@ from geodec.model.arrays import Array, ComplexArray, count
 from geodec.model.design import Witness
 from geodec.synthesis.problem import Problem
 
-_LONGEST_RACE = 12
+_LONGEST_RACE = 60
 
 
 def _left_eigenvector(matrix: Array, value: complex) -> ComplexArray:
@@ -83,9 +83,7 @@ def escaping_disturbance(problem: Problem, escaping: list[int], informed: bool) 
         race = race or "Some disturbances that move it look in y just like others that do not."
     else:
         opening = f"{who} cannot be kept out of z."
-        race = (
-            race or "The controls have too few independent ways, or too slow ones, to guard all of z at once."
-        )
+        race = race or "The controls act on z too slowly, or in too few independent ways."
     return Witness(f"{opening} {race}", np.eye(len(names))[escaping[0]], names)
 
 
@@ -97,9 +95,10 @@ def _lost_race(problem: Problem, source: int, informed: bool) -> str | None:
     markov = np.column_stack([geometry.Dzu.to_float(), geometry.Dzw.to_float()[:, source]])
     delays = np.where(np.abs(markov) > 1e-12 * problem.rate, 0.0, np.inf)
     A, bound = (A - bool(plant.dt) * np.eye(len(A))) / problem.rate, np.abs(B)
+    magnitudes = np.abs(A)
     for steps in range(1, min(plant.order, _LONGEST_RACE) + 1):
         delays[np.isinf(delays) & (np.abs(C @ B) > 1e-11 * (np.abs(C) @ bound))] = steps
-        B, bound = A @ B, np.abs(A) @ bound
+        B, bound = A @ B, magnitudes @ bound
     own, rival = delays[:, -1], delays[:, :-1].min(axis=1, initial=np.inf)
     lost = (
         np.flatnonzero(own < rival)
@@ -113,7 +112,7 @@ def _lost_race(problem: Problem, source: int, informed: bool) -> str | None:
     def when(delay: float) -> str:
         unit = "step" if plant.dt else "integration"
         if np.isinf(delay):
-            return "never" if plant.order <= _LONGEST_RACE else f"not within {count(_LONGEST_RACE, unit)}"
+            return "never" if plant.order <= _LONGEST_RACE else "later or never"
         return f"after {count(int(delay), unit)}" if delay else "directly"
 
     start, end = plant.disturbances[source], plant.regulated[output]
@@ -124,4 +123,4 @@ def _lost_race(problem: Problem, source: int, informed: bool) -> str | None:
             f"{start} reaches {end} {when(own[output])}, as fast as the controls do, so a controller that "
             "learns of it only through the state is too late."
         )
-    return f"{start} reaches {end} {when(own[output])}; the controls get there {when(rival[output])}."
+    return f"{start} reaches {end} {when(own[output])}, and the controls {when(rival[output])}."

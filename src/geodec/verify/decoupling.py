@@ -6,15 +6,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geodec.linalg.scaling import balance
+from geodec.linalg.scaling import DUST, balance
 from geodec.model import wiring
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Check, Condition, Witness
 from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
-from geodec.verify.response import Dynamics, sample_points, time_scales
+from geodec.verify.frequencies import pole_rates, resonances, sample_points, time_scales
+from geodec.verify.response import Dynamics
 from geodec.verify.stability import stability
 
 LEAK_LIMIT = 1e-8
@@ -25,9 +27,14 @@ _ROUNDING = 1e-12
 
 
 class _Gains(NamedTuple):
-    """At each frequency and for each channel: the gain, and how much a relative change of the data adds."""
+    """At each frequency and for each channel: the gain, and how much a relative change of the data adds.
+
+    The change is of each entry by its own size for `entrywise`, and also of the plant's matrices by their
+    norm for `sensitivity`.
+    """
 
     size: Array
+    entrywise: Array
     sensitivity: Array
 
 
@@ -50,33 +57,61 @@ class Judge:
 
     @cached_property
     def _band(self) -> tuple[float, float]:
-        return time_scales(self._open.poles, self.plant.dt, self._rate)
+        return time_scales(self._open, self.plant.dt, self._rate)
+
+    @cached_property
+    def _points(self) -> ComplexArray:
+        dt = self.plant.dt
+        return np.concatenate(
+            [sample_points(*self._band, dt), resonances(self._open.poles, dt, self._band[0])]
+        )
 
     @cached_property
     def _open_loop(self) -> _Gains:
-        return self._gains(self.plant.path("w", "z"), self._open, sample_points(*self._band, self.plant.dt))
+        return self._gains(self.plant.path("w", "z"), self._open, self._points)
 
     @cached_property
-    def needs_no_control(self) -> bool:
-        """Whether w stays out of z in the open loop already."""
-        return bool(np.all(self._open_loop.size <= 1e-2 * _ROUNDING * self._open_loop.sensitivity))
+    def _silent(self) -> NDArray[np.bool_]:
+        """The channels through which nothing passes in the open loop, but for rounding errors."""
+        cancels = np.all(self._open_loop.size <= 0.1 * _ROUNDING * self._open_loop.entrywise, axis=0)
+        return cancels | ~self._connected()
+
+    def _connected(self) -> NDArray[np.bool_]:
+        """Tell for each channel whether a path of entries, none the rounding error of a zero, leads through it."""
+        p, x, w, z = self.plant, self._states, self._disturbances, self._outputs[:, None]
+        blocks = self._balanced(p.A), p.Bw * w / x[:, None], p.Cz * x / z, p.Dzw * w / z
+        A, reached, C, D = (np.abs(block) > DUST * self._rate for block in blocks)
+        new = reached
+        while new.any():
+            sources = new.any(axis=1)
+            new = (A[:, sources].astype(float) @ new[sources] > 0) & ~reached
+            reached = reached | new
+        return D | (C.astype(float) @ reached > 0)
 
     def _gains(self, loop: System, dynamics: Dynamics, points: ComplexArray) -> _Gains:
         n = self.plant.order
         gain, states, adjoints = (np.abs(part) for part in dynamics.respond(loop.B, loop.C, loop.D, points))
-        # The plant's matrices may change by a fraction of their norm in balanced units, and the loop's
-        # entry by entry. A large gain widens the first allowance only so far, or it could hide any leak.
+        A, B, C, D = (np.abs(matrix) for matrix in (loop.A, loop.B, loop.C, loop.D))
+        entrywise = (np.tensordot(adjoints, A, 1) + C) @ states + adjoints @ B + D
+        # A large gain widens the allowance by norms only so far, or it could hide any leak.
         into = np.linalg.norm(states[:, :n] / self._states[:, None], axis=1) + 1 / self._disturbances
         out_of = np.linalg.norm(adjoints[:, :, :n] * self._states, axis=2) + self._outputs
         size = np.clip(_norm(self._balanced(loop.A)), self._size, 1e2 * self._size)
-        sensitivity = size * out_of[:, :, None] * into[:, None, :]
-        through = (
-            (adjoints.reshape(-1, loop.order) @ np.abs(loop.A)).reshape(adjoints.shape)
-            if loop.order
-            else adjoints
-        )
-        sensitivity += (through + np.abs(loop.C)) @ states + adjoints @ np.abs(loop.B)
-        return _Gains(gain, sensitivity)
+        return _Gains(gain, entrywise, entrywise + size * out_of[:, :, None] * into[:, None, :])
+
+    def _further_points(self, closed: Dynamics) -> ComplexArray:
+        """Return the closed loop's resonances, and points on its time scales beyond the plant's."""
+        (low, high), dt = self._band, self.plant.dt
+        found = [resonances(closed.poles, dt, low)]
+        rates = np.abs(closed.poles - bool(dt))
+        if not dt and rates.max(initial=0.0) > high:
+            found.append(sample_points(high, 10 * rates.max(), dt))
+        if (
+            np.any(rates < 3 * low)
+            and (slowest := pole_rates(closed, dt, self._rate).min(initial=high)) < 3 * low
+        ):
+            found.append(sample_points(slowest / 10, low, dt))
+        return np.concatenate(found)
 
     def check(self, controller: System, using: str, domain: Domain | None) -> Check:
         """Judge a controller; with a `domain`, its poles too."""
@@ -99,19 +134,17 @@ class Judge:
         Peaks alone would let one strong channel, or an integrator's huge gain at low frequency, hide a
         leak elsewhere.
         """
-        plant, before = self.plant, self._open_loop
-        points = sample_points(*self._band, plant.dt)
-        sizes = before.size
-        if not plant.dt and (fastest := np.abs(closed.poles).max(initial=0.0)) > self._band[1]:
-            # A fast loop can push its leak above the plant's band.
-            higher = sample_points(self._band[1], 10 * fastest, 0)
-            points = np.concatenate([points, higher])
-            sizes = np.concatenate([sizes, self._gains(plant.path("w", "z"), self._open, higher).size])
+        plant, before, further = self.plant, self._open_loop, self._further_points(closed)
+        points, sizes = np.concatenate([self._points, further]), before.size
+        if further.size:
+            sizes = np.concatenate([sizes, self._gains(plant.path("w", "z"), self._open, further).size])
         after = self._gains(loop, closed, points)
-        reference = before.sensitivity if self.needs_no_control else before.size
+        # Where w stays out of z with no control, compare with the gain that the matrices could have.
+        reference = before.sensitivity if self._silent.all() else before.size
         leak = float(after.size[: len(reference)].max(initial=0.0) / (reference.max(initial=0.0) or 1.0))
-        allowed = LEAK_LIMIT * (sizes + 1e-6 * sizes.max(axis=(1, 2), keepdims=True, initial=0.0))
-        allowed += _ROUNDING * after.sensitivity
+        allowed = LEAK_LIMIT * sizes + _ROUNDING * after.sensitivity
+        # A silent channel has no size of its own, so the loudest lends it one.
+        allowed += 1e-2 * _ROUNDING * sizes.max(axis=(1, 2), keepdims=True, initial=0.0) * self._silent
         excess = np.nan_to_num(after.size / allowed, nan=np.inf)
         statement = f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's: it is {leak:.2g}"
         if leak <= LEAK_LIMIT and np.all(excess <= 1):

@@ -8,13 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from geodec.model.arrays import Array, ComplexArray, SampleTime
+from geodec.model.arrays import Array, ComplexArray
 
 _DIRECT_UP_TO = 80
 """Up to this order each point gets its own LU factorisation, which respects zeros and scaling best."""
-
-_PER_DECADE = 5
-_MOST_POINTS = 60
 
 
 class Response(NamedTuple):
@@ -76,28 +73,3 @@ def _through(form: Array, back: Array, right: Array, points: ComplexArray) -> Co
 
     substitute(0, size)
     return (back @ as_reals).view(complex).reshape(size, len(points), width).transpose(1, 0, 2)
-
-
-def time_scales(poles: ComplexArray, dt: SampleTime, rate: float) -> tuple[float, float]:
-    """Return a band of frequencies around the poles'. In discrete time they are angles per step.
-
-    `rate` is the size of the state matrix, which tells integrators from slow poles.
-    """
-    offsets = poles - bool(dt)
-    offsets = offsets[np.argsort(np.abs(offsets))]
-    # Rounding scatters k integrators in a chain by the k-th root of eps, around a mean that stays zero.
-    sizes, noise = np.arange(1, len(poles) + 1), 1e-13 * (1 + bool(dt) / rate)
-    scattered = (np.abs(offsets) < rate * noise ** (1 / sizes)) & (
-        np.abs(offsets.cumsum()) < 100 * noise * rate
-    )
-    rates = np.abs(offsets[sizes[scattered & (sizes <= 8)].max(initial=0) :])
-    rates = rates[rates > 1e-6 * rate]
-    low, high = (rates.min(), rates.max()) if rates.size else (rate, rate)
-    return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, max(high, rate) * 10)
-
-
-def sample_points(low: float, high: float, dt: SampleTime) -> ComplexArray:
-    """Return points along the stability boundary: just outside it, so that none falls on a pole."""
-    number = int(np.clip(_PER_DECADE * np.log10(high / low), 12, _MOST_POINTS))
-    points = np.geomspace(low, high, number) * (0.00731 + 0.9871j)
-    return np.exp(np.concatenate([points, np.linspace(0.5, 2.7, 5) * (0.0031 + 1j)])) if dt else points

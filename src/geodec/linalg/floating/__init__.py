@@ -28,12 +28,16 @@ class Floating(Arithmetic):
     thorough
         Whether, without shadows, every long staircase is tested mode by mode. Otherwise a single chain
         is only screened, at a tenth of the cost.
+    graded
+        Whether the data's tiny entries are accurate, so that dropping a tiny result is doubtful.
     """
 
     name = "float"
 
-    def __init__(self, tol: float | None = None, shadows: int = 2, *, thorough: bool = True) -> None:
-        self.precision = Precision(tol or DEFAULT_TOL, shadows)
+    def __init__(
+        self, tol: float | None = None, shadows: int = 2, *, thorough: bool = True, graded: bool = False
+    ) -> None:
+        self.precision = Precision(tol or DEFAULT_TOL, shadows, graded)
         self.copies = shadows + 1
         self.thorough = thorough
         self._random = np.random.default_rng(0) if shadows else None

@@ -31,6 +31,7 @@ class Precision:
 
     tol: float = DEFAULT_TOL
     shadows: int = 2
+    graded: bool = False
 
     def noise(self, copies: Array, scale: float) -> Array:
         """Estimate the uncertainty of `copies[0]` from the other rows and from the size of the data."""
@@ -54,6 +55,8 @@ class Precision:
         for index, (size, noise) in enumerate(zip(singular_values[0].tolist(), noises, strict=True)):
             real, clarity = self.judge(size, noise, scale)
             gap = min(gap, clarity)
+            if self.graded and size and not real and np.ptp(singular_values[:, index]) < 1e-3 * size:
+                gap = 0.0  # too small for this arithmetic to work with, yet the shadows reproduce it
             if real:
                 gap = gap if rank == index else 0.0  # noise larger than a real value hides the true rank
                 rank = index + 1

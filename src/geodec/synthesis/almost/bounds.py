@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from geodec.errors import BudgetError
 from geodec.geometry.spectral import select
 from geodec.linalg.matrix import CLEAR
 from geodec.model.arrays import Array
@@ -25,7 +26,10 @@ def lower_bound(problem: Problem, using: str) -> float:
 
 def _at_finite_points(problem: Problem) -> float:
     g, plant, scales = problem.geometry, problem.plant, problem.scales
-    zeros, n = g.nulling.invariant.inner.fixed, g.order
+    try:
+        zeros, n = g.nulling.invariant.inner.fixed, g.order
+    except BudgetError:
+        return 0.0
     chosen, gap = select(zeros, "boundary+unstable", plant.dt)
     if gap < CLEAR:
         return 0.0
@@ -46,15 +50,11 @@ def _at_finite_points(problem: Problem) -> float:
         if not 0 < nullity <= most or sizes[: len(sizes) - nullity].min(initial=np.inf) < 1e-7 * sizes.max():
             continue  # the null space is not sharp enough to rest a proof on
         rows = left[:, -nullity:].conj().T
-        if (
-            np.linalg.svd(rows[:, n:], compute_uv=False).min(
-                initial=0.0 if nullity > len(plant.regulated) else 1.0
-            )
-            > 1e-6
-        ):
+        outputs, gain = rows[:, n:], rows @ push
+        in_sight = nullity <= len(plant.regulated) and np.linalg.svd(outputs, compute_uv=False).min() > 1e-6
+        if in_sight and np.linalg.norm(gain) > 1e-9 * np.linalg.norm(push):
             bound = max(
-                bound,
-                float(np.linalg.norm(np.linalg.pinv(rows[:, n:] / scales.z, rtol=1e-14) @ rows @ push, 2)),
+                bound, float(np.linalg.norm(np.linalg.pinv(outputs / scales.z, rtol=1e-14) @ gain, 2))
             )
     return bound
 

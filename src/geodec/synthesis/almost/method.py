@@ -31,7 +31,9 @@ def verdict(solver: Solver, using: str, *, bound: bool = True) -> AlmostDesign:
     assert isinstance(design, AlmostDesign)
     if design.verdict == Verdict.UNSOLVABLE:
         lowest = (
-            bounds.lower_bound(solver.floating(), using) if bound and not _unstabilizable(design) else 0.0
+            bounds.lower_bound(solver.deciding(design), using)
+            if bound and not _unstabilizable(design)
+            else 0.0
         )
         return replace(design, arbitrarily_small=False, lower_bound=lowest)
     if design.verdict == Verdict.SOLVABLE:

@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly_ctx, fmpz_mat
 from numpy.typing import NDArray
 
+from geodec.errors import BudgetError
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.decimals import to_float, to_rational
 from geodec.linalg.exact.matrix import ExactMatrix
@@ -25,6 +26,7 @@ Symbolic: TypeAlias = NDArray[Any]
 MOST_UNKNOWNS = 12
 MOST_STATES = 12
 _MOST_TERMS = 3000
+_MOST_WORK = 4e6
 
 
 def _rationals(matrix: Matrix) -> Symbolic:
@@ -45,6 +47,7 @@ class SymbolicGain:
     """The gain `offset` + t1 `directions[0]` + ... that runs through a family."""
 
     def __init__(self, gains: DirectGains) -> None:
+        self._work = 0.0
         self.exact = isinstance(gains.particular, ExactMatrix)
         U, bound, Y = map(
             _rationals,
@@ -71,6 +74,20 @@ class SymbolicGain:
     def _closed(self, base: Matrix, left: Matrix, right: Matrix) -> Symbolic:
         return _rationals(base) + _rationals(left) @ self._gain @ _rationals(right)
 
+    def _product(self, left: Symbolic, right: Symbolic) -> Symbolic:
+        """Multiply, or raise BudgetError if the expansion so far and this step would be too long."""
+        terms = np.frompyfunc(lambda entry: 1 if isinstance(entry, int | fmpq) else len(entry), 1, 1)
+        longest = max(
+            (entry for entry in right.flat if not isinstance(entry, int | fmpq)), key=len, default=None
+        )
+        bits = (
+            max((value.height_bits() for value in longest.coeffs()), default=0) if longest is not None else 0
+        )
+        self._work += float(np.sum(terms(left) @ terms(right), initial=0)) * (1 + bits / 128)
+        if self._work > _MOST_WORK:
+            raise BudgetError("the polynomials are too long to expand")
+        return left @ right
+
     def _resolvent(self, geometry: PlantGeometry) -> tuple[list[Symbolic], list[Polynomial]]:
         """Return the coefficients of adj(sI - A) and det(sI - A), by Faddeev and LeVerrier's recursion."""
         A = self._closed(geometry.A, geometry.Bu, geometry.Cy)
@@ -78,14 +95,17 @@ class SymbolicGain:
         adjugate, determinant, product = [], [self._ring.constant(1)], 0 * identity
         for power in range(1, len(A) + 1):
             adjugate.append(product + _times(determinant[-1], identity))
-            product = A @ adjugate[-1]
+            product = self._product(A, adjugate[-1])
             determinant.append(-sum(product.diagonal()) / power)
         return adjugate, determinant
 
     def decoupling(self, g: PlantGeometry) -> list[Polynomial]:
         """Return the coefficients of the closed loop's numerators, whose degree does not grow with n."""
         B, C = self._closed(g.Bw, g.Bu, g.Dyw), self._closed(g.Cz, g.Dzu, g.Cy)
-        blocks = [self._closed(g.Dzw, g.Dzu, g.Dyw), *(C @ term @ B for term in self._resolvent(g)[0])]
+        blocks = [
+            self._closed(g.Dzw, g.Dzu, g.Dyw),
+            *(self._product(C, self._product(term, B)) for term in self._resolvent(g)[0]),
+        ]
         found = [entry for block in blocks for entry in block.flat if entry != 0]
         if not self.exact:
             return found

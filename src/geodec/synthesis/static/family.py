@@ -52,7 +52,11 @@ def user_set(gains: DirectGains, problem: Problem) -> GainSet:
     U = rescaled(gains.free_inputs, np.log2(scales.u).astype(int)).basis
     Y = rescaled(gains.free_outputs, -np.log2(scales.y).astype(int)).basis
     particular = scales.u[:, None] * gains.particular.to_float() / scales.y
-    return GainSet(bound_part(particular, U, Y), U, Y, plant.Dyu if plant.Dyu.any() else None)
+    least = bound_part(particular, U, Y)
+    # A set through the origin must show as such, and not miss it by a rounding error.
+    if np.abs(balanced_set(gains).particular).max(initial=0.0) <= 1e-13 / problem.rate:
+        least = np.zeros(least.shape)
+    return GainSet(least, U, Y, plant.Dyu if plant.Dyu.any() else None)
 
 
 def shared_modes(geometry: PlantGeometry, gains: DirectGains) -> Spectrum:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from geodec.budget import Budget
-from geodec.errors import AccuracyError
+from geodec.errors import AccuracyError, BudgetError
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.subspace import origin
 from geodec.model import formatting
@@ -48,7 +48,7 @@ def plan(problem: Problem, domain: Domain | None, *, budget: Budget) -> Plan:
     if not exists.condition.holds:
         return Plan(findings, fields=fields)
     if problem.plant.Dyu.any():
-        findings.append(gains.well_posed(problem.geometry.Dyu)[1])
+        findings.append(gains.well_posed(problem.geometry)[1])
     shared = shared_modes(problem.geometry, gains)
     if domain:
         statement = f"Every pole that no decoupling gain can move is {domain.adjective}"
@@ -147,14 +147,23 @@ class _Hunt:
         )
 
     @cached_property
-    def symbolic(self) -> SymbolicGain | None:
-        small = self.family.dim <= equations.MOST_UNKNOWNS
-        small &= self.core is None or self.core.order <= equations.MOST_STATES
-        return SymbolicGain(self.gains) if small else None
+    def _expansion(self) -> tuple[SymbolicGain | None, list[equations.Polynomial]]:
+        """The gain with unknowns and the equations for them, unless those are too large."""
+        if self.family.dim <= equations.MOST_UNKNOWNS and (
+            not self.core or self.core.order <= equations.MOST_STATES
+        ):
+            with suppress(BudgetError):
+                symbolic = SymbolicGain(self.gains)
+                return symbolic, symbolic.decoupling(self.core) if self.core else []
+        return None, []
 
-    @cached_property
+    @property
+    def symbolic(self) -> SymbolicGain | None:
+        return self._expansion[0]
+
+    @property
     def _polynomials(self) -> list[equations.Polynomial]:
-        return self.symbolic.decoupling(self.core) if self.symbolic and self.core else []
+        return self._expansion[1]
 
     @property
     def contradictory(self) -> bool:
@@ -191,7 +200,7 @@ class _Hunt:
                 DirectGains.between(self.core, s, s).particular.to_float() for s in (nothing, nothing.perp)
             ]
         if problem.plant.Dyu.any():
-            seeds.append(self.gains.well_posed(geometry.Dyu)[0].to_float())
+            seeds.append(self.gains.well_posed(geometry)[0].to_float())
         if self.domain and self.family.dim:
             reading = np.hstack([geometry.Cy.to_float(), geometry.Dyw.to_float()])
             with suppress(AccuracyError, np.linalg.LinAlgError):
@@ -215,7 +224,8 @@ class _Hunt:
         best = self.search.best
         best_gain = next((f["controller"].D for f in self._offer(best)), None) if best is not None else None
         reason = f"The search found no gain that {wanted}, which proves nothing, and {obstacle}. "
-        reason += "Try a longer time limit, or dynamic feedback."
+        longer = "a longer time limit, or " * (self.budget.remaining() < self.budget.seconds / 2)
+        reason += f"Try {longer}dynamic feedback."
         last = replace(first, failure=reason, fields={**first.fields, "best_gain": best_gain})
         if answer.status != "sat":
             return last
@@ -239,7 +249,8 @@ class _Hunt:
             return unknown, "only exact arithmetic could decide the rest"
         positive = None
         if self.domain and geometry.order <= equations.MOST_STATES:
-            positive = symbolic.stability(geometry, self.domain)
+            with suppress(BudgetError):
+                positive = symbolic.stability(geometry, self.domain)
         if positive is None and not self._polynomials:
             return unknown, "the problem is too large to decide exactly"
         if not reals.available():

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.subspace import equations, inclusion
 from geodec.model.static import ReductionStep
@@ -17,6 +19,7 @@ from geodec.model.static import ReductionStep
 def cut_to_v_m(geometry: PlantGeometry) -> PlantGeometry:
     v_m = geometry.v_m
     bound = equations(v_m.free)
+    bound = bound.scaled_rows(np.full(bound.shape[0], geometry.magnitude))
     inside = geometry.within(v_m.space)
     gain = v_m.gain if inside is not geometry else v_m.friend
     return replace(inside, Cz=-(bound @ gain), Dzu=bound, Dzw=-(bound @ geometry.feedforward))
