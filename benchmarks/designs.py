@@ -40,7 +40,7 @@ JOBS = {
     "state": (planted, lambda plant: gd.decouple(plant, "state")),
     "feedforward": (planted, lambda plant: gd.decouple(plant, "feedforward")),
     "dynamic": (planted, lambda plant: gd.decouple(plant, "dynamic")),
-    "static": (planted, lambda plant: gd.decouple(plant, "static", time_limit=300)),
+    "static": (planted, lambda plant: gd.decouple(plant, "static")),
     "observer": (planted, lambda plant: gd.observer(plant, "z")),
     "almost, verdict": (random_plant, lambda plant: gd.almost_decouple(plant, "state")),
     "almost, gamma": (random_plant, lambda plant: gd.almost_decouple(plant, "state", 1.0, time_limit=300)),

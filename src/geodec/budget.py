@@ -25,6 +25,9 @@ class Budget:
     def remaining(self) -> float:
         return self.seconds - (time.monotonic() - self._started)
 
+    def restarted(self) -> Budget:
+        return replace(self, _started=time.monotonic())
+
     def share(self, fraction: float) -> Budget:
         """Return a budget that ends sooner, to leave time for what comes after."""
         return replace(self, seconds=self.seconds * fraction)

@@ -36,13 +36,16 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     """
     p, m = len(system) - n, system.shape[1] - n
     sizes = np.abs(system)
-    faint = sizes < dust * np.minimum(sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)[:, None])
+    tops, sides = sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)
+    faint = (sizes > 0) & (sizes < dust * tops) & (sizes < dust * sides[:, None])
+    peaks = np.concatenate([tops, sides])
+    extreme = np.any((peaks > 1e40) | ((peaks > 0) & (peaks < 1e-40)))  # unsafe to square as they stand
     sizes[range(n), range(n)] = 0.0
     diagonal = system.diagonal()[:n]
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
     if spread < dust * np.abs(diagonal).max(initial=0.0):
         spread = 0.0
-    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any() or _is_extreme(sizes):
+    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any() or extreme:
         # A faint entry counts only if the units that the other entries call for make it large.
         rows, columns, least = _logarithmic_fit(np.where(faint, 0.0, sizes), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
@@ -53,11 +56,13 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
 
     left, right = np.ones(n + p), np.ones(n + m)  # the further factors on the squares
     for _ in range(_SWEEPS):
-        inner = left[:n] @ (squares[:n, :n] @ right[:n]) / max(n, 1)
+        # einsum wakes no BLAS threads, which would slow the LAPACK work that comes next.
+        inner = left[:n] @ np.einsum("ij,j", squares[:n, :n], right[:n]) / max(n, 1)
         target = max(inner, (spread or least) ** 2) or float(np.abs(diagonal).max(initial=0.0)) ** 2 or 1.0
         right[n:] = _ratio(target, left @ squares[:, n:], right[n:])
         left[n:] = _ratio(target, squares[n:] @ right, left[n:])
-        into, out_of = left[:n] * (squares[:n] @ right), right[:n] * (left @ squares[:, :n])
+        into = left[:n] * np.einsum("ij,j", squares[:n], right)
+        out_of = right[:n] * np.einsum("i,ij", left, squares[:, :n])
         # A state with nothing on one side is scaled by its other side. The small floor stops a group of
         # states that nothing leads back to from drifting until its links to the rest vanish.
         into, out_of = (np.where(side > 0, side, target) + 1e-2 * target for side in (into, out_of))
@@ -73,12 +78,6 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     exponents -= exponents[:n].sum() / max(n, 1)
     exponents = np.rint(np.fmin(np.fmax(exponents, -_LIMIT), _LIMIT)).astype(int)
     return Units(exponents[:n], exponents[n : n + m], exponents[n + m :])
-
-
-def _is_extreme(sizes: Array) -> bool:
-    """Tell whether some row or column is too large or too small to be squared as it stands."""
-    peaks = np.concatenate([sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)])
-    return bool(np.any((peaks > 1e40) | ((peaks > 0) & (peaks < 1e-40))))
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 
 from geodec.budget import Budget
 from geodec.errors import InputError
@@ -43,7 +43,9 @@ def decoupling_task(
             raise InputError(
                 "a static gain cannot place poles freely; ask for a region with stable=Region(...)"
             )
-        return task(partial(static.plan, budget=budget or Budget()), result=StaticDesign, searches=True)
+        # The clock starts with the first search: on a large plant the geometry alone takes a while.
+        started = cache((budget or Budget()).restarted)
+        return task(partial(static.plan, budget=started), result=StaticDesign, searches=True)
     if using == "dynamic":
         return task(dynamic.plan)
     return task(partial(state_feedback.plan, informed=using == "full_information"))

@@ -24,7 +24,7 @@ _BLOCKED_FROM = 4
 _SHORT = 8
 """Without shadows, a staircase of more steps than this is in doubt."""
 
-_SCREENED_STEPS = 120
+_SCREENED_STEPS = 100
 
 
 class _Staircase(NamedTuple):
@@ -105,7 +105,8 @@ def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix,
 def _hides_an_outlier(chain: Array) -> bool:
     """Test the modes of the chain's first steps, where those that amplify rounding most soon converge."""
     leading = np.triu(chain[:_SCREENED_STEPS, :_SCREENED_STEPS], -1)
-    return bool(np.abs(np.linalg.eig(leading.T)[1][0]).min() < 1e-7)
+    # SciPy's LAPACK, as for the reduction: NumPy's has a second thread pool, and the two would compete.
+    return bool(np.abs(scipy.linalg.eig(leading.T, check_finite=False)[1][0]).min() < 1e-7)
 
 
 def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:

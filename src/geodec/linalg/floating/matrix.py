@@ -43,7 +43,9 @@ class FloatMatrix(Matrix):
     def __matmul__(self, other: Any) -> FloatMatrix:
         scale = self.scale * other.scale if self.shape[1] else 0.0
         normal = self.normal and other.normal
-        return FloatMatrix(self.arithmetic, self.data @ other.data, scale, min(self.gap, other.gap), normal)
+        return FloatMatrix(
+            self.arithmetic, product(self.data, other.data), scale, min(self.gap, other.gap), normal
+        )
 
     def __add__(self, other: FloatMatrix) -> FloatMatrix:
         scale = max(self.scale, other.scale)
@@ -57,7 +59,7 @@ class FloatMatrix(Matrix):
         return FloatMatrix(self.arithmetic, self.data.mT, self.scale, self.gap)
 
     def rows(self, start: int, stop: int | None = None) -> FloatMatrix:
-        return FloatMatrix(self.arithmetic, self.data[:, start:stop], self.scale, self.gap)
+        return FloatMatrix(self.arithmetic, self.data[:, start:stop].copy(order="K"), self.scale, self.gap)
 
     def reshaped(self, rows: int, columns: int) -> FloatMatrix:
         data = self.data.reshape(len(self.data), rows, columns)
@@ -145,14 +147,14 @@ class FloatSpan(Span):
         known, room = self._rows[:, : self.dim], self._rows.shape[1] - self.dim
         new = columns.data.mT
         if self.dim:
-            new = new - (new @ known.mT) @ known
+            new = new - product(product(new, known.mT), known)
         _, values, new = svd(new)
         rank, gap = self._arithmetic.precision.rank(values[:, :room], columns.scale)
         if rank < min(room, values.shape[1]) and values[0, rank]:
             self.dropped = max(self.dropped, float(values[0, rank]) / columns.scale)
         new = new[:, :rank]
         if self.dim and rank:
-            new = svd(new - (new @ known.mT) @ known)[2]
+            new = svd(new - product(product(new, known.mT), known))[2]
         self._rows[:, self.dim : self.dim + rank] = new
         self.dim += rank
         self._gap = min(self._gap, gap, columns.gap)
@@ -162,6 +164,21 @@ class FloatSpan(Span):
         if self.dim == self._rows.shape[1]:
             return self._arithmetic.identity(self.dim).doubted(self._gap)
         return FloatMatrix(self._arithmetic, self._rows[:, : self.dim].mT, 1.0, self._gap, normal=True)
+
+
+def product(left: Array, right: Array) -> Array:
+    """Multiply two stacks of matrices.
+
+    NumPy and SciPy each bring their own BLAS. Just after one has worked, its idle threads halve the
+    other's speed, so large products go to SciPy's, like the reductions that follow them.
+    """
+    if len(left) > 1 or left.size * right.shape[2] < 200_000:
+        return left @ right
+    # BLAS is column-major, so it computes the transposed product; no contiguous operand is copied.
+    (a, turn_a), (b, turn_b) = (
+        (m, True) if m.flags.f_contiguous else (m.T, False) for m in (right[0], left[0])
+    )
+    return scipy.linalg.blas.dgemm(1.0, a, b, trans_a=turn_a, trans_b=turn_b).T[None]
 
 
 def svd(stack: Array) -> tuple[Array, Array, Array]:

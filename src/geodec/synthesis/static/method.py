@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -35,7 +35,7 @@ from geodec.synthesis.static.search import Search
 _MOST_CHECKS = 12
 
 
-def plan(problem: Problem, domain: Domain | None, *, budget: Budget) -> Plan:
+def plan(problem: Problem, domain: Domain | None, *, budget: Callable[[], Budget]) -> Plan:
     # A gain is a dynamic controller too, so all of those conditions are necessary.
     findings, decouples = dynamic.dynamic_conditions(problem, domain)
     if not decouples:
@@ -53,7 +53,7 @@ def plan(problem: Problem, domain: Domain | None, *, budget: Budget) -> Plan:
     if domain:
         statement = f"Every pole that no decoupling gain can move is {domain.adjective}"
         findings.append(conditions.modes_within("fixed_modes_stable", statement, shared, domain, _stuck))
-    hunt = _Hunt(problem, domain, budget, gains, None if linear else core)
+    hunt = _Hunt(problem, domain, budget(), gains, None if linear else core)
     if linear:
         fields["solutions"] = user_set(gains, problem)
     elif hunt.symbolic is not None:
