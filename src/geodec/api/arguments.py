@@ -19,7 +19,10 @@ def as_plant(plant: object) -> Plant:
     if isinstance(plant, Plant):
         return plant
     if isinstance(plant, periodic.Plant):
-        raise InputError("this plant is periodic: use the functions of geodec.periodic")
+        raise InputError(
+            "this is not available for a periodic plant: use the functions of geodec.periodic, "
+            "or the commands design, check, analyze and report"
+        )
     raise InputError(
         f"expected a geodec.Plant, not {type(plant).__name__}; make one with Plant(...), load or plant_from"
     )

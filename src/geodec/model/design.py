@@ -82,10 +82,16 @@ class Condition(Record):
     margin: float
     witness: Witness | None = None
 
+    def _margin_text(self) -> str:
+        if not math.isfinite(self.margin):
+            return ""
+        if self.holds and self.margin <= 0:  # an inclusion has no room to spare, and needs none
+            return f"(residual {0.0 - self.margin:.2g})"
+        return f"(margin {self.margin + 0.0:.3g})"
+
     def __str__(self) -> str:
         mark = {True: "holds", False: "FAILS", None: "open"}[self.holds]
-        margin = f" (margin {self.margin + 0.0:.3g})" if math.isfinite(self.margin) else ""
-        lines = [paragraph(self.statement + margin, f"  {mark:<7}")]
+        lines = [paragraph(f"{self.statement} {self._margin_text()}".rstrip(), f"  {mark:<7}")]
         if self.witness:
             lines.append(paragraph(self.witness.text, " " * 9))
         return "\n".join(lines)

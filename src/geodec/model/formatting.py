@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from geodec.model.arrays import Array, SampleTime
 
 WIDTH = 100
-_UNBREAKABLE = re.compile(r" \+/- | \(\d+ times\)| \[|\(margin |dt = ")
+_UNBREAKABLE = re.compile(r" \+/- | \(\d+ times\)| \[|\((margin|residual) |dt = ")
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -136,7 +135,7 @@ def _conditions(conditions: tuple[Condition, ...], said: str = "") -> Html:
     """List conditions, each with its witness unless that has been `said` already."""
     items = []
     for condition in conditions:
-        margin = f"(margin {condition.margin + 0.0:.3g})" if math.isfinite(condition.margin) else ""
+        margin = condition._margin_text()
         obstacle = condition.witness.text if condition.witness else ""
         witness = None if obstacle in said else tag("p.witness", obstacle)
         state = badge({True: "holds", False: "fails", None: "open"}[condition.holds])
