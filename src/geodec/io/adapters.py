@@ -27,14 +27,18 @@ def as_system(model: Any) -> System:
     if _is_a(model, "control", "StateSpace", "TransferFunction"):
         names = {"inputs": model.input_labels, "outputs": model.output_labels}
         if _is_a(model, "control", "TransferFunction"):
-            return System(*transfer.realize(model.num, model.den), model.dt or 0, **names)
+            return System(*transfer.realize(model.num, model.den, bool(model.dt)), model.dt or 0, **names)
         return System(model.A, model.B, model.C, model.D, model.dt or 0, states=model.state_labels, **names)
     if _is_a(model, "scipy.signal", "StateSpace"):
         return System(model.A, model.B, model.C, model.D, model.dt or 0)
+    if _is_a(model, "scipy.signal", "ZerosPolesGain") and np.ndim(model.zeros) == np.size(model.gain) == 1:
+        matrices = transfer.realize_roots(model.zeros, model.poles, model.gain, bool(model.dt))
+        return System(*matrices, model.dt or 0)
     if _is_a(model, "scipy.signal", "TransferFunction", "ZerosPolesGain"):
         ratio = model.to_tf()
         numerators = [[row] for row in np.atleast_2d(ratio.num)]
-        return System(*transfer.realize(numerators, [[ratio.den]] * len(numerators)), model.dt or 0)
+        matrices = transfer.realize(numerators, [[ratio.den]] * len(numerators), bool(model.dt))
+        return System(*matrices, model.dt or 0)
     hint = '; take one of its paths, such as plant.path("u", "z")' if isinstance(model, Plant) else ""
     raise InputError(
         "expected a geodec.System, an (A, B, C, D) tuple, or a linear time-invariant model of python-control "

@@ -15,7 +15,7 @@ from geodec.errors import InputError
 from geodec.io import labels, limits, naming
 from geodec.io.channels import AnyPlant, AnySystem
 from geodec.io.options import Log, Options
-from geodec.io.variables import Scope, Variables, locate, shape_of
+from geodec.io.variables import Pages, Scope, Variables, locate, shape_of
 from geodec.model import arrays
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
@@ -35,10 +35,13 @@ class Manner:
         The variables are a constructor's arguments: a stray one is an error, and `dt` has its default.
     flat_vectors
         A table cannot tell a flat vector from a row or a column, so it is whichever fits.
+    cells
+        The format is MATLAB's, where a list is a cell array and the pages of an array are steps.
     """
 
     keywords: bool = False
     flat_vectors: bool = False
+    cells: bool = False
 
 
 def model(variables: Variables, manner: Manner, options: Options, log: Log) -> AnyPlant | AnySystem:
@@ -49,11 +52,22 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
     is_system = "B" in names
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
     uncertain = scope.take("uncertain")
+    if isinstance(uncertain, dict):
+        nominal = {name: values[role] for role in names for name in (role, names[role])}
+        uncertain = {
+            name: _terms(name, terms, nominal.get(name), manner) for name, terms in uncertain.items()
+        }
     is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
-    if is_periodic:
-        _check_steps([values[role] for role in names], uncertain)
+    period = _check_steps([values[role] for role in names], uncertain) if is_periodic else 1
     dt = labels.sample_time(scope, options.dt, log)
-    if dt is None and not is_periodic:
+    if dt is None and is_periodic:
+        # Matrices that change with the step imply discrete time, but uncertain terms alone do not.
+        cause = "is periodic" if period > 1 or uncertain is None else "has uncertain terms"
+        log.add(
+            f"no sample time in the file: discrete time is assumed, as the model {cause} (--dt sets one)",
+            period == 1 and uncertain is not None,
+        )
+    elif dt is None:
         # That is the default of `Plant` and the rule in COMPleib, but a stray number may be a sample time.
         is_default = manner.keywords and not any(
             isinstance(scope.variables[key], int | float) for key in scope.unused()
@@ -104,8 +118,8 @@ def controller(
     dt = labels.sample_time(scope, options.dt, log)
     if dt is None:
         dt = assumed_dt or is_periodic
-        if "A" in names and not is_periodic:
-            doubtful = assumed_dt is None and not manner.keywords
+        if "A" in names or is_periodic:
+            doubtful = assumed_dt is None and not (manner.keywords or is_periodic)
             log.add(f"no sample time in the file: {time_domain(dt)} is assumed", doubtful)
     if is_periodic and "A" in names:
         values |= labels.title(scope)
@@ -129,6 +143,7 @@ def _controller_forms(scope: Scope) -> list[dict[str, str]]:
 
 
 def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[str, Any]:
+    scope.confirm(names.values())
     values = {role: scope.take(name) for role, name in names.items()}
     for role, value in values.items():
         shape = shape_of(value)
@@ -142,8 +157,22 @@ def _is_periodic(value: Any) -> bool:
     return len(shape_of(value)) > 2
 
 
-def _check_steps(matrices: list[Any], uncertain: Any) -> None:
-    """Charge each matrix for the whole period, since one that is given once is repeated."""
+def _terms(name: str, terms: Any, nominal: Any, manner: Manner) -> Any:
+    """Return one matrix's uncertain terms with one item per parameter. A bare matrix is one term."""
+    shape = shape_of(terms)
+    if not manner.cells:
+        return [terms] if len(shape) == 2 and 0 not in shape and shape == shape_of(nominal)[-2:] else terms
+    if isinstance(terms, np.ndarray | Pages) and len(shape) > 2:
+        field = f"uncertain.{name[:40]}"
+        raise InputError(
+            f"{field} has pages, which could be parameters or steps; write {field} = {{T1, T2}} for one "
+            f"term per parameter, or {field} = {{cat(3, T1, T2)}} for one term that changes with the step"
+        )
+    return [terms] if isinstance(terms, np.ndarray) and terms.size else terms
+
+
+def _check_steps(matrices: list[Any], uncertain: Any) -> int:
+    """Return the period, and charge each matrix for all of it, since one that is given once is repeated."""
     allowance = limits.Allowance()
     for terms in uncertain.values() if isinstance(uncertain, dict) else ():
         if shape_of(terms):
@@ -153,6 +182,7 @@ def _check_steps(matrices: list[Any], uncertain: Any) -> None:
     period = max((shape[0] for shape in shapes if len(shape) > 2), default=1)
     for shape in shapes:
         allowance.take(period * math.prod(shape[-2:]), items=period)
+    return period
 
 
 def _drop_feedthrough(values: dict[str, Any], names: Mapping[str, str]) -> None:

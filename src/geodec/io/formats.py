@@ -18,10 +18,10 @@ Writer: TypeAlias = Callable[[object, BinaryIO, str], None]
 
 READERS: dict[str, tuple[Reader, Manner]] = {
     ".json": (json_file.read, Manner(keywords=True)),
-    ".mat": (mat_file.read, Manner()),
+    ".mat": (mat_file.read, Manner(cells=True)),
     ".npz": (npz_file.read, Manner()),
     ".npy": (npz_file.read, Manner()),
-    ".m": (m_script.read, Manner()),
+    ".m": (m_script.read, Manner(cells=True)),
     ".xlsx": (workbook.read, Manner(flat_vectors=True)),
     ".xlsm": (workbook.read, Manner(flat_vectors=True)),
     **dict.fromkeys(csv_folder.SUFFIXES, (csv_folder.read, Manner(flat_vectors=True))),

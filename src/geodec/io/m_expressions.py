@@ -11,7 +11,7 @@ from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.m_statements import STRING
 from geodec.io.m_values import Calculator, Unsupported, number, numeric, whole
-from geodec.io.variables import Unreadable, Variables
+from geodec.io.variables import Pages, Unreadable, Variables
 from geodec.model.arrays import Array
 
 TERMS = 500_000
@@ -65,6 +65,7 @@ class Workspace:
             raise self._surprise()
         if page:
             value = _with_page(self._known(name, old), int(page[1] or page[2]), value)
+            value = Pages(value) if page[2] and not isinstance(value, Pages) else value
         holder[name] = value if index is None else self._stored(old, index, numeric(value))
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:

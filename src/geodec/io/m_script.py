@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import labels, limits
+from geodec.io import limits
 from geodec.io.m_expressions import NAME, Workspace
+from geodec.io.m_sample_time import TimeUses
 from geodec.io.m_statements import statements
 from geodec.io.m_values import Unsupported
 from geodec.io.options import Log, Options
 from geodec.io.text import read_text
-from geodec.io.variables import Scope, Unreadable, Variables
+from geodec.io.variables import Unreadable, Variables
 from geodec.model.formatting import listing
 
 _TARGET = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+", re.ASCII)
@@ -49,10 +50,9 @@ _EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the fi
 
 def read(path: Path, options: Options, log: Log) -> Variables:
     workspace = Workspace()
-    variables, skipped, discretises = workspace.variables, [], False
+    variables, skipped, uses = workspace.variables, [], TimeUses(workspace)
     for index, (line, statement) in enumerate(statements(read_text(path, options.encoding))):
         workspace.count_term()
-        discretises |= "c2d" in statement
         target = _TARGET.match(statement)
         word, rest = (target[0], statement[target.end() :]) if target else ("", statement)
         if word in _ENDINGS:
@@ -60,20 +60,23 @@ def read(path: Path, options: Options, log: Log) -> Variables:
                 break
         elif word and word not in ("if", "while", "for") and _ASSIGNS.match(rest):
             _assign(workspace, word, rest, line)
+            uses.assigned([word], rest, line)
         elif several := _SEVERAL_TARGETS.match(statement):
             for name in NAME.findall(several[1]):
                 variables[name] = _spoilt(line, "it is one of a function's several results")
+            uses.assigned(_TARGET.findall(several[1]), statement[several.end() - 1 :], line)
         elif word in ("clear", "clearvars") and (names := _cleared(rest, variables)) is not None:
             for name in names:
                 variables.pop(name, None)
         elif word not in _OPAQUE and _is_harmless(word, rest, variables):
             skipped += [] if word in _COMMANDS else [str(line)]
+            uses.called(word, rest, line)
         else:
             start = statement[:40].partition("\n")[0]
             raise InputError(f"line {line}, {start!r}, is not an assignment. {_EXPORT}")
     if skipped:
         log.add(f"skipped statements that assign nothing, on line {listing(dict.fromkeys(skipped))}")
-    _settle_time(variables, discretises)
+    uses.settle()
     return variables
 
 
@@ -118,25 +121,3 @@ def _is_harmless(word: str, rest: str, variables: Variables) -> bool:
     if word.partition(".")[0] in variables:
         return "=" not in rest
     return bool(word and _CALL.match(rest))
-
-
-def _settle_time(variables: Variables, discretises: bool) -> None:
-    """Take the sample time from an ss(A, B, C, D, Ts) of the script's own A, and doubt one meant for c2d."""
-    scope = Scope(variables)
-    stated = [key for name in labels.TIME_NAMES if (key := scope.find(name))]
-    A = variables.get(scope.find("A") or "")
-    times = {
-        model["Ts"].item()
-        for model in variables.values()
-        if isinstance(model, dict)
-        and all(isinstance(value, np.ndarray) for value in (A, model.get("A"), model.get("Ts")))
-        and model["Ts"].size == 1
-        and np.array_equal(model["A"], np.asarray(A))
-    }
-    if len(times) == 1 and (any(times) or discretises or stated):
-        for key in stated:
-            del variables[key]
-        variables["Ts"] = times.pop()
-    elif discretises or len(times) > 1:
-        for key in stated or ["Ts"] * (len(times) > 1):
-            variables[key] = Unreadable("may belong to another of the script's models than A does")

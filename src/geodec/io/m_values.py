@@ -15,6 +15,7 @@ import scipy.linalg
 
 from geodec.errors import InputError
 from geodec.io import limits
+from geodec.io.variables import Pages
 from geodec.model.arrays import Array
 
 MULTIPLICATIONS = 10**11
@@ -96,7 +97,7 @@ class Calculator:
             return {name: self.copy(item, depth + 1) for name, item in value.items()}
         if isinstance(value, str):
             self.reserve(len(value))
-        return [self.copy(item, depth + 1) for item in value] if isinstance(value, list) else value
+        return type(value)(self.copy(item, depth + 1) for item in value) if isinstance(value, list) else value
 
     def join(self, parts: Sequence[Any], axis: int) -> Array:
         """Concatenate matrices; empty ones that do not fit are left out, as in MATLAB."""
@@ -185,7 +186,7 @@ class Calculator:
             case "length", [value]:
                 return number(max(numeric(value).shape) if value.size else 0)
             case "cat", [axis, *pages] if whole(axis) == [3]:
-                return pages
+                return Pages(pages)
             case "struct", _:
                 return _named(arguments)
             case "ss", [_, _, _, _, *rest]:

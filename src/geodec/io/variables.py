@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,6 +40,23 @@ class Unreadable:
                 f"outputs = {name}.OutputName; save('exported.mat','A','B','C','D','Ts','inputs','outputs')"
             )
         return InputError(message)
+
+
+@dataclass(frozen=True)
+class Tentative(Unreadable):
+    """A `value` that counts only for a model with a matrix among `users`, which are dotted paths."""
+
+    value: Any = None
+    users: frozenset[str] = frozenset()
+
+
+class Pages(list[Any]):
+    """The pages of a script's three-dimensional array. A plain list is a cell array."""
+
+
+def prefixes(path: str) -> list[str]:
+    """Return "a", "a.b" and "a.b.c" for "a.b.c"."""
+    return list(accumulate(path.split("."), "{}.{}".format))
 
 
 def matlab_object(cls: str) -> Unreadable:
@@ -129,6 +147,16 @@ class Scope:
         return self.take(
             *(n for n in names if not isinstance(self.variables.get(self.find(n) or ""), Unreadable))
         )
+
+    def confirm(self, matrices: Iterable[str]) -> None:
+        """Accept the `Tentative` values, here and further out, that a model of these `matrices` uses."""
+        paths = {path for name in matrices for path in prefixes(self.path + name)}
+        scope: Scope | None = self
+        while scope:
+            for name, value in scope.variables.items():
+                if isinstance(value, Tentative) and value.users & paths:
+                    scope.variables[name] = value.value
+            scope = scope.outer
 
     def put_back(self, *names: str) -> None:
         """Count these as unused after all."""

@@ -13,7 +13,7 @@ from geodec.linalg.periodic_qz import product_eigenvalues
 from geodec.model import system as invariant
 from geodec.model.arrays import LARGEST_ENTRY, ComplexArray
 from geodec.periodic.model import Plant, System
-from geodec.periodic.sequences import step_index
+from geodec.periodic.sequences import described, step_index
 
 Item = TypeVar("Item")
 
@@ -33,7 +33,9 @@ def valid_system(system: object) -> System:
     if isinstance(system, System):
         return system
     hint = {Plant: '; take one path of it, such as plant.path("u", "y")', invariant.System: "; sample it"}
-    raise InputError(f"expected a geodec.periodic.System, not {system!r:.100}{hint.get(type(system), '')}")
+    raise InputError(
+        f"expected a geodec.periodic.System, not {described(system)}{hint.get(type(system), '')}"
+    )
 
 
 def lifted_matrices(*sequences: Sequence[NDArray[Any]]) -> tuple[NDArray[Any], ...]:

@@ -18,7 +18,7 @@ from geodec.model.plant import Plant as ContinuousPlant
 from geodec.model.system import System as ContinuousSystem
 from geodec.model.wiring import distinct
 from geodec.periodic.model import Plant, System
-from geodec.periodic.sequences import is_list
+from geodec.periodic.sequences import described, is_list
 
 Intervals: TypeAlias = int | Sequence[int] | Mapping[str, int]
 
@@ -55,7 +55,9 @@ def sample(
     A `periodic.Plant` for a plant, and a `periodic.System` for a system.
     """
     if not isinstance(model, ContinuousPlant | ContinuousSystem) or model.dt:
-        raise InputError(f"sampling needs a geodec.Plant or System in continuous time, not {model!r:.100}")
+        raise InputError(
+            f"sampling needs a geodec.Plant or System in continuous time, not {described(model)}"
+        )
     dt = arrays.positive("dt", dt)
     if isinstance(model, ContinuousSystem):
         holds = _intervals("hold", hold, model.inputs)

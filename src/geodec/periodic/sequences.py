@@ -20,6 +20,17 @@ def is_list(value: object) -> bool:
     return value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, list | tuple)
 
 
+def described(model: object) -> str:
+    """Name what was passed in place of a model, and say how to convert one of another library."""
+    kind = type(model)
+    package = kind.__module__.partition(".")[0]
+    if package == "geodec":
+        return f"{model!r:.100}"
+    if library := {"control": "python-control", "scipy": "SciPy"}.get(package):
+        return f"a {library} {kind.__name__}; convert it with geodec.io.as_system or geodec.plant_from"
+    return f"a value of type {kind.__name__}"
+
+
 def _nests(value: Any, depth: int) -> bool:
     """Tell whether `value` has at least `depth` levels of brackets."""
     if hasattr(value, "shape") and getattr(value, "dtype", None) != np.dtype(object):
