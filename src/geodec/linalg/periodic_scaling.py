@@ -7,16 +7,23 @@ Time and memory grow linearly with the period.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from geodec.linalg import decimals
 from geodec.linalg.matrix import Exponents
+from geodec.linalg.scaling import DUST
 from geodec.model.arrays import Array
 
 _SWEEPS = 30
 _LIMIT = 150
+_GAP = 1e-8
+_BALANCED_DUST = 1e-4
+"""Balancing spreads the smallness of dust over its neighbours, but leaves it smaller than this."""
+
 _EPS = float(np.finfo(float).eps)
 
 
@@ -65,11 +72,54 @@ def balance_steps(A: Array, inputs: Sequence[Array], outputs: Sequence[Array]) -
     return PeriodicUnits(exponents, _rounded(_levels(motion)), *signals)
 
 
-def without_dust(stack: Array) -> Array:
-    """Put zeros for entries that look like the rounding errors of zeros, such as sin(pi)."""
+def dust(stacks: Mapping[str, Array]) -> dict[str, NDArray[np.bool_]]:
+    """Mark the rounding errors of zeros, such as the second entry of cos(k pi / 2).
+
+    The stacks are "A", and input and output matrices whose names start with "B" and "C". An entry is
+    compared only with itself at the other steps, so constant units do not matter. Units that change with
+    the step are ruled out as the cause by balancing the states.
+    """
+    found = {name: _far_below_peak(stack) for name, stack in stacks.items()}
+    if not any(marks.any() for marks in found.values()):
+        return found
+    units = balance_steps(stacks["A"], *([stacks[name] for name in stacks if name[0] == s] for s in "BC"))
+    # Scale all states of a step alike, so that A has the same size at every step.
+    surplus = units.levels[0] - units.levels[0].mean()
+    now = units.states + (np.cumsum(surplus) - surplus)[:, None]
+    for name, stack in stacks.items():
+        logarithms = np.log2(np.abs(stack), where=stack != 0, out=np.full(stack.shape, -np.inf))
+        if name[0] != "B":
+            logarithms += now[:, None, :]
+        if name[0] != "C":
+            logarithms -= np.roll(now, -1, axis=0)[:, :, None]
+        found[name] &= logarithms < logarithms.max(axis=1, keepdims=True) + np.log2(_BALANCED_DUST)
+    return found
+
+
+def _far_below_peak(stack: Array) -> NDArray[np.bool_]:
+    """Mark values 14 decades below their peak, unless they shade down gradually or were typed."""
     sizes = np.abs(stack)
-    rows, columns, steps = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (3, 2, 1))
-    return np.where(sizes < _EPS * np.maximum(20 * np.maximum(rows, columns), 4 * steps), 0.0, stack)
+    tiny = sizes < DUST * sizes.max(axis=1, keepdims=True)
+    above = np.where(tiny, np.inf, sizes).min(axis=1, keepdims=True)
+    below = np.where(tiny, sizes, 0.0).max(axis=1, keepdims=True)
+    found = tiny & (sizes > 0) & (below < _GAP * above)
+    return found & (not decimals.is_short(stack[found]))
+
+
+def entry_sizes(stacks: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the size that each entry's rounding error is relative to: its own, or for dust its peak."""
+    marks, sizes = dust(stacks), {name: np.abs(stack) for name, stack in stacks.items()}
+    return {name: np.where(marks[name], own.max(axis=1, keepdims=True), own) for name, own in sizes.items()}
+
+
+def without_faint(stack: Array) -> Array:
+    """Put zeros for entries that are as small as rounding errors beside their row or column.
+
+    That depends on the units, and such entries may be accurate, so the result is only good for a guess.
+    """
+    sizes = np.abs(stack)
+    rows, columns = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (3, 2))
+    return np.where(sizes < 20 * _EPS * np.maximum(rows, columns), 0.0, stack)
 
 
 def _rounded(logarithms: Array) -> Exponents:

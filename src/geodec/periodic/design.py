@@ -90,7 +90,7 @@ def check(
     -------
     Check
         True if the loop passes. Its `poles` are the nominal multipliers, and its `leak` is the part of a
-        step's motion that goes astray.
+        step's motion that goes astray; or, if the loop fails by its response, that over the open loop's.
     """
     system, using = _connection(valid_plant(plant), controller, using)
     if stable is None:

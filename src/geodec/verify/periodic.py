@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from geodec.errors import AccuracyError
-from geodec.linalg import decimals
 from geodec.linalg.periodic_qz import product_eigenvalues
-from geodec.linalg.periodic_scaling import without_dust
+from geodec.linalg.periodic_scaling import entry_sizes, without_faint
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Check, Condition, Witness, no_modes
 from geodec.periodic.model import PLANT_MATRICES, Plant, System
-from geodec.verify import periodic_leak
+from geodec.verify import periodic_leak, periodic_response
 from geodec.verify.periodic_leak import Leak
-from geodec.verify.periodic_loop import Loop, Stacks, close
+from geodec.verify.periodic_loop import Loop, Parameter, Stacks, close
+from geodec.verify.periodic_response import RESPONSE_LIMIT
 
 LEAK_LIMIT = 1e-10
 LOOSEST_LIMIT = 1e-8
@@ -26,6 +26,9 @@ LOOSEST_LIMIT = 1e-8
 
 _SLOW = 1e-2
 """Below this decay per step, the limit falls in proportion, by up to a factor of 100."""
+
+_ACCURACY = 1e-13
+"""The relative accuracy of the entries, unless `tol` says otherwise."""
 
 _ROUNDING = 3e-14
 _JITTER = 2e-15
@@ -39,32 +42,68 @@ class PeriodicJudge:
         self.plant, self.constant, self.tol = plant, constant, tol
         names = [name for name in PLANT_MATRICES if name != "Cy" or using != "state"]
         self._stacks = {n: np.array([getattr(plant, n), *plant.uncertain.get(n, ())]) for n in names}
+        self._sizes = entry_sizes(self._stacks)
 
     @cached_property
-    def _swept(self) -> Stacks | None:
-        """Computed data with zeros for the rounding errors of zeros, which balancing could blow up."""
-        swept = {name: without_dust(stack) for name, stack in self._stacks.items()}
-        same = all(np.array_equal(swept[name], stack) for name, stack in self._stacks.items())
-        return None if same or all(map(decimals.is_short, self._stacks.values())) else swept
+    def _solid_sizes(self) -> Stacks | None:
+        """The sizes without faint entries, which can pull the units askew; None if there are none."""
+        solid = {name: without_faint(sizes) for name, sizes in self._sizes.items()}
+        return None if all(np.array_equal(solid[name], self._sizes[name]) for name in solid) else solid
 
     def check(self, controller: System, stable: bool) -> Check:
         """Judge a controller; if `stable`, its nominal multipliers too."""
-        loop = close(self._stacks, controller)
+        loop = close(self._stacks, self._sizes, controller)
         poles, settles = _stability(loop)
         limit = self._limit(settles, len(loop.effort))
+        size, decoupled = self._decoupled(loop, limit)
+        if not decoupled.holds and self._solid_sizes:
+            other = self._decoupled(close(self._stacks, self._solid_sizes, controller), limit)
+            size, decoupled = other if other[1].holds else (size, decoupled)
+        if decoupled.holds:
+            points = periodic_response.on_all_time_scales(poles, len(loop.effort))
+            if failure := self._response(loop, points) or self._response_at_random(loop, controller, points):
+                size, decoupled = failure
+        conditions = (decoupled, settles)[: 1 + stable]
+        return Check(bool(decoupled.holds), bool(settles.holds), size, poles, conditions)
+
+    def _decoupled(self, loop: Loop, limit: float) -> tuple[float, Condition]:
+        """Return the leak, and the condition that the loop's terms respect subspaces that hide w."""
         leak, scope = _varying_leak(loop, limit), "all values of the parameters, at every step"
-        if leak.step is not None and self._swept:
-            loop = close(self._swept, controller)
-            leak = _varying_leak(loop, limit)
         if leak.step is not None and self.constant:
             leak, scope = _constant_leak(loop, limit), "generic constant parameters, and so for all"
         holds = leak.step is None
+        # The subspaces neglect tiny entries, but graded ones are accurate.
+        if holds and loop.is_graded and (early := self._response(loop, periodic_response.at_onset(loop))):
+            return early
         scope = f" for {scope}" if self.plant.uncertain else ""
         statement = f"w stays out of z{scope}: the relative leak of a step is {leak.size:.2g}"
         witness = None if holds else self._witness(loop, leak, limit)
         margin = max(limit - leak.size, 0.0) if holds else limit - leak.size
-        decoupled = Condition("decoupled", statement, holds, margin, witness)
-        return Check(holds, bool(settles.holds), leak.size, poles, (decoupled, settles)[: 1 + stable])
+        return leak.size, Condition("decoupled", statement, holds, margin, witness)
+
+    def _response(
+        self, loop: Loop, points: ComplexArray, cause: str = "in the nominal loop"
+    ) -> tuple[float, Condition] | None:
+        """If w reaches z at one of the points, return the ratio to the open loop and the failed condition."""
+        accuracy = min(max(_ACCURACY, 100 * (self.tol or 0.0)), LOOSEST_LIMIT)
+        if (found := periodic_response.excess(loop, points, accuracy)) is None:
+            return None
+        sources, outputs = self.plant.disturbances, self.plant.regulated
+        source, output = sources[found.column % len(sources)], outputs[found.row % len(outputs)]
+        when = f"at {angle:.2g} radians per step" if (angle := np.angle(found.point)) else "from the start"
+        statement = f"The response from w to z is below {RESPONSE_LIMIT:g} of the open loop's: it is {found.ratio:.2g}"
+        witness = Witness(f"{source} reaches {output} {when} {cause}.")
+        return found.ratio, Condition("decoupled", statement, False, RESPONSE_LIMIT - found.ratio, witness)
+
+    def _response_at_random(
+        self, loop: Loop, controller: System, points: ComplexArray
+    ) -> tuple[float, Condition] | None:
+        """Do the same for one draw of constant parameters, which may open paths of their own."""
+        if not (values := loop.random_values(np.random.default_rng(0))):
+            return None
+        sizes = _at(self._sizes, {parameter: abs(value) for parameter, value in values.items()})
+        drawn = close(_at(self._stacks, values), sizes, controller)
+        return self._response(drawn, points, "for some values of the parameters")
 
     def _limit(self, settles: Condition, period: int) -> float:
         """A loop that settles slowly adds up the leaks of many steps, so each must be smaller."""
@@ -88,6 +127,14 @@ class PeriodicJudge:
         names = self.plant.regulated
         output = "z" if leak.row is None else names[leak.row % len(names)]
         return Witness(f"w reaches {output} at step {leak.step} {cause}.")
+
+
+def _at(stacks: Stacks, values: Mapping[Parameter, float]) -> Stacks:
+    """Add up the terms of A, Bu and Cy with these values of their parameters."""
+    summed = dict(stacks)
+    for (name, index), value in values.items():
+        summed[name] = summed[name][:1] + value * stacks[name][index]
+    return summed
 
 
 def _varying_leak(loop: Loop, limit: float) -> Leak:

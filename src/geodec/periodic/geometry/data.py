@@ -13,7 +13,7 @@ from geodec.linalg.data import RATIONAL_UP_TO, Options
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular, Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import CLEAR, Arithmetic, Exponents, Matrix, smallest_gap
-from geodec.linalg.periodic_scaling import PeriodicUnits, balance_steps, without_dust
+from geodec.linalg.periodic_scaling import PeriodicUnits, balance_steps, dust, without_faint
 from geodec.linalg.subspace import Subspace, doubted, rescaled
 from geodec.model.arrays import Array
 from geodec.periodic.geometry.steps import Spaces, Step, Steps, following
@@ -83,8 +83,16 @@ class PeriodicData:
         return Rational(budget / self.period)
 
     def without_dust(self) -> PeriodicData | None:
-        """Return the data with zeros for entries that look like rounding errors, if it has any."""
-        swept = {name: without_dust(stack) for name, stack in self.stacks.items()}
+        """Return the data with zeros for the rounding errors of zeros, if it has any."""
+        return self._changed(
+            {name: np.where(marks, 0.0, self.stacks[name]) for name, marks in dust(self.stacks).items()}
+        )
+
+    def without_faint(self) -> PeriodicData | None:
+        """Return the data with zeros for entries that are tiny in the user's units, if it has any."""
+        return self._changed({name: without_faint(stack) for name, stack in self.stacks.items()})
+
+    def _changed(self, swept: Mapping[str, Array]) -> PeriodicData | None:
         same = all(np.array_equal(swept[name], stack) for name, stack in self.stacks.items())
         return None if same else PeriodicData(swept, self.orders, self.options)
 
