@@ -18,6 +18,7 @@ from geodec.linalg.subspace import Subspace, doubted, rescaled
 from geodec.model.arrays import Array
 from geodec.periodic.geometry.steps import Spaces, Step, Steps, following
 from geodec.periodic.model import PLANT_MATRICES, Plant, System
+from geodec.periodic.sequences import described
 
 EXACT_FIRST_UP_TO = 300
 CROSS_CHECK_UP_TO = 5000
@@ -30,7 +31,7 @@ _DUST = 1e-15
 def valid_plant(plant: object) -> Plant:
     if not isinstance(plant, Plant):
         raise InputError(
-            f"expected a geodec.periodic.Plant, not {plant!r:.100}; "
+            f"expected a geodec.periodic.Plant, not {described(plant)}; "
             "periodic.Plant takes constant matrices too, and periodic.sample a continuous plant"
         )
     return plant
