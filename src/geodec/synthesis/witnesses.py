@@ -29,10 +29,12 @@ def state_direction(problem: Problem, balanced: Array) -> Array:
     return direction / direction[np.abs(direction).argmax()]
 
 
+def _several(modes: ComplexArray) -> bool:
+    return len(np.unique(modes[modes.imag >= 0])) > 1
+
+
 def _named(modes: ComplexArray, noun: str) -> str:
-    return (
-        f"the {noun}{'s' if len(np.unique(modes[modes.imag >= 0])) > 1 else ''} at {formatting.modes(modes)}"
-    )
+    return f"the {noun}{'s' if _several(modes) else ''} at {formatting.modes(modes)}"
 
 
 def unreached_mode(problem: Problem, modes: ComplexArray) -> Witness:
@@ -66,9 +68,10 @@ def offending_zero(problem: Problem, modes: ComplexArray) -> Witness:
             f"y at rest and still moves {who}, so an estimate that ignores w has that pole in its error."
         )
     else:
+        them, poles = ("them", "poles") if _several(modes) else ("it", "a pole")
         text = (
             f"The path from u to z has {_named(modes, 'zero')}, excited by {who}. Holding z still means "
-            "cancelling it, so every decoupling controller gives the loop a pole there."
+            f"cancelling {them}, so every decoupling controller gives the loop {poles} there."
         )
     return Witness(text, direction, names if direction is not None else (), modes)
 
