@@ -32,7 +32,7 @@ def gain(controller):
 
 def speed():
     integers = fmpz_mat(np.random.default_rng(0).integers(-(2**62), 2**62, (50, 50)).tolist())
-    reference = min(seconds(integers.inv)[0] for _ in range(3))
+    reference = seconds(integers.inv, repeats=3)[0]
     print(f"Design with both checks; the reference, an exact inverse of order 50, takes {reference:.2f} s")
     print("  period  n  signals  decimals   seconds   ratio   states   gain   error after rounding")
     for size in [(2, 3, 1, 2), (4, 5, 2, 2), (6, 6, 2, 2), (6, 6, 2, 17), (12, 6, 2, 2), (6, 10, 2, 2)]:
@@ -75,8 +75,8 @@ def multipliers():
     print("\nMultipliers of 10 states, against one QR factorisation of every A[k] in a loop")
     for period in (100, 1000, 10_000):
         plant = random_plant(0, period, 10, 1, 17)
-        taken = min(seconds(periodic.multipliers, plant)[0] for _ in range(3))
-        reference = min(seconds(lambda A: [np.linalg.qr(a) for a in A], plant.A)[0] for _ in range(3))
+        taken = seconds(periodic.multipliers, plant, repeats=3)[0]
+        reference = seconds(lambda A: [np.linalg.qr(a) for a in A], plant.A, repeats=3)[0]
         print(f"  period {period:6}: {taken:6.3f} s, ratio {taken / reference:.1f}")
 
 

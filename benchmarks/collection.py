@@ -19,17 +19,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import cases, judge
 
 
-def plants(name, disguise):
-    for index, case in enumerate(cases.read(name)):
-        yield (
-            judge.DISGUISES[disguise](gd.Plant(**case["plant"]), np.random.default_rng(index)),
-            case["expected"],
-        )
-
-
 def exact_designs(name, disguise):
     questions = [
-        (plant, *item) for plant, expected in plants(name, disguise) for item in expected["solvable"].items()
+        (plant, *item)
+        for _, plant, expected in judge.disguised(name, disguise)
+        for item in expected["solvable"].items()
     ]
     times, grades = zip(*(seconds(judge.grade, *question) for question in questions), strict=True)
     return f"{dict(Counter(grades))}; median {np.median(times):.2g} s"
@@ -37,7 +31,7 @@ def exact_designs(name, disguise):
 
 def structure(disguise):
     right = []
-    for plant, expected in plants("compleib", disguise):
+    for _, plant, expected in judge.disguised("compleib", disguise):
         found = gd.structure(plant.path())
         dims = all(
             getattr(found, name).dim == expected[f"dim_{name}"] for name in ("v_star", "s_star", "r_star")
@@ -48,7 +42,7 @@ def structure(disguise):
 
 def almost(disguise):
     tally = Counter()
-    for plant, expected in plants("almost", disguise):
+    for _, plant, expected in judge.disguised("almost", disguise):
         verdict = gd.almost_decouple(plant, expected["using"]).verdict
         tally[
             "verdict right"

@@ -54,6 +54,7 @@ def run(*command, **options):
 
 def test_importing_loads_no_extra():
     extras = {"matplotlib", "control", "z3", "h5py", "openpyxl", "slycot", "scipy.signal", "scipy.optimize"}
+    extras.add("scipy.sparse")
     assert extras.isdisjoint(run(sys.executable, "-c", "import sys, geodec.cli; print(*sys.modules)").split())
 
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.invariants import euclid_smith, modular_polynomial
+from support.invariants import modular_smith
 
 from geodec.errors import InputError
 from geodec.linalg.polynomial import PolynomialMatrix, hstack, vstack
@@ -15,12 +15,6 @@ def random_matrix(rng, rows, columns, degree):
 def unimodular(rng, size):
     lower, upper = (np.tril(rng.integers(-2, 3, (2, size, size)), -1) for _ in range(2))
     return (PolynomialMatrix(lower) + np.eye(size)) @ (PolynomialMatrix(upper).T + np.eye(size))
-
-
-def modular_smith(matrix):
-    return euclid_smith(
-        [list(map(modular_polynomial, row)) for row in matrix.coefficients.transpose(1, 2, 0)]
-    )
 
 
 def test_arithmetic_agrees_with_evaluation():

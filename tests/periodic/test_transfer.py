@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from support.invariants import euclid_smith, hankel_ranks, modular_polynomial, random_system, with_roots
+from support.invariants import (
+    hankel_ranks,
+    modular_smith,
+    random_system,
+    with_roots,
+)
 
 import geodec as gd
 from geodec.linalg.polynomial import hstack
@@ -14,12 +19,6 @@ def drawn(seed):
     orders = rng.integers(seed % 5 > 0, 5, rng.integers(1, 5))
     return random_system(
         rng, orders, *rng.integers(1, 3, 2), feedthrough=seed % 2 or not orders.any(), singular=seed % 5 == 1
-    )
-
-
-def modular_smith(matrix):
-    return euclid_smith(
-        [list(map(modular_polynomial, row)) for row in matrix.coefficients.transpose(1, 2, 0)]
     )
 
 

@@ -153,3 +153,9 @@ def hankel_ranks(system, inputs, outputs):
         )
         ranks.append(hankel.rank())
     return tuple(ranks)
+
+
+def modular_smith(matrix):
+    return euclid_smith(
+        [list(map(modular_polynomial, row)) for row in matrix.coefficients.transpose(1, 2, 0)]
+    )

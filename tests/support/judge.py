@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 import geodec as gd
+from support import cases
 
 
 def closed_loop(plant, controller, using):
@@ -74,6 +75,13 @@ def rotated(plant, random):
 
 
 DISGUISES = {"plain": lambda plant, random: plant, "units": in_other_units, "rotated": rotated}
+
+
+def disguised(name, disguise):
+    """Yield the name, the plant and the expected answers of each problem in one file of the collection."""
+    for index, case in enumerate(cases.read(name)):
+        random = np.random.default_rng(index)
+        yield case["name"], DISGUISES[disguise](gd.Plant(**case["plant"]), random), case["expected"]
 
 
 def grade(plant, key, expected, **options):

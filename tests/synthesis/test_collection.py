@@ -11,17 +11,11 @@ import geodec as gd
 pytestmark = cases.needs_cases
 
 
-def disguised(name, disguise):
-    for index, case in enumerate(cases.read(name)):
-        random = np.random.default_rng(index)
-        yield case["name"], judge.DISGUISES[disguise](gd.Plant(**case["plant"]), random), case["expected"]
-
-
 @pytest.mark.parametrize("disguise", judge.DISGUISES)
 def test_compleib_answers(disguise):
     grades = {
         (name, key): judge.grade(plant, key, answer)
-        for name, plant, expected in disguised("compleib", disguise)
+        for name, plant, expected in judge.disguised("compleib", disguise)
         for key, answer in expected["solvable"].items()
     }
     assert [question for question, grade in grades.items() if grade == "wrong"] == []
@@ -31,7 +25,7 @@ def test_compleib_answers(disguise):
 
 
 def test_compleib_dimensions_and_zeros():
-    for name, plant, expected in disguised("compleib", "plain"):
+    for name, plant, expected in judge.disguised("compleib", "plain"):
         found = gd.structure(plant.path())
         dims = {"dim_v_star": found.v_star, "dim_s_star": found.s_star, "dim_r_star": found.r_star}
         if "dim_v_m" in expected:
@@ -43,7 +37,7 @@ def test_compleib_dimensions_and_zeros():
 
 
 def test_exactly_solvable_problems_are_almost_solvable():
-    for name, plant, expected in disguised("compleib", "plain"):
+    for name, plant, expected in judge.disguised("compleib", "plain"):
         for using in ("state", "full_information", "dynamic"):
             if expected["solvable"][f"{using}+stable"]:
                 assert gd.almost_decouple(plant, using).verdict == "solvable", (name, using)
@@ -52,7 +46,7 @@ def test_exactly_solvable_problems_are_almost_solvable():
 @pytest.mark.parametrize("disguise", ["plain", "rotated"])
 def test_almost_verdicts_and_controllers(disguise):
     reached = []
-    for name, plant, expected in disguised("almost", disguise):
+    for name, plant, expected in judge.disguised("almost", disguise):
         using = expected["using"]
         assert gd.almost_decouple(plant, using).verdict == (
             "solvable" if expected["almost"] else "unsolvable"
@@ -74,7 +68,7 @@ def test_almost_verdicts_and_controllers(disguise):
 @pytest.mark.parametrize("stable", [False, True])
 def test_static_problems(stable):
     random, solved = np.random.default_rng(0), []
-    for name, plant, expected in disguised("static", "plain"):
+    for name, plant, expected in judge.disguised("static", "plain"):
         design = gd.decouple(plant, "static", stable=stable)
         assert design.verdict != "unsolvable", name
         solved.append(design.verdict == "solvable")

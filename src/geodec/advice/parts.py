@@ -41,7 +41,7 @@ def _upper_bound(problem: Problem, question: Question) -> Subspace:
         inner = largest.inner
         depths, gaps = inner.fixed.locate(question.domain)
         harmless = modal_subspace(inner.unreached, inner.fixed, depths > 0)
-        entry = equations(inner.reachable) @ coordinates(largest.space) @ (g.Bw + g.Bu @ g.feedforward)
+        entry = equations(inner.reachable) @ coordinates(largest.space) @ g.entry
         if isinstance(floats := arithmetic_of(harmless), Floating):
             entry = floats.adopt(entry)
         allowed = doubted(allowed & preimage(entry, harmless), float(gaps.min(initial=np.inf)))
@@ -112,11 +112,10 @@ def rejectable(plant: Plant, question: Question) -> Part:
     bound = _upper_bound(Solver(plant, question.options).preferred(), question)
     basis = _readable(bound.basis)
     channels = np.eye(len(basis))[:, _members(basis)]
-    directions = max(
-        (_greedy(plant, question, basis)[0], _greedy(plant, question, channels)[0]), key=lambda d: d.shape[1]
-    )
+    along_basis, complete = _greedy(plant, question, basis)
+    directions = max((along_basis, _greedy(plant, question, channels)[0]), key=lambda d: d.shape[1])
     # A combination of directions that fail one by one may still work, unless there is only one.
-    largest = directions.shape[1] == bound.dim or (bound.dim == 1 and _greedy(plant, question, basis)[1])
+    largest = directions.shape[1] == bound.dim or (bound.dim == 1 and complete)
     return _part(plant, question, directions, largest and bound.gap >= CLEAR)
 
 

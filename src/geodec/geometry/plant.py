@@ -95,6 +95,11 @@ class PlantGeometry:
         return self._cancellation[0]
 
     @property
+    def entry(self) -> Matrix:
+        """How w pushes the state under u = S w."""
+        return self.Bw + self.Bu @ self.feedforward
+
+    @property
     def leftover(self) -> Matrix:
         """What u = S w leaves of w outside V* or in z."""
         return self._cancellation[1]
@@ -109,7 +114,7 @@ class PlantGeometry:
 
         It equals the intersection of V* with S* of the path from [u; w] to z.
         """
-        return self.nulling.invariant.around(self.Bw + self.Bu @ self.feedforward)
+        return self.nulling.invariant.around(self.entry)
 
     def with_controls(self, kept: list[int]) -> PlantGeometry:
         """Keep only the controls with these indices."""

@@ -18,7 +18,7 @@ from geodec.linalg.scaling import Units
 from geodec.model.arrays import Array, SampleTime
 from geodec.model.coordinates import SpecialCoordinateBasis, spans
 
-_SIDES = {"a-": "stable", "a0": "boundary", "a+": "unstable"}
+ZERO_BLOCKS = {"a-": "stable", "a0": "boundary", "a+": "unstable"}
 _LARGEST_RESIDUAL = 1e-5
 
 
@@ -51,7 +51,7 @@ def _build(found: Nulling, units: Units, dt: SampleTime) -> SpecialCoordinateBas
 
     x_c = found.r_star.basis
     states = {"c": x_c}
-    for name, side in _SIDES.items():
+    for name, side in ZERO_BLOCKS.items():
         space = v_region(found, side, dt)
         states[name] = _beyond(space.basis, x_c, space.dim - x_c.shape[1])
     states |= {"b": _complement(*states.values(), x_d), "d": x_d}
@@ -191,7 +191,7 @@ class _Frame:
         B[bottoms, u["d"]] = C[y["d"], tops] = np.eye(len(chains))
         A[x["d"], x["d"]] = np.eye(sum(chains), k=1)
         A[bottoms], A[:, tops] = self.A[bottoms], self.A[:, tops]
-        for name in ("c", *_SIDES, "b"):
+        for name in ("c", *ZERO_BLOCKS, "b"):
             A[x[name], x[name]] = self._part(name, name)
         B_c, C_b = B[x["c"], u["c"]], C[y["b"], x["b"]]
         A[x["c"], x["a"]] = B_c @ np.linalg.lstsq(B_c, self._part("c", "a"))[0]

@@ -12,7 +12,7 @@ from geodec.errors import BudgetError, InputError
 from geodec.geometry import spectral
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Quadruple
-from geodec.geometry.scb import special_coordinate_basis
+from geodec.geometry.scb import ZERO_BLOCKS, special_coordinate_basis
 from geodec.geometry.spectral import Where
 from geodec.geometry.zeros import invariant_zeros
 from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
@@ -175,12 +175,11 @@ class Structure(formatting.Printable):
     def blocks(self) -> dict[str, int]:
         """The sizes of the state's blocks in the special coordinate basis: c, a-, a0, a+, b and d."""
         zeros = self._nulling.invariant.inner.fixed
-        sides = {"a-": "stable", "a0": "boundary", "a+": "unstable"}
         return {
             "c": sum(self.right_kronecker_indices),
             **{
                 name: int(spectral.select(zeros, side, self.system.dt)[0].sum())
-                for name, side in sides.items()
+                for name, side in ZERO_BLOCKS.items()
             },
             "b": sum(self.left_kronecker_indices),
             "d": sum(self.infinite_zero_orders),

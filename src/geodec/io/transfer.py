@@ -22,6 +22,7 @@ from geodec.errors import InputError
 from geodec.io.options import ReadingWarning
 from geodec.linalg.decimals import is_short, to_float, to_rational
 from geodec.linalg.floating import Floating
+from geodec.linalg.polynomial_smith import roots
 from geodec.linalg.scaling import balance
 from geodec.model.arrays import Array, ComplexArray, real_array
 
@@ -92,8 +93,8 @@ def _rationals(values: Array) -> list[fmpq]:
     return [fmpq(*value.as_integer_ratio()) for value in values.tolist()]
 
 
-def _with_roots(name: str, roots: ArrayLike) -> fmpq_poly:
-    values = np.ravel(roots)
+def _with_roots(name: str, given: ArrayLike) -> fmpq_poly:
+    values = np.ravel(given)
     real, imaginary = (real_array(f"the list of {name}", part) for part in (values.real, values.imag))
     if not np.array_equal(np.sort_complex(values), np.sort_complex(values.conj())):
         raise InputError(f"the complex {name} must come in conjugate pairs")
@@ -171,7 +172,7 @@ class _Block:
     def __init__(self, group: _Group, discrete: bool) -> None:
         self.group, self.discrete = group, discrete
         centred = group.bottom(fmpq_poly([int(discrete), 1]))
-        offsets = np.array([complex(root) for root, times in centred.complex_roots() for _ in range(times)])
+        offsets = roots(centred)
         offsets = offsets[np.argsort(np.abs(offsets))]
         near = np.abs(offsets[np.abs(offsets) < _NEAR_ONE]) if discrete else np.zeros(0)
         crowd = len(near) if len(near) > 1 and near.any() else 0
@@ -180,7 +181,7 @@ class _Block:
         self.steps = [step if node else fmpq(1) for node in self.nodes]
 
         bottom = self._expanded(group.bottom)
-        factor = self.steps[-1] / bottom[-1]
+        self._factor = factor = self.steps[-1] / bottom[-1]
         self.bottom = [each * factor for each in bottom]
         self.tops = {
             row: _floats(self._expanded(ratio.top * (group.bottom // ratio.bottom) * factor))
@@ -228,8 +229,7 @@ class _Block:
         """Return the relative change in the denominator's values that rounding may have made."""
         if not self.is_rounded:
             return np.zeros(len(offsets))
-        factor = self.bottom[-1] / self._expanded(self.group.bottom)[-1]
-        sizes = np.abs(_floats((self.group.bottom * factor).coeffs()))
+        sizes = np.abs(_floats((self.group.bottom * self._factor).coeffs()))
         bound = _ROUNDING * np.polyval(sizes[::-1], np.abs(offsets + self.discrete))
         return np.asarray(bound / np.maximum(np.abs(self._values(_floats(self.bottom), offsets)), 1e-300))
 

@@ -41,8 +41,8 @@ class Options:
             if not 1e-15 <= positive("tol", self.tol) <= 1e-3:
                 raise InputError(f"tol must lie between 1e-15 and 1e-3, not {self.tol:g}")
 
-    def floating(self, order: int = 0) -> Floating:
-        return Floating(self.tol, shadows=2 if order <= LARGE else 1)
+    def floating(self, order: int = 0, *, graded: bool = False) -> Floating:
+        return Floating(self.tol, shadows=2 if order <= LARGE else 1, graded=graded)
 
 
 class Data:
@@ -83,7 +83,7 @@ class Data:
 
     def floating(self) -> Floating:
         """Return the floating-point arithmetic that suits the data."""
-        return Floating(self.options.tol, shadows=2 if self.order <= LARGE else 1, graded=self.is_graded)
+        return self.options.floating(self.order, graded=self.is_graded)
 
     @property
     def _exponents(self) -> tuple[Exponents, Exponents]:

@@ -27,10 +27,6 @@ def to_float(value: fmpq) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def rational_matrix(array: Array) -> fmpq_mat:
-    return fmpq_mat(*array.shape, [to_rational(value) for value in array.ravel().tolist()])
-
-
 def float_matrix(matrix: fmpq_mat) -> Array:
     return np.array([to_float(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 

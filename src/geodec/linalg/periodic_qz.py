@@ -16,11 +16,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from flint import acb, arb, arb_mat
 from numpy.typing import NDArray
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components
 
 from geodec.errors import AccuracyError
 from geodec.model.arrays import Array, ComplexArray
@@ -73,6 +71,8 @@ def _padded(factors: Sequence[Array]) -> Array:
 
 def _irreducible_parts(factors: Sequence[Array]) -> Iterator[list[Array]]:
     """Yield the factors of each strongly connected set of states. All other eigenvalues are exactly 0."""
+    import scipy.sparse.csgraph  # slow to import
+
     stack = _padded(factors)
     period, size, _ = stack.shape
     step, row, column = np.nonzero(stack)
@@ -80,7 +80,7 @@ def _irreducible_parts(factors: Sequence[Array]) -> Iterator[list[Array]]:
         return
     edges = step * size + column, (step + 1) % period * size + row
     graph = scipy.sparse.csr_matrix((np.ones(step.size, dtype=bool), edges), shape=(period * size,) * 2)
-    labels = connected_components(graph, connection="strong")[1].reshape(period, size)
+    labels = scipy.sparse.csgraph.connected_components(graph, connection="strong")[1].reshape(period, size)
     for label in np.unique(labels[0]):
         member = labels == label
         if member.all():

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from geodec.errors import InputError
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import Arithmetic, Decision, Exponents, Matrix, hstack
+from geodec.linalg.matrix import Arithmetic, Decision, Exponents, Matrix
 from geodec.model.arrays import Array, frozen
 
 
@@ -236,8 +236,3 @@ def without(space: Subspace, matrix: Matrix) -> Matrix:
         return matrix
     basis = columns(space)
     return matrix - basis @ (basis.T @ basis).solve(basis.T @ matrix)
-
-
-def direct_sum(*spaces: Subspace) -> Subspace:
-    """Return the sum of subspaces that are known to be independent."""
-    return Subspace(hstack(*map(columns, spaces)).as_basis())

@@ -118,19 +118,7 @@ class Plant(Record, formatting.Printable):
             ("measurements", measurements, len(self.Cy)),
         ):
             self._set(**{label: arrays.signal_names(label, given, size, SIGNALS[label])})
-        if not isinstance(name, str):
-            raise InputError("name must be a string")
-        self._set(units=self._valid_units({} if units is None else units), name=name)
-
-    def _valid_units(self, units: object) -> dict[str, str]:
-        if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
-            raise InputError("units must map signal names to strings")
-        if unknown := set(units) - self._names():
-            raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
-        return dict(units)
-
-    def _names(self) -> set[str]:
-        return {name for group in SIGNALS for name in getattr(self, group)}
+        self._set(name=valid_title(name), units=valid_units(self, units))
 
     @property
     def order(self) -> int:
@@ -153,7 +141,7 @@ class Plant(Record, formatting.Printable):
                 values.update(dict.fromkeys([group, *stale]))
         plant = Plant(**{**values, "units": None, **changes})
         if "units" not in changes:
-            kept = plant._names()
+            kept = _signals_of(plant)
             plant._set(units={name: unit for name, unit in self.units.items() if name in kept})
         return plant
 
@@ -228,3 +216,24 @@ def signal_indices(group: str, chosen: Sequence[str | int] | str | int, names: S
         else:
             raise InputError(f"{group}: {item!r:.40} is none of {formatting.listing(names) or 'its signals'}")
     return indices
+
+
+def _signals_of(plant: object) -> set[str]:
+    return {name for group in SIGNALS for name in getattr(plant, group)}
+
+
+def valid_units(plant: object, units: object) -> dict[str, str]:
+    """Return the `units` argument of a plant, time-invariant or periodic, whose signals are named already."""
+    if units is None:
+        return {}
+    if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
+        raise InputError("units must map signal names to strings")
+    if unknown := set(units) - _signals_of(plant):
+        raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
+    return dict(units)
+
+
+def valid_title(name: object) -> str:
+    if not isinstance(name, str):
+        raise InputError("name must be a string")
+    return name

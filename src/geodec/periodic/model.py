@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from geodec.errors import InputError
 from geodec.model import arrays, formatting
 from geodec.model.arrays import Array, Record, SampleTime, count
-from geodec.model.plant import MATRICES, SIGNALS
+from geodec.model.plant import MATRICES, SIGNALS, valid_title, valid_units
 from geodec.periodic import sequences
 from geodec.periodic.sequences import Matrices
 
@@ -81,7 +81,7 @@ class System(Record, formatting.Printable):
             inputs=arrays.signal_names("inputs", inputs, m, "u"),
             outputs=arrays.signal_names("outputs", outputs, p, "y"),
             states=arrays.signal_names("states", states, max(now), "x"),
-            name=_title(name),
+            name=valid_title(name),
         )
 
     @classmethod
@@ -158,12 +158,6 @@ def _gain_shape(B: object, C: object, D: Sequence[object]) -> tuple[int, int]:
     if D[0] is not None and (gain := arrays.matrix(sequences.label("D", D, 0), D[0])).size:
         return gain.shape[0], gain.shape[1]
     return len(arrays.matrix("C", C, columns=0)), arrays.matrix("B", B, rows=0).shape[1]
-
-
-def _title(name: object) -> str:
-    if not isinstance(name, str):
-        raise InputError("name must be a string")
-    return name
 
 
 class _Terms(dict[str, tuple[Matrices, ...]]):
@@ -261,16 +255,9 @@ class Plant(Record, formatting.Printable):
                 for matrix, each in terms.items()
             ),
             dt=sequences.step_time(dt),
-            units=self._valid_units({} if units is None else units),
-            name=_title(name),
+            units=valid_units(self, units),
+            name=valid_title(name),
         )
-
-    def _valid_units(self, units: object) -> dict[str, str]:
-        if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
-            raise InputError("units must map signal names to strings")
-        if unknown := set(units).difference(*(getattr(self, group) for group in SIGNALS)):
-            raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
-        return dict(units)
 
     @property
     def period(self) -> int:

@@ -9,8 +9,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse
-import scipy.sparse.linalg
 
 from geodec import periodic
 from geodec.api.arguments import as_plant
@@ -143,6 +141,8 @@ class PeriodicLoop(Loop):
         return 10 * self.system.period * (super().cost + self.system.order**2)
 
     def _respond(self, points: ComplexArray) -> ComplexArray:
+        import scipy.sparse.linalg  # slow to import
+
         # With the input z^k, the state is z^k p(k) for a periodic p: z p(k + 1) = A(k) p(k) + B(k).
         s = self.system
         A, C = (scipy.sparse.block_diag(steps, format="csc") for steps in (s.A, [c[self.rows] for c in s.C]))

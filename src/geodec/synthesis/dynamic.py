@@ -30,8 +30,7 @@ Matrices: TypeAlias = tuple[Array, Array, Array, Array]
 
 def resolvent(geometry: PlantGeometry) -> ControlledInvariant:
     """Return V_m + S_M."""
-    entry = geometry.Bw + geometry.Bu @ geometry.feedforward
-    return geometry.nulling.invariant.around(hstack(entry, columns(geometry.dual.v_m.space.perp)))
+    return geometry.nulling.invariant.around(hstack(geometry.entry, columns(geometry.dual.v_m.space.perp)))
 
 
 def dynamic_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Finding], bool]:

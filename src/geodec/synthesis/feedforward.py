@@ -58,7 +58,7 @@ class UnitBuilder:
         A, Bu, S = (matrix.to_float() for matrix in (geometry.A, geometry.Bu, geometry.feedforward))
         P, F, Q = shortcut.lift(placer.inside(smaller), smaller.space)
         to_coordinates = (coordinates(smaller.space) @ equations(shortcut.dropped)).to_float()
-        push = (geometry.Bw + geometry.Bu @ geometry.feedforward).to_float()
+        push = geometry.entry.to_float()
         return Unit(to_coordinates @ (A @ P + Bu @ F), to_coordinates @ push, F, S - Q @ push, P)
 
 

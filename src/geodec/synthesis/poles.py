@@ -39,7 +39,8 @@ class Placer:
         """Return K for which A + B K has this group's poles, beside the pair's fixed modes."""
         if pair.reachable.dim == 0 or (self.domain is None and group not in self.wanted):
             return np.zeros(pair.B.shape[::-1])
-        A, B = (matrix.to_float() for matrix in (pair.free.A, pair.free.B))
+        free = pair.free
+        A, B = free.A.to_float(), free.B.to_float()
         if group in self.wanted:
             gain = placement.place(A, B, self.wanted[group])
         else:

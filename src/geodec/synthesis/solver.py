@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,6 +28,13 @@ from geodec.model.plant import Plant
 from geodec.synthesis.attempt import Task, attempt
 from geodec.synthesis.problem import Problem
 from geodec.verify.decoupling import Judge
+
+Answer = TypeVar("Answer", bound=Design[Any])
+
+OTHER_TOLS = tuple(factor * DEFAULT_TOL for factor in (1e2, 1e4, 3e-2))
+"""The accuracies at which the data are read again, if the default gives no clear answer."""
+
+OVER_BUDGET = 'Exact arithmetic would exceed its budget on this plant. Use arithmetic "auto" or "float".'
 
 _NARROW = 1e-6
 """A condition that fails by less may do so because the data are less accurate than assumed."""
@@ -83,16 +91,13 @@ class Solver:
     @np.errstate(all="ignore")  # an attempt that overflows fails its check, which is report enough
     def solve(self, task: Task) -> Design:
         if self.options.arithmetic == "exact":
-            reason = (
-                'Exact arithmetic would exceed its budget on this plant. Use arithmetic "auto" or "float".'
-            )
             return self._exact(task, FULL_BUDGET) or task.answer(
-                Verdict.UNDECIDED, reason, arithmetic="exact"
+                Verdict.UNDECIDED, OVER_BUDGET, arithmetic="exact"
             )
         rational = self.options.arithmetic == "auto" and self.plant.order <= RATIONAL_UP_TO
         exact = self._exact(task, QUICK_BUDGET) if rational and self.data.is_decimal else None
         if exact and (exact.verdict != Verdict.UNDECIDED or task.searches):
-            return _with_hint(exact)
+            return with_hint(exact)
 
         for problem in self._first_guesses():
             if (design := attempt(task, problem)).controller is not None:
@@ -104,11 +109,11 @@ class Solver:
             exact = self._exact(task, QUICK_BUDGET)
             if exact and exact.controller is not None:
                 return exact
-        if _fails_narrowly(floating) or (floating.verdict == Verdict.UNDECIDED and not task.searches):
+        if fails_narrowly(floating) or (floating.verdict == Verdict.UNDECIDED and not task.searches):
             for problem in self._second_guesses():
                 if (design := attempt(task, problem)).controller is not None:
                     return self._annotated(design, problem)
-        return _with_hint(self._without_controller(task, floating, exact))
+        return with_hint(self._without_controller(task, floating, exact))
 
     def _first_guesses(self) -> Iterator[Problem]:
         """Readings that can find a controller sooner, or a saner one, but prove nothing."""
@@ -122,8 +127,8 @@ class Solver:
         return self.data.without_dust()
 
     def _second_guesses(self) -> Iterator[Problem]:
-        for factor in (1e2, 1e4, 3e-2) if self.options.tol is None else ():
-            yield self._problem(factor, Options(tol=factor * DEFAULT_TOL).floating(self.plant.order))
+        for tol in OTHER_TOLS if self.options.tol is None else ():
+            yield self._problem(tol, Options(tol=tol).floating(self.plant.order))
 
     def _without_controller(self, task: Task, floating: Design, exact: Design | None) -> Design:
         if exact and (self.data.is_decimal or exact.verdict == Verdict.UNSOLVABLE):
@@ -167,14 +172,14 @@ class Solver:
         return replace(design, notes=(*design.notes, _BLURRED))
 
 
-def _fails_narrowly(design: Design) -> bool:
+def fails_narrowly(design: Design[Any]) -> bool:
     failed = [condition.margin for condition in design.conditions if condition.holds is False]
     return bool(failed) and all(-_NARROW < margin < 0 for margin in failed)
 
 
-def _with_hint(design: Design) -> Design:
+def with_hint(design: Answer) -> Answer:
     """Point to `tol` where the answer is "no" by a hair."""
-    if not _fails_narrowly(design):
+    if not fails_narrowly(design):
         return design
     note = "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy."
     return replace(design, notes=(*design.notes, note))

@@ -52,7 +52,7 @@ def unreached_mode(problem: Problem, modes: ComplexArray) -> Witness:
 def offending_zero(problem: Problem, modes: ComplexArray) -> Witness:
     geometry, names = problem.geometry, problem.plant.disturbances
     largest = geometry.nulling.invariant
-    entry = coordinates(largest.space) @ (geometry.Bw + geometry.Bu @ geometry.feedforward)
+    entry = coordinates(largest.space) @ geometry.entry
     entry = equations(largest.inner.reachable) @ entry
     excitation = _left_eigenvector(largest.inner.unreached.to_float(), modes[0]) @ entry.to_float()
     # In a Jordan chain, w may enter further up than the eigenvector shows.

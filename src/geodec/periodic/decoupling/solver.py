@@ -17,7 +17,6 @@ from geodec.errors import BudgetError
 from geodec.linalg.data import LARGE, Options
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular
 from geodec.linalg.floating import Floating
-from geodec.linalg.floating.ranks import DEFAULT_TOL
 from geodec.linalg.matrix import Arithmetic
 from geodec.model import formatting
 from geodec.model.design import Verdict
@@ -25,9 +24,7 @@ from geodec.periodic.decoupling.attempt import Task, attempt
 from geodec.periodic.decoupling.problem import Problem
 from geodec.periodic.decoupling.result import Design
 from geodec.periodic.geometry.data import PeriodicData
-
-_NARROW = 1e-6
-"""A condition that fails by less may do so because the data are less accurate than assumed."""
+from geodec.synthesis.solver import OTHER_TOLS, OVER_BUDGET, fails_narrowly, with_hint
 
 _AMPLIFYING = 1e12
 """A loop gain this far above the size of A gives weight to entries that are as small as rounding errors."""
@@ -36,8 +33,9 @@ _AMPLIFYING = 1e12
 def solve(task: Task, options: Options) -> Design:
     data = PeriodicData.of_plant(task.plant, options, measured=task.using == "static")
     if options.arithmetic == "exact":
-        reason = 'Exact arithmetic would exceed its budget on this plant. Use arithmetic "auto" or "float".'
-        return _exact(task, data, FULL_BUDGET) or task.answer(Verdict.UNDECIDED, reason, arithmetic="exact")
+        return _exact(task, data, FULL_BUDGET) or task.answer(
+            Verdict.UNDECIDED, OVER_BUDGET, arithmetic="exact"
+        )
     clean = data.without_dust()
     design = _solve(task, clean or data)
     if _amplifies(design, clean or data) and (swept := (clean or data).without_faint()):
@@ -84,7 +82,7 @@ def _solve(task: Task, data: PeriodicData) -> Design:
     options = data.options
     if data.exact_first and (exact := _exact(task, data, QUICK_BUDGET)):
         if exact.verdict != Verdict.UNDECIDED:
-            return _with_hint(exact)
+            return with_hint(exact)
         floating = attempt(task, _read(task, data, options.floating(data.order)), guess=True)
         return floating if floating.controller else exact
 
@@ -96,10 +94,10 @@ def _solve(task: Task, data: PeriodicData) -> Design:
     if floating.controller:
         return floating
     if options.tol is None and (
-        _fails_narrowly(floating) or any(c.holds is None for c in floating.conditions)
+        fails_narrowly(floating) or any(c.holds is None for c in floating.conditions)
     ):
-        for factor in (1e2, 1e4, 3e-2):
-            looser = _read(task, data, Options(tol=factor * DEFAULT_TOL).floating(data.order))
+        for tol in OTHER_TOLS:
+            looser = _read(task, data, Options(tol=tol).floating(data.order))
             if (design := attempt(task, looser, guess=True)).controller:
                 return design
     return _cross_checked(task, problem, floating) if data.worth_cross_check else floating
@@ -129,10 +127,10 @@ def _cross_checked(task: Task, problem: Problem, floating: Design) -> Design:
     data = problem.data
     if exact := _exact(task, data, FULL_BUDGET if data.is_decimal else QUICK_BUDGET):
         if exact.controller or data.is_decimal:
-            return _with_hint(exact)
+            return with_hint(exact)
         # Rounding may have hidden structure from exact arithmetic, so its "no" cannot overrule a clear "yes".
         if exact.verdict == Verdict.UNSOLVABLE:
-            return floating if all(c.holds for c in floating.conditions) else _with_hint(exact)
+            return floating if all(c.holds for c in floating.conditions) else with_hint(exact)
     if floating.verdict == Verdict.UNSOLVABLE and _missed_structure(problem, _read(task, data, Modular())):
         reason = (
             "A condition seems to fail in floating point, but exact arithmetic finds subspaces of other "
@@ -146,13 +144,3 @@ def _missed_structure(floating: Problem, modular: Problem) -> bool:
     sides = [(floating, modular), (floating.dual, modular.dual)][: 1 + floating.measured]
     pairs = (pair for mine, exact in sides for pair in zip(mine.v_star, exact.v_star, strict=True))
     return any(mine.dim < exact.dim for mine, exact in pairs)
-
-
-def _fails_narrowly(design: Design) -> bool:
-    return any(c.holds is False and -_NARROW < c.margin < 0 for c in design.conditions)
-
-
-def _with_hint(design: Design) -> Design:
-    """Point to `tol` where exact arithmetic refuses by a hair."""
-    note = "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy."
-    return replace(design, notes=(*design.notes, note)) if _fails_narrowly(design) else design

@@ -43,7 +43,7 @@ class _Side:
     def _push(self) -> Matrix:
         """The disturbance's push on the state, once the controls have cancelled what they can at once."""
         g = self.geometry
-        return g.Bw + g.Bu @ (g.feedforward if self.domain.dt else -g.Dzu.solve(g.Dzw))
+        return g.entry if self.domain.dt else g.Bw + g.Bu @ -g.Dzu.solve(g.Dzw)
 
     @cached_property
     def _entry(self) -> Matrix:
