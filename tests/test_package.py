@@ -17,12 +17,12 @@ LAYERS = [
     "model",
     "linalg",
     "geometry verify",
-    "synthesis",
-    "periodic",
+    "engine",
+    "designs",
     "advice",
     "io examples",
     "api",
-    "subspaces",
+    "subspaces periodic",
     "report",
     "plot",
     "cli",
@@ -33,7 +33,7 @@ LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.spl
 def imported(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "geodec":
-            if node.module == "geodec.periodic.model":  # plain data, which the checks need
+            if node.module == "geodec.model.periodic.plant":  # plain data, which the checks need
                 continue
             yield from node.module.split(".")[1:2] or [
                 alias.name for alias in node.names if alias.name in LEVEL

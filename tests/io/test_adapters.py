@@ -87,10 +87,10 @@ def test_what_is_no_system(model, message):
         as_system(model)
 
 
-@pytest.mark.parametrize("using", wiring.TITLES)
+@pytest.mark.parametrize("using", wiring.CONNECTIONS)
 def test_interconnect_closes_the_same_loop(using):
     plant = PLANT.replace(A=PLANT.A / 1000, states=["x.1", "b", "z1"])
-    inputs = wiring.input_names(plant, using)
+    inputs = wiring.connection(using).input_names(plant)
     order = 2 if using in ("feedforward", "dynamic") else 0
     shapes = (order, order), (order, len(inputs)), (2, order), (2, len(inputs))
     matrices = (RANDOM.normal(size=shape) / 9 for shape in shapes)

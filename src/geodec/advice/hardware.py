@@ -15,13 +15,13 @@ from typing import NamedTuple, TypeAlias
 
 from geodec.advice.question import Question
 from geodec.budget import Budget
+from geodec.engine.problem import Problem
+from geodec.engine.solver import Solver
 from geodec.errors import BudgetError
 from geodec.geometry.plant import PlantGeometry
 from geodec.model.advice import Suggestion
 from geodec.model.plant import Plant
 from geodec.parallel import Failure, Runner
-from geodec.synthesis.problem import Problem
-from geodec.synthesis.solver import Solver
 
 Choice: TypeAlias = frozenset[int]
 """Candidates by index: the actuators first, and then the sensors."""

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.linalg
 
 from geodec.advice.question import Question
+from geodec.engine.problem import Problem
+from geodec.engine.solver import Solver
 from geodec.geometry.controlled import escape
 from geodec.geometry.spectral import modal_subspace
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import CLEAR
 from geodec.linalg.subspace import (
     Subspace,
     arithmetic_of,
@@ -23,11 +24,9 @@ from geodec.linalg.subspace import (
 from geodec.model import formatting
 from geodec.model.advice import Part
 from geodec.model.arrays import Array
-from geodec.model.design import Design
+from geodec.model.design import CLEAR, Design
 from geodec.model.plant import Plant
 from geodec.model.wiring import distinct
-from geodec.synthesis.problem import Problem
-from geodec.synthesis.solver import Solver
 
 
 def _upper_bound(problem: Problem, question: Question) -> Subspace:

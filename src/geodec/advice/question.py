@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from geodec.designs import dynamic, feedforward, state_feedback
+from geodec.designs.tasks import decoupling_task
+from geodec.engine.problem import Problem
+from geodec.engine.solver import Solver
 from geodec.linalg.data import Options
-from geodec.linalg.matrix import CLEAR
-from geodec.model.design import Design
+from geodec.model.design import CLEAR, Design
 from geodec.model.plant import Plant
 from geodec.model.region import Domain
-from geodec.synthesis import dynamic, feedforward, state_feedback
-from geodec.synthesis.problem import Problem
-from geodec.synthesis.solver import Solver
-from geodec.synthesis.tasks import decoupling_task
 
 USINGS = ("state", "full_information", "feedforward", "dynamic")
 

@@ -60,7 +60,7 @@ def advise(
     """
     using = using or ("dynamic" if as_plant(plant).measurements else "state")
     question = Question(
-        wiring.valid_using(using, USINGS), domain_of(stable, as_plant(plant).dt), Options(arithmetic, tol)
+        wiring.connection(using, USINGS).name, domain_of(stable, as_plant(plant).dt), Options(arithmetic, tol)
     )
     offer = catalogue(plant, question, sensors, actuators)
     runner, seconds = Runner(executor, progress), arrays.positive("time_limit", time_limit)

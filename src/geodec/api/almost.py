@@ -6,6 +6,9 @@ import numpy as np
 
 from geodec.api.arguments import as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.designs import almost
+from geodec.designs.almost import by_coordinates
+from geodec.engine.solver import Solver
 from geodec.geometry.bilinear import clearing_gain, mapped
 from geodec.geometry.plant import plant_data
 from geodec.linalg.data import ArithmeticName, Options
@@ -14,9 +17,6 @@ from geodec.model.arrays import Array, positive
 from geodec.model.design import Condition
 from geodec.model.plant import MATRICES, Plant
 from geodec.model.results import AlmostDesign
-from geodec.synthesis import almost
-from geodec.synthesis.almost import by_coordinates
-from geodec.synthesis.solver import Solver
 
 
 def almost_decouple(
@@ -57,7 +57,7 @@ def scb_conditions(
     They all hold when dynamic measurement feedback can almost decouple the plant. They are tested in
     special coordinates with a fixed threshold, so prefer `almost_decouple` for a verdict.
     """
-    wiring.input_names(as_plant(plant), "dynamic")
+    wiring.DYNAMIC.input_names(as_plant(plant))
     return by_coordinates.conditions(plant, Options(arithmetic, tol))
 
 
@@ -77,7 +77,7 @@ def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
     """
     p = as_plant(plant)
     n, m = p.Bu.shape
-    C, _, D = wiring.sensing(p, wiring.valid_using(using, ("state", "static")))
+    C, _, D = wiring.sensing(p, wiring.connection(using, ("state", "static")).name)
     gain = clearing_gain(p.A, p.Bu, C, bool(p.dt))
     system = plant_data(p, Options()).array
     system = mapped(

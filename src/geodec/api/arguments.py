@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from geodec import periodic
 from geodec.errors import InputError
 from geodec.io import as_system
+from geodec.model import periodic
 from geodec.model.arrays import real_array
 from geodec.model.design import Design
 from geodec.model.plant import Plant

@@ -10,6 +10,12 @@ from numpy.typing import ArrayLike
 
 from geodec.api.arguments import as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.designs import feedforward
+from geodec.designs import observer as observer_method
+from geodec.designs.poles import Poles, read_poles
+from geodec.designs.tasks import decoupling_task
+from geodec.engine.attempt import Task
+from geodec.engine.solver import Solver
 from geodec.errors import InputError
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import arrays, wiring
@@ -18,12 +24,6 @@ from geodec.model.design import Check, Design, Verdict
 from geodec.model.plant import Plant, signal_indices
 from geodec.model.region import Region, domain_of
 from geodec.model.results import ObserverDesign
-from geodec.synthesis import feedforward
-from geodec.synthesis import observer as observer_method
-from geodec.synthesis.attempt import Task
-from geodec.synthesis.poles import Poles, read_poles
-from geodec.synthesis.solver import Solver
-from geodec.synthesis.tasks import decoupling_task
 from geodec.verify.observer import check_observer
 
 
@@ -118,7 +118,7 @@ def observer(
         As in `decouple`, for the poles of the estimation error.
     """
     target = _estimating(as_plant(plant), estimate)
-    wiring.input_names(target, "dynamic")
+    wiring.DYNAMIC.input_names(target)
     domain = domain_of(stable, plant.dt)
 
     def verify(design: Design) -> Check:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from geodec.api.arguments import as_plant
 from geodec.budget import Budget, Progress
+from geodec.designs import almost
+from geodec.designs.tasks import decoupling_task
+from geodec.engine.solver import Solver
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model.design import Design
 from geodec.model.plant import Plant
 from geodec.model.region import Region, domain_of
 from geodec.model.survey import Survey
-from geodec.model.wiring import TITLES
-from geodec.synthesis import almost
-from geodec.synthesis.solver import Solver
-from geodec.synthesis.tasks import decoupling_task
+from geodec.model.wiring import CONNECTIONS
 
 _SECONDS, _EFFORT = 1.5, 0.15
 
@@ -30,7 +30,7 @@ def survey(
     The arguments are those of `decouple`. The search for a static gain gets a smaller budget here.
     """
     solver, domain = Solver(as_plant(plant), Options(arithmetic, tol)), domain_of(stable, plant.dt)
-    usings = [using for using in TITLES if plant.measurements or using not in ("static", "dynamic")]
+    usings = [using for using in CONNECTIONS if plant.measurements or using not in ("static", "dynamic")]
     designs = {}
     for using in usings:
         budget = Budget(_SECONDS, _EFFORT, progress)

@@ -26,7 +26,7 @@ from geodec.model.system import System
 @click.argument("controller_file", metavar="CONTROLLER")
 @click.option(
     "--using",
-    type=click.Choice(list(wiring.TITLES)),
+    type=click.Choice(list(wiring.CONNECTIONS)),
     help="What the controller reads. A saved design knows; otherwise its names or its size may tell.",
 )
 @stability_options
@@ -58,7 +58,7 @@ def check(
         periodic_commands.refuse_parameters(parameters)
         if using is None and isinstance(controller, System):
             using = _connection(model, controller)
-            click.echo(f"{controller_file}: taken as {wiring.TITLES[using]}", err=True)
+            click.echo(f"{controller_file}: taken as {wiring.CONNECTIONS[using].title}", err=True)
         result = check_loop(model, controller, using, stable=stable, gamma=gamma)
     if as_json:
         echo_json({"passed": result.passed, **io.encode(result)})
@@ -70,7 +70,7 @@ def check(
 def _connection(plant: Plant, controller: System) -> str:
     """Tell what a controller reads from the names of its inputs, or else from their number."""
     usings = ["state", "full_information", "feedforward", *["dynamic"] * bool(plant.measurements)]
-    names = {using: wiring.input_names(plant, using) for using in usings}
+    names = {using: wiring.connection(using).input_names(plant) for using in usings}
     fitting = [using for using in usings if names[using] == controller.inputs]
     fitting = fitting or [using for using in usings if len(names[using]) == len(controller.inputs)]
     if len(fitting) != 1:

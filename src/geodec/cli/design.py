@@ -19,12 +19,14 @@ from geodec.cli.results import finish
 from geodec.cli.running import progress_display, time_limit_option
 from geodec.io import Options
 from geodec.model.region import Region
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 
 
 @click.command()
 @click.argument("file")
-@click.option("--using", type=click.Choice(list(TITLES)), help="What the controller reads. Without it: all.")
+@click.option(
+    "--using", type=click.Choice(list(CONNECTIONS)), help="What the controller reads. Without it: all."
+)
 @stability_options
 @poles_option
 @click.option("--inner-feedback", is_flag=True, help="For feedforward: stabilise by state feedback first.")

@@ -53,7 +53,7 @@ def check(
         if len(fitting) > 1:
             raise InputError("the controller could read the state or the measurement; choose with --using")
         using = fitting[0] if fitting else "state"
-        click.echo(f"the controller is taken as {wiring.TITLES[using]}", err=True)
+        click.echo(f"the controller is taken as {wiring.CONNECTIONS[using].title}", err=True)
     return periodic.check(plant, controller, using, stable=_plain(stable), parameters=parameters)
 
 

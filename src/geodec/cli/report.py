@@ -16,14 +16,16 @@ from geodec.errors import MissingExtraError
 from geodec.io import Options
 from geodec.io.extras import check_installed
 from geodec.model.formatting import printable
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 from geodec.report.page.document import write_report
 
 
 @click.command()
 @click.argument("file")
 @click.option("-o", "--output", default="report.html", metavar="OUT", help="The page to write (report.html).")
-@click.option("--using", type=click.Choice(list(TITLES)), help="The design whose controller the page shows.")
+@click.option(
+    "--using", type=click.Choice(list(CONNECTIONS)), help="The design whose controller the page shows."
+)
 @click.option("--title", metavar="TEXT", help="The page's heading (the plant's name, or the file's).")
 @stability_options
 @parameters_option

@@ -21,7 +21,7 @@ from geodec.model import formatting
 from geodec.model.design import Verdict
 from geodec.model.region import Region
 from geodec.model.survey import Survey
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 from geodec.parallel import Failure, Runner
 
 
@@ -42,7 +42,9 @@ def _summary(result: Any) -> list[str]:
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option("--using", type=click.Choice(list(TITLES)), help="What the controller reads. Without it: all.")
+@click.option(
+    "--using", type=click.Choice(list(CONNECTIONS)), help="What the controller reads. Without it: all."
+)
 @stability_options
 @arithmetic_options
 @jobs_option

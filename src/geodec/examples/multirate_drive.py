@@ -6,8 +6,8 @@ import numbers
 
 import numpy as np
 
-from geodec import periodic
 from geodec.errors import InputError
+from geodec.model import periodic
 
 
 def multirate_drive(hold: int = 2, *, uncertain_shaft: bool = False) -> periodic.Plant:

@@ -14,7 +14,7 @@ from itertools import zip_longest
 
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.quadruple import Quadruple
-from geodec.linalg.matrix import CLEAR, smallest_gap
+from geodec.linalg.matrix import smallest_gap
 from geodec.linalg.subspace import (
     Subspace,
     columns,
@@ -26,6 +26,7 @@ from geodec.linalg.subspace import (
     representatives,
     without,
 )
+from geodec.model.design import CLEAR
 
 _PATIENCE = 4
 """After this many rounds that fix no input, test whether any later round will."""

@@ -18,11 +18,12 @@ from geodec.geometry.zeros import invariant_zeros
 from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular, Rational
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import CLEAR, Arithmetic
+from geodec.linalg.matrix import Arithmetic
 from geodec.linalg.subspace import Subspace, rescaled
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
 from geodec.model.coordinates import SpecialCoordinateBasis
+from geodec.model.design import CLEAR
 from geodec.model.system import System
 
 THOROUGH_UP_TO = 400

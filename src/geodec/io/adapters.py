@@ -122,8 +122,8 @@ def _flattened(thing: object, using: str | None) -> System:
     sensed, Cv, Dvu, Dvw = model.measurements, model.Cy, model.Dyu, model.Dyw
     if using is not None:
         # A controller takes w from outside, not from the plant.
-        size = {"full_information": model.order, "feedforward": 0}.get(wiring.valid_using(using))
-        sensed = wiring.input_names(model, using)[:size]
+        size = {"full_information": model.order, "feedforward": 0}.get(wiring.connection(using).name)
+        sensed = wiring.connection(using).input_names(model)[:size]
         Cv, Dvu, Dvw = (matrix[:size] for matrix in wiring.sensing(model, using))
     return System(
         model.A,

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from geodec import periodic
 from geodec.errors import InputError
 from geodec.io import labels, limits, naming
 from geodec.io.channels import AnyPlant, AnySystem
 from geodec.io.options import Log, Options
 from geodec.io.variables import Pages, Scope, Variables, locate, shape_of
-from geodec.model import arrays
+from geodec.model import arrays, periodic
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
 from geodec.model.plant import SIGNALS, Plant

@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from geodec import periodic
 from geodec.errors import InputError
 from geodec.io.export import model_of
+from geodec.model import periodic
 from geodec.model.arrays import Array
 from geodec.model.formatting import time_domain
 from geodec.model.system import System

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geodec import periodic
 from geodec.errors import InputError
 from geodec.io.options import Channels
+from geodec.model import periodic
 from geodec.model.formatting import listing
 from geodec.model.plant import MATRICES, SIGNALS, Plant, signal_indices
 from geodec.model.system import System

@@ -3,7 +3,7 @@ the classes that their fields name. A kind's name is part of the file format, an
 
 from __future__ import annotations
 
-from geodec import periodic
+from geodec.model import periodic
 from geodec.model.advice import Advice, Robustness
 from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import Check, Design

@@ -20,11 +20,11 @@ from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
 from geodec.io.options import ReadingWarning
-from geodec.linalg.decimals import is_short, to_float, to_rational
+from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.polynomial_smith import roots
 from geodec.linalg.scaling import balance
-from geodec.model.arrays import Array, ComplexArray, real_array
+from geodec.model.arrays import Array, ComplexArray, real_array, rounded
 
 COEFFICIENT_TOL = 1e-12
 """The relative error allowed for in coefficients, which have usually been multiplied out in floats."""
@@ -112,7 +112,7 @@ def _minimal(ratios: dict[tuple[int, int], _Ratio], discrete: bool) -> Matrices:
         if ratio.bottom.is_zero() or ratio.top.degree() > ratio.bottom.degree():
             raise InputError(f"{_name(*place)} is not proper, so it has no state-space form")
         direct, rest = divmod(ratio.top, ratio.bottom)
-        D[place] = to_float(direct[0])
+        D[place] = rounded(direct[0])
         if not rest.is_zero():
             common = rest.gcd(ratio.bottom)
             rests[place] = _Ratio(rest // common, ratio.bottom // common, ratio.is_rounded)
@@ -216,7 +216,7 @@ class _Block:
     def _values(self, coefficients: Array, offsets: ComplexArray) -> ComplexArray:
         values = np.full(len(offsets), coefficients[-1], complex)
         for k in reversed(range(len(self.nodes))):
-            factors = (offsets + (self.discrete - self.nodes[k])) / to_float(self.steps[k])
+            factors = (offsets + (self.discrete - self.nodes[k])) / rounded(self.steps[k])
             values = values * factors + coefficients[k]
         return values
 
@@ -244,7 +244,7 @@ class _Block:
 
 
 def _floats(values: Sequence[fmpq]) -> Array:
-    return np.array([to_float(value) for value in values], float)
+    return np.array([rounded(value) for value in values], float)
 
 
 def _joined(blocks: list[_Block], shape: tuple[int, int], shift: int) -> tuple[Array, Array, Array]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from decimal import Decimal
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from geodec.model.arrays import Array
+from geodec.model.arrays import Array, rounded
 
 SHORT_DIGITS = 12
 """Numbers with at most this many significant digits look typed or tabulated, not computed."""
@@ -19,16 +18,8 @@ def to_rational(value: float) -> fmpq:
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if value else fmpq(0)
 
 
-def to_float(value: fmpq) -> float:
-    """Return the nearest float, or an infinity where there is none."""
-    try:
-        return int(value.p) / int(value.q)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
 def float_matrix(matrix: fmpq_mat) -> Array:
-    return np.array([to_float(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
+    return np.array([rounded(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
 def is_short(array: Array) -> bool:

@@ -24,9 +24,6 @@ from geodec.model.region import Domain
 Exponents: TypeAlias = NDArray[np.int_]
 Mask: TypeAlias = NDArray[np.bool_]
 
-CLEAR = 10.0
-"""A decision is trusted when its gap is at least this."""
-
 
 class Decision(NamedTuple):
     """A yes or no, with the gap of the closest decision that led to it."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
@@ -136,7 +136,9 @@ class PolynomialMatrix:
         return f"<PolynomialMatrix: {self.shape[0]} x {self.shape[1]}, degree {self.degree}>"
 
     def __str__(self) -> str:
-        cells = [[text(entry.tolist()) for entry in row] for row in self._terms.transpose(1, 2, 0)]
+        cells = [
+            [formatting.polynomial(entry.tolist()) for entry in row] for row in self._terms.transpose(1, 2, 0)
+        ]
         return formatting.table(cells, ">" * self.shape[1]) if self._terms.size else repr(self)
 
 
@@ -177,15 +179,3 @@ def diagonal(polynomials: Sequence[fmpq_poly], shape: tuple[int, int]) -> Polyno
     for index, polynomial in enumerate(polynomials):
         array[: len(polynomial), index, index] = polynomial.coeffs()
     return PolynomialMatrix(array)
-
-
-def text(coefficients: Sequence[fmpq | Fraction]) -> str:
-    """Write a polynomial in d, with rounded coefficients."""
-    parts = []
-    for power, value in enumerate(exact.floats(exact.rationals(coefficients)).tolist()):
-        variable = "" if power == 0 else "d" if power == 1 else f"d^{power}"
-        size = "" if variable and abs(value) == 1 else formatting.number(abs(value))
-        if value:
-            parts.append(f"{'-' if value < 0 else '+'} {f'{size} {variable}'.strip()}")
-    written = " ".join(parts) or "+ 0"
-    return written[2:] if written[0] == "+" else "-" + written[2:]

@@ -13,10 +13,10 @@ from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
-from geodec.linalg.decimals import to_float, to_rational
+from geodec.linalg.decimals import to_rational
 from geodec.linalg.exact import Rational
 from geodec.linalg.exact.matrix import ExactMatrix
-from geodec.model.arrays import Array
+from geodec.model.arrays import Array, rounded
 
 Rationals: TypeAlias = NDArray[np.object_]
 
@@ -55,7 +55,7 @@ def rationals(values: object, name: str = "a matrix") -> Rationals:
 
 
 def floats(array: Rationals) -> Array:
-    return _mapped(to_float, array, float)
+    return _mapped(rounded, array, float)
 
 
 def fraction(value: fmpq) -> Fraction:

@@ -12,7 +12,7 @@ from geodec.model.arrays import Array, Record, count
 from geodec.model.design import Design, Verdict
 from geodec.model.formatting import Printable, paragraph
 from geodec.model.plant import Plant
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +136,8 @@ class Advice(Record, Printable):
     notes: tuple[str, ...] = ()
 
     def _sections(self) -> Iterator[str]:
-        yield f"As it stands, by {TITLES[self.design.using]}: {self.verdict.upper()}\n{paragraph(self.design.reason)}"
+        title = CONNECTIONS[self.design.using].title
+        yield f"As it stands, by {title}: {self.verdict.upper()}\n{paragraph(self.design.reason)}"
         if self.rejectable is not None:
             parts = [
                 ("all outputs", self.rejectable),

@@ -111,6 +111,14 @@ def feedthrough(name: str, value: object, rows: int, columns: int, why: str = ""
     return frozen(np.zeros((rows, columns)))
 
 
+def rounded(fraction: Any) -> float:
+    """Return the float nearest to a rational number, or an infinity where there is none."""
+    try:
+        return int(fraction.numerator) / int(fraction.denominator)
+    except OverflowError:
+        return math.inf if fraction > 0 else -math.inf
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Make `array` read-only and return it."""
     array.flags.writeable = False

@@ -16,9 +16,12 @@ from geodec.model.arrays import Array, ComplexArray, Record
 from geodec.model.formatting import Printable, paragraph
 from geodec.model.region import Region
 from geodec.model.system import System
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 
 Controller = TypeVar("Controller", default=System, covariant=True)
+
+CLEAR = 10.0
+"""A decision is trusted when its gap is at least this."""
 
 
 def no_modes() -> ComplexArray:
@@ -194,7 +197,7 @@ class Design(Record, Printable, Generic[Controller]):
 
     def _title(self) -> str:
         """Name the problem."""
-        return f"Decoupling by {TITLES[self.using]}{self._requirement()}"
+        return f"Decoupling by {CONNECTIONS[self.using].title}{self._requirement()}"
 
     def _requirement(self) -> str:
         if self.region is None:

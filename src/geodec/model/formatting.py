@@ -7,11 +7,12 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodec.model.arrays import Array, SampleTime
+from geodec.model.arrays import Array, SampleTime, rounded
 
 WIDTH = 100
 _UNBREAKABLE = re.compile(r" \+/- | \(\d+ times\)| \[|\((margin|residual) |dt = ")
@@ -57,6 +58,18 @@ def combination(vector: Array, names: Sequence[str], most: int = 5) -> str:
         size = f"{abs(weights[index]):.3g}"
         text += f" {'-' if weights[index] < 0 else '+'} {'' if size == '1' else size + ' '}{names[index]}"
     return text + (" + ..." if len(ranked) > most else "")
+
+
+def polynomial(coefficients: Iterable[Any]) -> str:
+    """Write a polynomial in d, whose ascending coefficients are rationals, with those rounded."""
+    parts = []
+    for power, value in enumerate(coefficients):
+        variable = "" if power == 0 else "d" if power == 1 else f"d^{power}"
+        size = "" if variable and abs(value) == 1 else number(rounded(abs(value)))
+        if value:
+            parts.append(f"{'-' if value < 0 else '+'} {f'{size} {variable}'.strip()}")
+    written = " ".join(parts) or "+ 0"
+    return written[2:] if written[0] == "+" else "-" + written[2:]
 
 
 def time_domain(dt: SampleTime) -> str:

@@ -83,7 +83,7 @@ class AlmostDesign(Design):
 
     def _title(self) -> str:
         bound = "" if self.gamma is None else f", to a norm below {self.gamma:g}"
-        return f"Almost decoupling by {wiring.TITLES[self.using]}, with stability{bound}"
+        return f"Almost decoupling by {wiring.CONNECTIONS[self.using].title}, with stability{bound}"
 
     def _lists_modes(self) -> bool:
         return False

@@ -2,38 +2,74 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from geodec.errors import InputError
 from geodec.model.arrays import Array, count
-from geodec.model.plant import Plant
+from geodec.model.plant import SIGNALS, Plant
 from geodec.model.system import System
 
-TITLES = {
-    "state": "state feedback",
-    "full_information": "full-information feedback",
-    "feedforward": "feedforward",
-    "static": "static measurement feedback",
-    "dynamic": "dynamic measurement feedback",
-}
+
+@dataclass(frozen=True)
+class Connection:
+    """One value of `using`.
+
+    Attributes
+    ----------
+    reads
+        The signals that the controller reads, in order: some of "x" and "w", or "y".
+    gain_only
+        Whether the controller must have no states.
+    """
+
+    name: str
+    title: str
+    reads: str
+    gain_only: bool = False
+
+    @property
+    def measured(self) -> bool:
+        return self.reads == "y"
+
+    @property
+    def knows_w(self) -> bool:
+        return "w" in self.reads
+
+    def suits(self, plant: Any) -> bool:
+        """Tell whether the plant, time-invariant or periodic, has the sensors that this needs."""
+        return bool(plant.measurements) or not self.measured
+
+    def input_names(self, plant: Any) -> tuple[str, ...]:
+        """Return the names of the signals that the controller reads."""
+        if not self.suits(plant):
+            raise InputError(f"{self.title} needs the measurement y, but the plant has no Cy")
+        groups = {letter: group for group, letter in SIGNALS.items()}
+        return distinct(*(getattr(plant, groups[letter]) for letter in self.reads))
 
 
-def valid_using(using: object, allowed: tuple[str, ...] = tuple(TITLES)) -> str:
-    """Return `using` if it is one of `allowed`."""
-    if using not in allowed:
+STATE = Connection("state", "state feedback", "x")
+FULL_INFORMATION = Connection("full_information", "full-information feedback", "xw")
+FEEDFORWARD = Connection("feedforward", "feedforward", "w")
+STATIC = Connection("static", "static measurement feedback", "y", gain_only=True)
+DYNAMIC = Connection("dynamic", "dynamic measurement feedback", "y")
+
+CONNECTIONS = {each.name: each for each in (STATE, FULL_INFORMATION, FEEDFORWARD, STATIC, DYNAMIC)}
+
+
+def connection(using: object, allowed: Collection[str] = CONNECTIONS) -> Connection:
+    """Look up a `using` argument, which must be one of `allowed`."""
+    if not isinstance(using, str) or using not in allowed:
         raise InputError(f"using must be one of {', '.join(allowed)}; not {using!r:.40}")
-    return str(using)
+    return CONNECTIONS[using]
 
 
-def input_names(plant: Plant, using: str) -> tuple[str, ...]:
-    """Return the names of the signals that the controller reads."""
-    if using in ("static", "dynamic"):
-        if not plant.measurements:
-            raise InputError(f"{TITLES[using]} needs the measurement y, but the plant has no Cy")
-        return plant.measurements
-    if using == "full_information":
-        return distinct(plant.states, plant.disturbances)
-    return plant.states if using == "state" else plant.disturbances
+def usual_feedback(plant: Any) -> Connection:
+    """Return what a question is about when it does not say: the sensors if there are any, or else the state."""
+    return DYNAMIC if plant.measurements else STATE
 
 
 def distinct(*groups: tuple[str, ...]) -> tuple[str, ...]:
@@ -48,12 +84,13 @@ def distinct(*groups: tuple[str, ...]) -> tuple[str, ...]:
 
 def sensing(plant: Plant, using: str) -> tuple[Array, Array, Array]:
     """Return the maps from x, u and w to the controller's input."""
-    size = len(input_names(plant, valid_using(using)))
-    if using in ("static", "dynamic"):
+    wired = connection(using)
+    size = len(wired.input_names(plant))
+    if wired.measured:
         return plant.Cy, plant.Dyu, plant.Dyw
     q = len(plant.disturbances)
-    from_x = np.eye(size, plant.order) * (using != "feedforward")
-    from_w = np.eye(size, q, q - size) * (using != "state")
+    from_x = np.eye(size, plant.order) * ("x" in wired.reads)
+    from_w = np.eye(size, q, q - size) * wired.knows_w
     return from_x, np.zeros((size, len(plant.controls))), from_w
 
 
@@ -69,7 +106,7 @@ def close(plant: Plant, controller: System, using: str) -> System:
     if controller.D.shape != Dvu.T.shape:
         raise InputError(
             f"the controller has {count(len(controller.inputs), 'input')} and "
-            f"{count(len(controller.outputs), 'output')}, but {TITLES[using]} of this plant needs "
+            f"{count(len(controller.outputs), 'output')}, but {CONNECTIONS[using].title} of this plant needs "
             f"{len(Cv)} and {len(plant.controls)}"
         )
     unstated = (plant.dt is True and controller.dt) or (controller.dt is True and plant.dt)

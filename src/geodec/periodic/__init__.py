@@ -1,18 +1,19 @@
 """Periodic discrete-time systems: models, lifting, invariants and designs."""
 
+from geodec.api.periodic_analysis import reachable, s_star, structure, unobservable, v_star
+from geodec.api.periodic_design import check, closed_loop, decouple, survey
+from geodec.designs.assignment.design import assign_invariant_polynomials, assign_multipliers
+from geodec.designs.assignment.parameterization import Parameterization, parameterize
+from geodec.geometry.periodic.lifting import lift, multipliers
+from geodec.geometry.periodic.realization import minimal
+from geodec.geometry.periodic.transfer import TransferMatrix, invariant_polynomials, transfer_matrix
 from geodec.linalg.polynomial import PolynomialMatrix
+from geodec.model.periodic.assignment import Assignment
+from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.results import Design, Structure
+from geodec.model.periodic.sampling import sample
+from geodec.model.periodic.system import System
 from geodec.periodic import subspaces
-from geodec.periodic.analysis import Structure, reachable, s_star, structure, unobservable, v_star
-from geodec.periodic.assignment.design import assign_invariant_polynomials, assign_multipliers
-from geodec.periodic.assignment.parameterization import Parameterization, parameterize
-from geodec.periodic.assignment.result import Assignment
-from geodec.periodic.decoupling.result import Design
-from geodec.periodic.design import check, closed_loop, decouple, survey
-from geodec.periodic.lifting import lift, multipliers
-from geodec.periodic.model import Plant, System
-from geodec.periodic.realization import minimal
-from geodec.periodic.sampling import sample
-from geodec.periodic.transfer import TransferMatrix, invariant_polynomials, transfer_matrix
 
 __all__ = [
     "Assignment",

@@ -12,16 +12,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from geodec.errors import InputError
+from geodec.geometry.periodic import invariants
+from geodec.geometry.periodic.data import PeriodicData, valid_plant
+from geodec.geometry.periodic.steps import Step, following
 from geodec.linalg.data import Options
 from geodec.linalg.exact import Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.subspace import Subspace, arithmetic_of, columns, equations, in_floats, rescaled
 from geodec.model.arrays import Array, frozen
-from geodec.periodic.geometry import invariants
-from geodec.periodic.geometry.data import PeriodicData, valid_plant
-from geodec.periodic.geometry.steps import Step, following
-from geodec.periodic.model import Plant
-from geodec.periodic.sequences import Matrices
+from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.sequences import Matrices
 
 __all__ = [
     "friend",

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from geodec.budget import Budget
+from geodec.designs import almost
+from geodec.engine.solver import Solver
 from geodec.linalg.data import Options
 from geodec.model.arrays import Array
 from geodec.model.design import Verdict
@@ -14,8 +16,6 @@ from geodec.model.plant import Plant
 from geodec.model.results import AlmostDesign
 from geodec.report.loops import Comparison
 from geodec.report.responses import Responses
-from geodec.synthesis import almost
-from geodec.synthesis.solver import Solver
 from geodec.verify.decoupling import LEAK_LIMIT
 
 _MOST_RUNGS, _MOST_MISSES = 10, 2

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from geodec.linalg.decimals import to_float, to_rational
+from geodec.linalg.decimals import to_rational
 from geodec.linalg.pairing import pairing
-from geodec.model.arrays import ComplexArray
+from geodec.model.arrays import ComplexArray, rounded
 
 Polynomials = Sequence[Sequence[Fraction]]
 """Nonunit polynomials, each divisible by the next, with coefficients that ascend in d from 1."""
@@ -78,7 +78,7 @@ def rounding(plant: Periodic, controller: Periodic, polynomials: Polynomials) ->
     actual, target = E.charpoly(), _characteristic(polynomials, E.nrows())
     error = max(map(abs, (actual - target).coeffs()), default=fmpq(0)) / max(map(abs, target.coeffs()))
     found, wanted = _roots(actual), _roots(target)
-    return Rounding(found, wanted[pairing(found, wanted)], to_float(error))
+    return Rounding(found, wanted[pairing(found, wanted)], rounded(error))
 
 
 def _exact(value: float | Fraction) -> fmpq:

@@ -14,7 +14,8 @@ from geodec.linalg.periodic_scaling import entry_sizes, without_faint
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Check, Condition, Witness, no_modes
-from geodec.periodic.model import PLANT_MATRICES, Plant, System
+from geodec.model.periodic.plant import PLANT_MATRICES, Plant
+from geodec.model.periodic.system import System
 from geodec.verify import periodic_leak, periodic_response
 from geodec.verify.periodic_leak import Leak
 from geodec.verify.periodic_loop import Loop, Parameter, Stacks, close

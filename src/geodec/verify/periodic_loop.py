@@ -11,7 +11,7 @@ import numpy as np
 
 from geodec.linalg.periodic_scaling import balance_steps
 from geodec.model.arrays import Array
-from geodec.periodic.model import System
+from geodec.model.periodic.system import System
 
 Stacks: TypeAlias = Mapping[str, Array]
 """For each matrix of the plant, its terms, indexed [term, step, row, column]. No "Cy" means y = x."""

@@ -15,8 +15,9 @@ import scipy.linalg
 
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan
 from geodec.linalg.floating.spectrum import FloatSpectrum
-from geodec.linalg.matrix import CLEAR, Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
+from geodec.linalg.matrix import Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
 from geodec.model.arrays import Array
+from geodec.model.design import CLEAR
 
 _BLOCKED_FROM = 4
 """With this many dimensions to go, LAPACK's Hessenberg reduction beats growing one column at a time."""

@@ -11,11 +11,11 @@ from geodec.io import json_file
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Design, Verdict
+from geodec.model.periodic.system import PRINTED_STEPS
 from geodec.model.region import Region
 from geodec.model.results import AlmostDesign
 from geodec.model.system import gain_size
-from geodec.model.wiring import TITLES
-from geodec.periodic.model import PRINTED_STEPS
+from geodec.model.wiring import CONNECTIONS
 from geodec.report.page import markup
 from geodec.report.page.findings import FEW, Findings
 from geodec.report.page.markup import Content, Html, badge, tag
@@ -39,8 +39,14 @@ def verdict(found: Findings) -> Html:
             if survey.region == Region()
             else f" with poles in a region: {survey.region}."
         )
-    ways = [TITLES[using] for using, design in survey.designs.items() if design.controller is not None]
-    nearly = [TITLES[using] for using, design in survey.almost.items() if design.verdict == Verdict.SOLVABLE]
+    ways = [
+        CONNECTIONS[using].title for using, design in survey.designs.items() if design.controller is not None
+    ]
+    nearly = [
+        CONNECTIONS[using].title
+        for using, design in survey.almost.items()
+        if design.verdict == Verdict.SOLVABLE
+    ]
     rows: dict[str, Content] = {"Disturbance": w, "Output": z, "Exactly, by": ", ".join(ways)}
     if not ways:
         hardest = next(design for design in _best_informed_first(found) if design.verdict == survey.verdict)
@@ -49,7 +55,7 @@ def verdict(found: Findings) -> Html:
     if found.advice is not None and found.advice.suggestions:
         first = found.advice.suggestions[0]
         brief = str(first) if first.size <= FEW else f"Add {first.size} sensors or actuators; see the advice."
-        rows["With more hardware"] = f"For {TITLES[found.advice.design.using]}: {brief}"
+        rows["With more hardware"] = f"For {CONNECTIONS[found.advice.design.using].title}: {brief}"
     if isinstance(plant, periodic.Plant):
         rows["Controllers tried"] = "periodic gains"
         if plant.uncertain and isinstance(found.design, periodic.Design):
@@ -76,7 +82,7 @@ def survey(found: Findings) -> Iterator[Content]:
         law, nearly = design.controller, overview.almost.get(using)
         rows.append(
             [
-                tag("a", TITLES[using].capitalize(), href=f"#why-{using}"),
+                tag("a", CONNECTIONS[using].title.capitalize(), href=f"#why-{using}"),
                 _READS[using],
                 badge(design.verdict),
                 badge(nearly.verdict) if nearly else "",
@@ -120,7 +126,7 @@ def _details(design: Design[Any], anchor: str, opened: bool) -> Html:
     tally = count(len(design.conditions), "condition") + f", {failing} failing" * bool(failing)
     return tag(
         "details",
-        tag("summary", f"By {TITLES[design.using]}", tag("span.quiet", f": {tally}")),
+        tag("summary", f"By {CONNECTIONS[design.using].title}", tag("span.quiet", f": {tally}")),
         tag(
             "div",
             _conditions(design.conditions, design.reason),
@@ -148,7 +154,7 @@ def _conditions(conditions: tuple[Condition, ...], said: str = "") -> Html:
 def featured(found: Findings) -> str:
     """Say which design the plots and the controller's section show."""
     design = found.design
-    title = ("periodic " if isinstance(found.plant, periodic.Plant) else "") + TITLES[design.using]
+    title = ("periodic " if isinstance(found.plant, periodic.Plant) else "") + CONNECTIONS[design.using].title
     if design.controller is None:
         return f"There is no controller for {title}, so only the open loop is shown."
     if found.suggestion is not None:

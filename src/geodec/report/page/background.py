@@ -9,7 +9,7 @@ from geodec.model import formatting
 from geodec.model.advice import Advice, Robustness
 from geodec.model.arrays import count
 from geodec.model.plant import SIGNALS
-from geodec.model.wiring import TITLES
+from geodec.model.wiring import CONNECTIONS
 from geodec.report.analysis import Analysis, PathSummary
 from geodec.report.page import markup
 from geodec.report.page.findings import Findings
@@ -31,14 +31,20 @@ _SPACES = {
 def advice(found: Findings) -> Iterator[Content]:
     """Yield what can be rejected, what to add, and what model error does."""
     if (given := found.advice) is not None:
-        yield tag("p", f"As the plant stands, by {TITLES[given.design.using]}: ", badge(given.verdict))
+        yield tag(
+            "p", f"As the plant stands, by {CONNECTIONS[given.design.using].title}: ", badge(given.verdict)
+        )
         yield from _remedies(given, found.shortlist)
     if found.robustness is not None:
         yield tag("h3", "Leak under model error")
         yield from _robustness(found.robustness, "the controller shown above")
     if given is not None and given.robustness is not None and given.robustness is not found.robustness:
         yield tag("h3", "Leak under model error") if found.robustness is None else None
-        whose = "the first suggestion's controller" if given.suggestions else TITLES[given.design.using]
+        whose = (
+            "the first suggestion's controller"
+            if given.suggestions
+            else CONNECTIONS[given.design.using].title
+        )
         yield from _robustness(given.robustness, whose)
 
 

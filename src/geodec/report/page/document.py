@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from geodec import periodic
 from geodec.api.arguments import as_plant
+from geodec.api.periodic_design import Parameters
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.errors import InputError, MissingExtraError
 from geodec.io import disk
@@ -14,7 +15,6 @@ from geodec.model.arrays import positive
 from geodec.model.plant import Plant
 from geodec.model.region import Region
 from geodec.model.survey import Survey
-from geodec.periodic.design import Parameters
 from geodec.report.page import answer, background, findings, markup
 from geodec.report.page.findings import Findings
 from geodec.report.page.markup import Content, Html, tag

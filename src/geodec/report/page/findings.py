@@ -11,6 +11,7 @@ import numpy as np
 from geodec import periodic
 from geodec.advice.question import USINGS as ADVISED
 from geodec.api.advice import advise, robustness
+from geodec.api.periodic_design import DESIGNS
 from geodec.api.survey import survey
 from geodec.budget import Budget
 from geodec.errors import AccuracyError, BudgetError, InputError
@@ -22,7 +23,6 @@ from geodec.model.design import Design, Verdict
 from geodec.model.plant import Plant
 from geodec.model.region import Region
 from geodec.model.survey import Survey
-from geodec.periodic.design import DESIGNS
 from geodec.report.analysis import Analysis, analysis
 from geodec.report.tradeoff import Tradeoff, tradeoff
 
@@ -94,7 +94,7 @@ def for_periodic(
     """Try both periodic designs, and find the structure."""
     precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
     if using is not None:
-        wiring.valid_using(using, DESIGNS if plant.measurements else DESIGNS[:1])
+        wiring.connection(using, DESIGNS if plant.measurements else DESIGNS[:1])
     overview = periodic.survey(plant, stable=stable, parameters=parameters, **precision)
     found = Findings(plant, options, using, overview, _featured(overview, using))
     found.structure = found.attempt("structure", lambda: periodic.structure(plant, **precision))
@@ -106,7 +106,7 @@ def for_plant(
 ) -> Findings:
     """Survey the plant, and then add the slower parts for as long as the time lasts."""
     if using is not None:
-        wiring.input_names(plant, wiring.valid_using(using))
+        wiring.connection(using).input_names(plant)
     precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
     overview = survey(plant, stable=stable, progress=budget.progress, **precision)
     found = Findings(plant, options, using, overview, _featured(overview, using))

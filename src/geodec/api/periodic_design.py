@@ -1,0 +1,184 @@
+"""Design periodic gains that reject a disturbance for all parameter values, and judge periodic loops."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from geodec.designs.periodic.attempt import Task
+from geodec.designs.periodic.solver import solve
+from geodec.errors import InputError
+from geodec.geometry.periodic.data import valid_plant
+from geodec.geometry.periodic.lifting import valid_system
+from geodec.linalg.data import ArithmeticName, Options
+from geodec.model import design, wiring
+from geodec.model import system as invariant
+from geodec.model.arrays import count
+from geodec.model.design import Check
+from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.results import Design
+from geodec.model.periodic.sampling import LONGEST_PERIOD
+from geodec.model.periodic.system import System
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.verify.periodic import PeriodicJudge
+
+Parameters: TypeAlias = Literal["varying", "constant"]
+
+DESIGNS = ("state", "static")
+
+
+def decouple(
+    plant: Plant,
+    using: str = "state",
+    *,
+    stable: bool = False,
+    parameters: Parameters = "varying",
+    arithmetic: ArithmeticName = "auto",
+    tol: float | None = None,
+) -> Design:
+    """Keep w out of z for all values of the parameters, or say why that cannot be done.
+
+    Parameters
+    ----------
+    plant
+        A periodic plant. Period 1 gives robust decoupling of a time-invariant one.
+    using
+        What the gains read: "state" (x) or "static" (y).
+    stable
+        Whether the nominal closed loop must be stable too.
+    parameters
+        "varying" if they may take any value at every step, or "constant". Gains for the first serve the
+        second, but a "no" for the first says nothing of the second.
+    arithmetic, tol
+        As in `geodec.decouple`.
+
+    Returns
+    -------
+    Design
+        "solvable" with gains `controller.D[k]` that have passed `check`, "unsolvable" with the parameter
+        and the step that spoil it, or "undecided" with the reason.
+    """
+    _input_names(valid_plant(plant), wiring.connection(using, DESIGNS).name)
+    options = Options(arithmetic, tol)
+    return solve(Task(plant, using, _valid_parameters(parameters), _valid_stable(stable), tol), options)
+
+
+def check(
+    plant: Plant,
+    controller: Any,
+    using: str | None = None,
+    *,
+    stable: bool | None = None,
+    parameters: Parameters | None = None,
+) -> Check:
+    """Close the loop on the plant's own matrices, and test that w stays out of z for all parameter values.
+
+    Parameters
+    ----------
+    controller
+        A design, a `periodic.System`, a `geodec.System`, a list of gains with one per step, or one gain.
+        It acts with a plus sign, may have states, and may have another period than the plant.
+    using
+        What it reads: "state" (x), or "static" or "dynamic" (y).
+    stable, parameters
+        As in `decouple`. A design knows these and `using` itself. For anything else the defaults are
+        those of `decouple`.
+
+    Returns
+    -------
+    Check
+        True if the loop passes. Its `poles` are the nominal multipliers, and its `leak` is the part of a
+        step's motion that goes astray; or, if the loop fails by its response, that over the open loop's.
+    """
+    system, using = _connection(valid_plant(plant), controller, using)
+    if stable is None:
+        stable = isinstance(controller, design.Design) and controller.region is not None
+    asked, tol = (
+        (controller.parameters, controller.tol) if isinstance(controller, Design) else ("varying", None)
+    )
+    constant = _valid_parameters(asked if parameters is None else parameters) == "constant"
+    return PeriodicJudge(plant, using, constant=constant, tol=tol).check(system, _valid_stable(stable))
+
+
+def closed_loop(plant: Plant, controller: Any, using: str | None = None) -> System:
+    """Return the nominal closed loop from w to z. Its state is the plant's, then the controller's.
+
+    The arguments are those of `check`.
+    """
+    system, using = _connection(valid_plant(plant), controller, using)
+    steps = []
+    for step in range(math.lcm(plant.period, system.period)):
+        k, j = step % plant.period, step % system.period
+        Bu, Cy = plant.Bu[k], np.eye(plant.order) if using == "state" else plant.Cy[k]
+        A = np.block(
+            [[plant.A[k] + Bu @ system.D[j] @ Cy, Bu @ system.C[j]], [system.B[j] @ Cy, system.A[j]]]
+        )
+        then, now = system.A[j].shape
+        steps.append((A, np.pad(plant.Bw[k], ((0, then), (0, 0))), np.pad(plant.Cz[k], ((0, 0), (0, now)))))
+    A, B, C = zip(*steps, strict=True)
+    states = wiring.distinct(plant.states, system.states)
+    return System(A, B, C, None, plant.dt, inputs=plant.disturbances, outputs=plant.regulated, states=states)
+
+
+def _valid_parameters(parameters: object) -> str:
+    if not isinstance(parameters, str) or parameters not in ("varying", "constant"):
+        raise InputError(f'parameters must be "varying" or "constant", not {parameters!r:.40}')
+    return parameters
+
+
+def _valid_stable(stable: object) -> bool:
+    if not isinstance(stable, bool | np.bool_):
+        raise InputError(f"for a periodic plant, stable must be True or False, not {stable!r:.60}")
+    return bool(stable)
+
+
+def _input_names(plant: Plant, using: str) -> tuple[str, ...]:
+    if using != "state" and not plant.measurements:
+        raise InputError(
+            f"{wiring.CONNECTIONS[using].title} needs the measurement y, but the plant has no Cy"
+        )
+    return plant.states if using == "state" else plant.measurements
+
+
+def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[System, str]:
+    """Return a controller as a periodic system that fits the plant, and what it reads."""
+    if isinstance(controller, design.Design):
+        if using not in (None, controller.using):
+            raise InputError(f"the design is for using={controller.using!r}, not {using!r}")
+        if controller.controller is None:
+            raise InputError(f"the design is {controller.verdict} and has no controller")
+        controller, using = controller.controller, controller.using
+    using = wiring.connection("state" if using is None else using, (*DESIGNS, "dynamic")).name
+    if isinstance(controller, invariant.System) and not controller.order:
+        controller = controller.D
+    is_gain = isinstance(controller, np.ndarray | np.number | list | tuple | int | float)
+    system = System.gain(controller, plant.dt) if is_gain else valid_system(controller)
+
+    reads, drives = len(_input_names(plant, using)), len(plant.controls)
+    if system.D[0].shape != (drives, reads):
+        raise InputError(
+            f"the controller has {count(len(system.inputs), 'input')} and {count(len(system.outputs), 'output')}, "
+            f"but {wiring.CONNECTIONS[using].title} of this plant needs {reads} and {drives}"
+        )
+    if using == "static" and system.order:
+        raise InputError("a static controller has no states; use using='dynamic'")
+    stated = plant.dt is not True and system.dt is not True
+    if stated and system.order and not math.isclose(system.dt, plant.dt):
+        raise InputError(f"the controller has dt = {system.dt}, but the plant has dt = {plant.dt}")
+    if math.lcm(plant.period, system.period) > max(LONGEST_PERIOD, plant.period):
+        raise InputError(
+            f"the periods {plant.period} and {system.period} make too long a period for the loop"
+        )
+    return system, using
+
+
+def survey(plant: Plant, *, stable: bool = False, **arguments: Any) -> Survey:
+    """Return the designs by state and by static feedback side by side. The arguments are those of `decouple`."""
+    designs = {"state": decouple(plant, "state", stable=stable, **arguments)}
+    if plant.measurements:
+        designs["static"] = decouple(plant, "static", stable=stable, **arguments)
+    notes = tuple(dict.fromkeys(note for design in designs.values() for note in design.notes))
+    return Survey.of(plant, Region() if stable else None, designs, notes=notes)

@@ -1,0 +1,98 @@
+"""Assign the invariant polynomials, or the multipliers, of a periodic loop by output feedback."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from geodec.designs.assignment.problem import Problem, SplitPlant, announced
+from geodec.designs.assignment.search import controllers
+from geodec.designs.assignment.targets import movable_parts, read_multipliers, read_polynomials
+from geodec.errors import BudgetError
+from geodec.geometry.periodic.limits import require_small_equation
+from geodec.model.design import Verdict
+from geodec.model.periodic.assignment import Assignment
+from geodec.model.periodic.system import System
+
+Polynomials: TypeAlias = Sequence[ArrayLike | Sequence[float | Fraction]]
+
+GOOD_ENOUGH = 1e-9
+"""The search ends at a controller whose rounding changes det(I - d E) by less than this."""
+
+
+def assign_invariant_polynomials(system: System, polynomials: Polynomials) -> Assignment:
+    """Find a periodic controller u = +K(y) that gives the closed loop these invariant polynomials.
+
+    This places the characteristic multipliers together with their Jordan structure, from the measured
+    output alone (Jetto and Longhi 1996, Theorem 4.1). All other multipliers of the loop are at zero. The
+    design is exact, with each float read as its shortest decimal. Among many solutions it picks one of low
+    order and small gain, though it proves neither least.
+
+    Parameters
+    ----------
+    system
+        The plant, from u to y.
+    polynomials
+        Lists of coefficients that ascend in d = 1/z, so that [1, -0.5] is the multiplier 0.5. Each must
+        divide the one before it. An empty list asks for a deadbeat loop.
+
+    Returns
+    -------
+    The verdict, with a minimal controller in floats and over the rationals, both checked in closed loop. It
+    is "unsolvable" for more than min(period * inputs, period * outputs) nonunit polynomials, and where the
+    plant has a mode that cannot move and the polynomials lack it.
+
+    Warns
+    -----
+    RuntimeWarning
+        If rounding the controller to floats moves the multipliers far.
+
+    See Also
+    --------
+    assign_multipliers, parameterize
+    """
+    plant = SplitPlant(system)
+    return announced(_solve(Problem(plant, read_polynomials(polynomials, plant.fixed))))
+
+
+def assign_multipliers(system: System, multipliers: ArrayLike | Literal["deadbeat"]) -> Assignment:
+    """Find a periodic controller u = +K(y) that gives the closed loop these characteristic multipliers.
+
+    This is `assign_invariant_polynomials` for one polynomial, so a repeated multiplier has one Jordan block.
+
+    Parameters
+    ----------
+    system
+        The plant, from u to y.
+    multipliers
+        Any number of them, with each complex one beside its conjugate, and including those that cannot
+        move. All others go to zero, and "deadbeat" puts every one there.
+    """
+    plant = SplitPlant(system)
+    return announced(_solve(Problem(plant, read_multipliers(multipliers, plant.fixed))))
+
+
+def _solve(problem: Problem) -> Assignment:
+    plant = problem.plant
+    require_small_equation(plant.system, problem.target)
+    if (refusal := problem.refusal()) is not None:
+        return refusal
+    judged = []
+    reason = (
+        "No controller was found. The modes that cannot move are repeated in the target, and their Jordan "
+        "blocks depend on how they couple to the rest; try assigned multipliers that differ from them."
+    )
+    try:
+        for movable in movable_parts(problem.target, plant.fixed):
+            for controller in controllers(plant.minimal, movable) if len(movable) <= plant.capacity else ():
+                if (design := problem.judge(controller)) is not None:
+                    if design.controller is not None and design.coefficient_error <= GOOD_ENOUGH:
+                        return design
+                    judged.append(design)
+    except BudgetError as error:
+        reason = f"No controller was found: {error}. Try data with fewer digits."
+    best = min(judged, key=lambda design: (design.controller is None, design.coefficient_error), default=None)
+    return best or problem.answer(Verdict.UNDECIDED, reason)

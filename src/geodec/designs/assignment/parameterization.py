@@ -1,0 +1,154 @@
+"""All controllers that give a periodic loop one closed-loop denominator (Jetto and Longhi 1996, section 4)."""
+
+from __future__ import annotations
+
+from geodec.designs.assignment.design import Polynomials
+from geodec.designs.assignment.equation import Equation, common_factor
+from geodec.designs.assignment.problem import Problem, SplitPlant, announced
+from geodec.designs.assignment.search import ranked, solutions, window_sizes
+from geodec.designs.assignment.targets import read_polynomials
+from geodec.errors import AccuracyError, InputError
+from geodec.geometry.periodic.limits import MOST_STATES, require_low_degree, require_small_equation
+from geodec.geometry.periodic.transfer import Pair, nonunit, valid_side
+from geodec.linalg import rational_arrays as exact
+from geodec.linalg.polynomial import PolynomialMatrix, mirrored, read_terms, terms
+from geodec.linalg.polynomial_smith import row_degrees
+from geodec.model import formatting
+from geodec.model.periodic.assignment import Assignment
+from geodec.model.periodic.system import System
+
+
+class Parameterization:
+    """The controllers with the closed-loop denominator F, one for each polynomial matrix T.
+
+    These are equations (41) to (49) of the paper, lifted at step 0 and for u = +K(y). The plant is
+    A^-1 B = Bbar Abar^-1::
+
+        side="left"                          side="right"
+        K = P^-1 Q                           K = Q P^-1
+        P = F G + T B,  Q = F H + T A        P = G F + Bbar T,  Q = H F + Abar T
+        G Abar - H Bbar = I                  A G - B H = I
+        P Abar - Q Bbar = F                  A P - B Q = F
+
+    T must leave P and Q coprime, and K causal. As H(0) = 0, every T with T(0) = 0 is causal, and almost
+    every one is coprime. `parameterize` makes this object.
+
+    Attributes
+    ----------
+    side
+        "left" or "right".
+    A, B, Abar, Bbar, F, G, H
+        The polynomial matrices above.
+    T
+        An admissible T that gives low order and small gain: a good start for changes.
+    """
+
+    def __init__(
+        self, problem: Problem, equation: Equation, F: PolynomialMatrix, good: PolynomialMatrix
+    ) -> None:
+        self._problem, self._equation = problem, equation
+        self.side = "right" if equation.is_dual else "left"
+        bezout, size = equation.bezout(), F.shape[0]
+        self._offset = F @ bezout
+        T = equation.homogeneous.solve_left(good - self._offset)
+        assert T is not None, "two solutions differ by a multiple of [B A]"
+        self.F, self.G, self.H, self.T = map(self._turned, (F, bezout[:, :size], bezout[:, size:], T))
+        pairs = [equation.plant.left, equation.plant.right][:: -1 if equation.is_dual else 1]
+        self.A, self.B, self.Abar, self.Bbar = (self._turned(matrix) for pair in pairs for matrix in pair)
+
+    def _turned(self, matrix: PolynomialMatrix) -> PolynomialMatrix:
+        """Go between the user's side and the left-hand equation that stands for it."""
+        return mirrored(matrix) if self._equation.is_dual else matrix
+
+    def _solution(self, T: object) -> PolynomialMatrix:
+        free = self.T if T is None else _sized("T", T, self.T.shape)
+        return self._offset + self._turned(free) @ self._equation.homogeneous
+
+    def fraction(self, T: object = None) -> Pair:
+        """Return P and Q for this T, admissible or not. T is given as for `design`."""
+        solution = self._solution(T)
+        size = solution.shape[0]
+        return self._turned(solution[:, :size]), self._turned(solution[:, size:])
+
+    def design(self, T: object = None) -> Assignment:
+        """Return the checked design for this T.
+
+        Parameters
+        ----------
+        T
+            A `PolynomialMatrix`, or its coefficient matrices [T0, T1, ...], with period * inputs rows and
+            period * outputs columns. By default, the attribute `T`.
+
+        Raises
+        ------
+        InputError
+            If T breaks coprimeness (condition 4a of the paper) or causality (4b).
+        """
+        solution = self._solution(T)
+        if (states := sum(row_degrees(terms(solution)))) > MOST_STATES:
+            raise InputError(
+                f"this T gives a controller of up to {states} states; the limit is {MOST_STATES}"
+            )
+        if (factor := common_factor(solution, self._problem.target)) is not None:
+            raise InputError(
+                f"this T breaks coprimeness: P and Q are not {self.side} coprime, so the factor "
+                f"{formatting.polynomial(factor.coeffs())} would cancel out of the closed loop"
+            )
+        if (controller := self._equation.controller(solution)) is None:
+            raise InputError(
+                "this T breaks causality: the controller would need a later measurement, or has no finite "
+                "value at d = 0; any T with T(0) = 0 is causal"
+            )
+        if (design := self._problem.judge(controller)) is None:
+            raise AccuracyError("the controller for this T failed the exact check of its closed loop")
+        return announced(design)
+
+    def __repr__(self) -> str:
+        return f"<Parameterization: {self.side}, T is {self.T.shape[0]} x {self.T.shape[1]}>"
+
+
+def _sized(name: str, value: object, shape: tuple[int, int]) -> PolynomialMatrix:
+    matrix = PolynomialMatrix(read_terms(name, value))
+    if matrix.shape != shape:
+        raise InputError("{} is {} x {} but must be {} x {}".format(name, *matrix.shape, *shape))
+    require_low_degree(matrix.degree, name)
+    return matrix
+
+
+def parameterize(
+    system: System, polynomials: Polynomials, side: str = "left", *, F: object = None
+) -> Parameterization:
+    """Describe all controllers that assign these invariant polynomials with one closed-loop denominator.
+
+    Parameters
+    ----------
+    system, polynomials
+        As for `assign_invariant_polynomials`. Feedback must be able to move every nonzero multiplier.
+    side
+        Whether the controller is the "left" fraction P^-1 Q, or the "right" fraction Q P^-1.
+    F
+        The closed-loop denominator: any polynomial matrix with these nonunit invariant polynomials, of size
+        period * inputs on the left, and period * outputs on the right. Every solution has such an F. By
+        default it is chosen for low order and small gain.
+    """
+    plant = SplitPlant(system)
+    target = read_polynomials(polynomials, plant.fixed)
+    problem = Problem(plant, target)
+    require_small_equation(plant.system, target)
+    if plant.fixed.degree() > 0:
+        raise InputError(f"the plant is {plant.defect}; parameterize periodic.minimal(system) instead")
+    if (refusal := problem.refusal()) is not None:
+        raise InputError(f"there is no controller to parameterize. {refusal.reason}")
+    equation = Equation(plant.minimal, valid_side(side))
+    if F is None:
+        for best in ranked(list(solutions(equation, target, window_sizes(plant.minimal, target)))):
+            return Parameterization(problem, equation, best.F, best.solution)
+    else:
+        given = _sized("F", F, equation.Abar.shape)
+        given = mirrored(given) if equation.is_dual else given
+        inverse = exact.inverse(terms(given)[0])
+        if inverse is None or nonunit(given) != target:
+            raise InputError("F must have exactly the wanted nonunit invariant polynomials")
+        if found := equation.admissible(equation.solve(PolynomialMatrix(inverse) @ given), target):
+            return Parameterization(problem, equation, given, PolynomialMatrix(terms(given)[0]) @ found[0])
+    raise AccuracyError("no admissible T was found to start from")

@@ -1,0 +1,194 @@
+"""An assignment problem: the conditions that decide it, and the judgement of a controller for it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from geodec.designs.assignment.targets import Target, describe, modes, product_of
+from geodec.errors import AccuracyError, InputError
+from geodec.geometry.periodic.lifting import valid_system
+from geodec.geometry.periodic.limits import require_small_equation
+from geodec.geometry.periodic.realization import Realization
+from geodec.geometry.periodic.transfer import as_fractions, determinant
+from geodec.linalg import rational_arrays as exact
+from geodec.linalg.rational_arrays import Rationals
+from geodec.model import formatting
+from geodec.model.arrays import count
+from geodec.model.design import Condition, Verdict, Witness
+from geodec.model.periodic.assignment import Assignment, ExactSystem
+from geodec.verify import assignment as verify
+
+FAR_ERROR, USELESS_ERROR = 1e-6, 1e-2
+"""Relative errors in det(I - d E) at which the rounded controller earns a warning, and is withheld."""
+
+FAR_SHIFT = 0.05
+"""A multiplier has moved far beyond this share of its distance from the unit circle, or of `NEAR_CIRCLE`."""
+
+NEAR_CIRCLE = 1e-3
+
+WARNING = "Warning: rounding the controller to floats moves the multipliers far, by up to"
+ADVICE = (
+    "Multiple multipliers are sensitive, and so is a plant that is nearly unreachable or unobservable: "
+    "ask for distinct multipliers nearer the plant's own, or reduce the plant."
+)
+
+
+class SplitPlant:
+    """A plant, split into its minimal part and the modes that feedback cannot move."""
+
+    def __init__(self, system: object) -> None:
+        self.system = valid_system(system)
+        if not (self.system.inputs and self.system.outputs):
+            raise InputError("feedback needs a system with at least one input and one output")
+        require_small_equation(self.system)
+        whole = Realization.of(self.system)
+        reachable = whole.reachable_part()
+        self.minimal = reachable.observable_part()
+        self.fixed = determinant(whole) // determinant(self.minimal)
+        at_zero = whole.orders[0] - self.minimal.orders[0] - self.fixed.degree()
+        self.fixed_modes = np.concatenate([modes([self.fixed]), np.zeros(at_zero)])
+        parts = {"reachable": reachable, "observable": whole.observable_part()}
+        lacking = {
+            word: np.flatnonzero(np.subtract(whole.orders, part.orders)) for word, part in parts.items()
+        }
+        self.defect = " and ".join(
+            f"not {word} at step{'s' * (len(steps) > 1)} {formatting.listing(map(str, steps))}"
+            for word, steps in lacking.items()
+            if len(steps)
+        )
+
+    @property
+    def capacity(self) -> int:
+        """The most nonunit invariant polynomials that feedback can assign (Theorem 4.1)."""
+        return self.system.period * min(len(self.system.inputs), len(self.system.outputs))
+
+
+@dataclasses.dataclass(frozen=True)
+class Problem:
+    plant: SplitPlant
+    target: Target
+
+    def conditions(self) -> tuple[Condition, ...]:
+        """Return the necessary conditions. For a minimal plant they are sufficient too."""
+        return (self._few_enough(), *([self._keeps_fixed_modes()] if self.plant.defect else []))
+
+    def _few_enough(self) -> Condition:
+        system, fixed, capacity = self.plant.system, self.plant.fixed, self.plant.capacity
+        # Whatever lies in Jordan blocks beyond those that feedback assigns must come from the fixed modes.
+        holds = not fixed % product_of(self.target[capacity:])
+        sizes = f"min({system.period} * {len(system.inputs)}, {system.period} * {len(system.outputs)})"
+        text = (
+            f"The target has {count(len(self.target), 'nonunit polynomial')}, but feedback can assign at most "
+            f"min(period * inputs, period * outputs) = {sizes} = {capacity}."
+        )
+        statement = "at most min(period * inputs, period * outputs) nonunit polynomials are to be assigned"
+        margin = float(capacity - len(self.target))
+        if holds:
+            return Condition("count", statement, True, max(margin, 0.0))
+        return Condition("count", statement, False, margin, Witness(text))
+
+    def _keeps_fixed_modes(self) -> Condition:
+        missing = self.plant.fixed // self.plant.fixed.gcd(product_of(self.target))
+        witness = None
+        if missing.degree() > 0:
+            text = (
+                f"The plant is {self.plant.defect}. So every closed loop keeps the factor "
+                f"{describe(missing / missing[0])}, which the target lacks."
+            )
+            witness = Witness(text, modes=modes([missing]))
+        statement = "the target holds every nonzero multiplier that cannot move"
+        return Condition("fixed_modes", statement, witness is None, math.inf, witness)
+
+    def answer(
+        self,
+        verdict: Verdict,
+        reason: str,
+        checks: Sequence[Condition] = (),
+        notes: Sequence[str] = (),
+        **found: Any,
+    ) -> Assignment:
+        if self.plant.defect:
+            stuck = formatting.modes(self.plant.fixed_modes) if self.plant.fixed_modes.size else "0"
+            notes = [*notes, f"The plant is {self.plant.defect}; these multipliers cannot move: {stuck}."]
+        return Assignment(
+            verdict=verdict,
+            reason=reason,
+            conditions=(*self.conditions(), *checks),
+            polynomials=as_fractions(self.target),
+            fixed_modes=self.plant.fixed_modes,
+            notes=tuple(notes),
+            **found,
+        )
+
+    def refusal(self) -> Assignment | None:
+        """Return the answer "unsolvable" if a necessary condition fails."""
+        obstacles = [condition.witness.text for condition in self.conditions() if condition.witness]
+        return self.answer(Verdict.UNSOLVABLE, " ".join(obstacles)) if obstacles else None
+
+    def judge(self, controller: Realization) -> Assignment | None:
+        """Check a controller exactly, and rounded. Return None if it fails the exact check."""
+        system, polynomials = self.plant.system, as_fractions(self.target)
+        unrounded = ExactSystem(*(tuple(map(_rows, steps)) for steps in controller))
+        if not verify.has_invariant_polynomials(system, unrounded, polynomials):
+            return None
+        labels = {"dt": system.dt, "inputs": system.outputs, "outputs": system.inputs}
+        try:
+            rounded = controller.rounded(
+                states=[f"xc{i + 1}" for i in range(max(controller.orders))], **labels
+            )
+            effect = verify.rounding(system, rounded, polynomials)
+        except AccuracyError:
+            effect = None
+
+        checks = (
+            Condition("exact", "the exact closed loop has the wanted invariant polynomials", True, math.inf),
+            _survives(effect),
+        )
+        found: dict[str, Any] = {"exact": unrounded}
+        if effect is not None:
+            found.update(multipliers=effect.multipliers, shift=effect.shift, coefficient_error=effect.error)
+        if effect is None or not checks[-1].holds:
+            reason = (
+                f"An exact controller exists, in .exact, but rounding it to floats spoils the loop. {ADVICE}"
+            )
+            return self.answer(Verdict.UNDECIDED, reason, checks, **found)
+        notes = [f"{WARNING} {effect.shift:.2g}. {ADVICE}"] if _is_far(effect) else []
+        reason = (
+            "The closed loop has the wanted invariant polynomials; all its other multipliers are at zero."
+        )
+        return self.answer(Verdict.SOLVABLE, reason, checks, notes, controller=rounded, **found)
+
+
+def _rows(matrix: Rationals) -> tuple[tuple[Fraction, ...], ...]:
+    return tuple(map(tuple, exact.fractions(matrix).tolist()))
+
+
+def _survives(effect: verify.Rounding | None) -> Condition:
+    statement = "the rounded loop is close to the exact one, and stable if that is"
+    if effect is None:
+        return Condition("rounded", statement, False, -math.inf)
+    wanted, found = (np.abs(values).max(initial=0) for values in (effect.wanted, effect.multipliers))
+    margin = USELESS_ERROR - effect.error
+    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - 1e-12 < found), margin)
+
+
+def _is_far(effect: verify.Rounding) -> bool:
+    room = np.maximum(np.abs(1 - np.abs(effect.wanted)), NEAR_CIRCLE)
+    return effect.error > FAR_ERROR or bool(
+        np.any(np.abs(effect.multipliers - effect.wanted) > FAR_SHIFT * room)
+    )
+
+
+def announced(design: Assignment) -> Assignment:
+    """Pass the design's warning on to the caller of the public function."""
+    for note in design.notes:
+        if note.startswith(WARNING):
+            warnings.warn(note.removeprefix("Warning: "), RuntimeWarning, stacklevel=3)
+    return design

@@ -1,0 +1,104 @@
+"""What a periodic design method is given, and what it hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from geodec.geometry.periodic import invariants
+from geodec.geometry.periodic.data import PeriodicData
+from geodec.geometry.periodic.modes import Friends
+from geodec.geometry.periodic.steps import Steps, dual
+from geodec.linalg.subspace import Subspace
+from geodec.model.arrays import Array, ComplexArray
+from geodec.model.design import Condition, no_modes
+from geodec.model.periodic.plant import Plant
+
+
+class Parameter(NamedTuple):
+    """The parameter of a matrix's term. The uncertain terms count from 1."""
+
+    matrix: str
+    term: int
+
+    def __str__(self) -> str:
+        return f'uncertain["{self.matrix}"][{self.term - 1}]'
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A plant's balanced steps in one arithmetic. Each subspace is computed once, when first needed."""
+
+    plant: Plant
+    data: PeriodicData
+    steps: Steps
+
+    @property
+    def measured(self) -> bool:
+        """Whether the gain reads y, not x."""
+        return "Cy" in self.data.stacks
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        terms = self.steps[0]._asdict().items()
+        return [Parameter(name, index) for name, each in terms for index in range(1, len(each))]
+
+    @property
+    def rate(self) -> float:
+        """The factor on every balanced step that restores the true multipliers."""
+        return 2.0 ** (self.data.growth / len(self.steps))
+
+    @cached_property
+    def v_star(self) -> list[Subspace]:
+        return invariants.v_star(self.steps)
+
+    @cached_property
+    def s_star(self) -> list[Subspace]:
+        return invariants.s_star(self.steps)
+
+    @cached_property
+    def sighted(self) -> Steps:
+        """The steps with the whole state measured."""
+        A = self.steps[0].A[0]
+        whole = (A.arithmetic.identity(A.shape[1]),)
+        return [step._replace(Cy=whole) for step in self.steps]
+
+    @cached_property
+    def friends(self) -> Friends:
+        """The state feedbacks that keep V*."""
+        return Friends(self.sighted, self.v_star)
+
+    @cached_property
+    def dual(self) -> Problem:
+        return replace(self, steps=dual(self.steps))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A necessary condition as this arithmetic sees it, with the gap of the closest decision behind it.
+
+    `step` is where it fails. `retest` tests it on another problem, so that the cause can be traced;
+    without one, `culprit` is all that is known. `subject` is the problem that it was tested on, if that is
+    not the user's. `modes` are multipliers that no gain moves.
+    """
+
+    condition: Condition
+    gap: float
+    step: int | None = None
+    retest: Callable[[Problem], Finding] | None = None
+    subject: Problem | None = None
+    culprit: Parameter | None = None
+    modes: ComplexArray = field(default_factory=no_modes)
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.condition.holds)
+
+
+Gains: TypeAlias = Sequence[Array]
+"""A gain in balanced units for each step."""
+
+Progress: TypeAlias = Iterator[Finding | Gains]
+"""What a method yields, cheapest first. It is left at a finding that fails, or at gains that pass."""

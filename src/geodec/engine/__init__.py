@@ -1,0 +1,1 @@
+"""Findings, attempts, and the one policy for choosing and trusting an arithmetic."""

@@ -1,0 +1,118 @@
+"""The three generalised invariances: their extreme elements, their tests and their gains.
+
+Subspaces V(k) are invariant under a gain H(k) if, for all values of the parameters,
+
+    (A(k) + Bu(k) H(k) Cy(k)) V(k) <= V(k + 1).
+
+With the identity for Cy that is controlled invariance, and with the identity for Bu conditioned invariance.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+from geodec.geometry.periodic.steps import Spaces, Step, Steps, Terms, dual, dual_spaces, transitions
+from geodec.linalg.matrix import Decision, Matrix, hstack, vstack
+from geodec.linalg.subspace import Subspace, columns, equations
+
+
+class _Constraints:
+    """The equations of V* at one step, and the inputs u = feedback x + free v that meet the next step's."""
+
+    def __init__(self, step: Step) -> None:
+        arithmetic, n, m = step.A[0].arithmetic, step.A[0].shape[1], step.Bu[0].shape[1]
+        self.step = step
+        self.known = arithmetic.span(n)
+        self.feedback, self.free = arithmetic.zeros(m, n), arithmetic.identity(m)
+
+    def add(self, rows: Matrix) -> Matrix:
+        """Add equations, and return those that are new."""
+        return self.known.extend(rows.T).T
+
+    def pull_back(self, later: Matrix) -> Matrix:
+        """Return what new equations of the next step ask of the state, once the input has done its best."""
+        (A, *drifts), arithmetic = self.step.A, later.arithmetic
+        on_input = vstack(*(later @ B for B in self.step.Bu))
+        on_state = _padded(later @ A, on_input.shape[0]) + on_input @ self.feedback
+        if self.free.shape[1]:
+            effect = on_input @ self.free
+            reached = effect.image()
+            if reached.shape[1]:
+                self.feedback -= self.free @ effect.solve(on_state)
+                self.free = self.free @ effect.kernel()
+                on_state = reached.complement().T @ on_state
+            on_state = on_state.doubted(reached.gap)
+        return arithmetic.stack([on_state, *(later @ drift for drift in drifts)])
+
+
+def v_star(steps: Steps) -> list[Subspace]:
+    """Return the largest controlled invariant inside the kernels of Cz (Theorem 2.4).
+
+    Only new equations travel, one step back at a time, until none is left. That is the paper's fixed
+    point, which can take more rounds than it claims; still, no step gets over n new equations, so the
+    work is linear in the period. The shortest journeys go first, since rounding errors grow on the way.
+
+    Each subspace has the gap of the decisions behind its own equations. They vouch that V* lies within it;
+    that it is no smaller takes those of all steps.
+    """
+    constraints = [_Constraints(step) for step in steps]
+    waiting = deque((k, here.add(vstack(*here.step.Cz))) for k, here in enumerate(constraints))
+    while waiting:
+        k, new = waiting.popleft()
+        if new.shape[0]:
+            before = constraints[k - 1]
+            waiting.append(((k - 1) % len(steps), before.add(before.pull_back(new))))
+    return [Subspace(normals=here.known.basis()) for here in constraints]
+
+
+def s_star(steps: Steps) -> list[Subspace]:
+    """Return the smallest conditioned invariant around the images of Bw (Theorem 2.6)."""
+    return dual_spaces(v_star(dual(steps)))
+
+
+def closure(maps: Sequence[Terms], pushes: Sequence[Matrix]) -> list[Subspace]:
+    """Return the smallest subspaces that take in each step's pushes, and that all its maps respect."""
+    steps = []
+    for terms, push in zip(maps, pushes, strict=True):
+        unseen = (push.arithmetic.zeros(0, terms[0].shape[1]),)
+        steps.append(Step(A=terms, Bu=(), Bw=(push,), Cz=(), Cy=unseen))
+    return s_star(steps)
+
+
+def escape(step: Step, then: Subspace) -> Matrix:
+    """Return the map from u to what it pushes out of `then`, in any term. Its kernel is the free inputs."""
+    return vstack(*(equations(then) @ B for B in step.Bu))
+
+
+def gains(steps: Steps, spaces: Spaces) -> list[Matrix]:
+    """Return gains that make the subspaces invariant, if any do (Theorems 2.3, 2.5 and 2.9).
+
+    With N the equations of V(k + 1) and V a basis of V(k), the gain solves::
+
+        [N Bu_0]                         [N A_0 V   0]
+        [N Bu_i] H [Cy_0 V   Cy_j V] = - [0         0]
+    """
+    found = []
+    for step, now, then in transitions(steps, spaces):
+        effect, seen = escape(step, then), hstack(*(C @ columns(now) for C in step.Cy))
+        drift = _padded(equations(then) @ step.A[0] @ columns(now), effect.shape[0])
+        found.append(-effect.solve(seen.T.solve(_padded(drift.T, seen.shape[1])).T))
+    return found
+
+
+def keeps(step: Step, gain: Matrix, now: Subspace, then: Subspace) -> Decision:
+    """Decide whether the closed loop takes `now` into `then` for all values of the parameters."""
+    return vstack(*(equations(then) @ term @ columns(now) for term in step.closed(gain))).is_zero()
+
+
+def invariant_under(steps: Steps, spaces: Spaces) -> list[Matrix] | None:
+    """Return gains under which the subspaces are invariant, or None if there are none."""
+    found = gains(steps, spaces)
+    moves = zip(found, transitions(steps, spaces), strict=True)
+    return found if all(keeps(step, gain, now, then).holds for gain, (step, now, then) in moves) else None
+
+
+def _padded(matrix: Matrix, height: int) -> Matrix:
+    rows, width = matrix.shape
+    return matrix if rows == height else vstack(matrix, matrix.arithmetic.zeros(height - rows, width))

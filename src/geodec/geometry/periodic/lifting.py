@@ -1,0 +1,100 @@
+"""A periodic system seen once per period: the lifted system, and the characteristic multipliers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodec.errors import InputError
+from geodec.linalg.periodic_qz import product_eigenvalues
+from geodec.model import system as invariant
+from geodec.model.arrays import LARGEST_ENTRY, ComplexArray
+from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.sequences import described, step_index
+from geodec.model.periodic.system import System
+
+Item = TypeVar("Item")
+
+MOST_LIFTED_ENTRIES = 25_000_000
+
+
+def starting_at(items: Sequence[Item], step: int) -> tuple[Item, ...]:
+    """Return one period of `items`, from `step` on."""
+    return (*items[step:], *items[:step])
+
+
+def valid_system(system: object) -> System:
+    """Return `system` as a periodic system. A time-invariant one in discrete time has period 1."""
+    if isinstance(system, invariant.System) and system.dt:
+        names: dict[str, Any] = {group: getattr(system, group) for group in ("inputs", "outputs", "states")}
+        return System(system.A, system.B, system.C, system.D, system.dt, **names)
+    if isinstance(system, System):
+        return system
+    hint = {Plant: '; take one path of it, such as plant.path("u", "y")', invariant.System: "; sample it"}
+    raise InputError(
+        f"expected a geodec.periodic.System, not {described(system)}{hint.get(type(system), '')}"
+    )
+
+
+def lifted_matrices(*sequences: Sequence[NDArray[Any]]) -> tuple[NDArray[Any], ...]:
+    """Return E, J, L and M for one period of A, B, C and D, which may hold floats or rationals."""
+    A, _, _, D = sequences
+    n, (p, m), period = A[0].shape[1], D[0].shape, len(A)
+    # The state and the outputs, as maps from [first state; all inputs of the period].
+    state = np.eye(n, n + period * m, dtype=A[0].dtype)
+    outputs = np.zeros((period * p, n + period * m), dtype=A[0].dtype)
+    for k, (a, b, c, d) in enumerate(zip(*sequences, strict=True)):
+        rows, columns = slice(k * p, (k + 1) * p), slice(n + k * m, n + (k + 1) * m)
+        outputs[rows], state = c @ state, a @ state
+        outputs[rows, columns], state[:, columns] = d, b
+    return state[:, :n], state[:, n:], outputs[:, :n], outputs[:, n:]
+
+
+def lift(system: System, step: int = 0) -> invariant.System:
+    """Return the time-invariant system that advances `system` by whole periods, starting at `step`.
+
+    Its state is the periodic system's at `step`. Its input stacks the inputs of one period, and its output
+    the outputs: `u1[2]` is the input `u1` at step 2. These are equations (3) and (4) of Jetto and Longhi
+    (1996). Its A is an explicit product, so use `multipliers` for the eigenvalues.
+    """
+    system = valid_system(system)
+    period, step = system.period, step_index(step, system.period)
+    if period**2 * len(system.inputs) * len(system.outputs) > MOST_LIFTED_ENTRIES:
+        raise InputError(f"at period {period}, the lifted D would have over {MOST_LIFTED_ENTRIES:,} entries")
+    with np.errstate(over="ignore", invalid="ignore"):
+        E, J, L, M = lifted_matrices(
+            *(starting_at(s, step) for s in (system.A, system.B, system.C, system.D))
+        )
+    if not all(np.all(np.abs(matrix) <= LARGEST_ENTRY) for matrix in (E, J, L, M)):
+        raise InputError(f"the system cannot be lifted: it grows beyond {LARGEST_ENTRY:g} within one period")
+    steps = starting_at(range(period), step)
+    return invariant.System(
+        *(E, J, L, M),
+        dt=True if system.dt is True else period * system.dt,
+        inputs=[f"{name}[{k}]" for k in steps for name in system.inputs],
+        outputs=[f"{name}[{k}]" for k in steps for name in system.outputs],
+        states=system.states[: len(E)],
+    )
+
+
+def multipliers(model: System | Plant, step: int = 0, *, log: bool = False) -> ComplexArray:
+    """Return the characteristic multipliers, largest first: the eigenvalues of A's product over a period.
+
+    The product is never formed, so small multipliers stay accurate beside large ones, and the time grows
+    linearly with the period. The model is stable when all multipliers lie inside the unit circle.
+
+    Parameters
+    ----------
+    model
+        A periodic system, or a periodic plant, whose nominal A is used.
+    step
+        Where the period starts. Only the number of multipliers at zero can depend on it.
+    log
+        Return natural logarithms. They stay finite where the multipliers overflow to infinity or
+        underflow to zero.
+    """
+    A = (model if isinstance(model, Plant) else valid_system(model)).A
+    return product_eigenvalues(starting_at(A, step_index(step, len(A))), log=log)

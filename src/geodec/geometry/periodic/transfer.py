@@ -1,0 +1,222 @@
+"""The associated transfer matrix of a periodic system, in d = 1/z (Jetto and Longhi 1996, section 2)."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq_poly
+from numpy.typing import NDArray
+
+from geodec.errors import InputError
+from geodec.geometry.periodic.lifting import starting_at, valid_system
+from geodec.geometry.periodic.limits import require_short_product, require_small_equation
+from geodec.geometry.periodic.realization import Realization, realize
+from geodec.linalg import polynomial_smith as smith
+from geodec.linalg import rational_arrays as exact
+from geodec.linalg.polynomial import PolynomialMatrix, diagonal, hstack, mirrored, read_terms, terms, vstack
+from geodec.model.arrays import ComplexArray, SampleTime, count
+from geodec.model.periodic.sequences import step_index
+from geodec.model.periodic.system import System
+
+Polynomial = tuple[Fraction, ...]
+"""Coefficients that ascend in d."""
+
+Pair = tuple[PolynomialMatrix, PolynomialMatrix]
+"""The denominator and the numerator of a fraction."""
+
+
+class TransferMatrix:
+    """A lifted transfer matrix W(d), where d delays by one period. It is exact, over the rationals.
+
+    Its columns are the inputs of one period, step by step, and its rows are the outputs. `W(d)` evaluates
+    it in floating point. `transfer_matrix` makes one from a system.
+
+    Parameters
+    ----------
+    denominator, numerator
+        Polynomial matrices, or their coefficients. They need not be coprime. The denominator may also be a
+        single polynomial.
+    period
+        The number of steps that are lifted.
+    side
+        "left" for W = denominator^-1 numerator, or "right" for W = numerator denominator^-1.
+    """
+
+    def __init__(self, denominator: object, numerator: object, period: int, side: str = "left") -> None:
+        below = PolynomialMatrix(read_terms("the denominator", denominator))
+        above = PolynomialMatrix(read_terms("the numerator", numerator))
+        if isinstance(period, bool) or not isinstance(period, numbers.Integral) or period < 1:
+            raise InputError(f"period must be a whole number from 1, not {period!r:.40}")
+        if any(size == 0 or size % period for size in above.shape):
+            raise InputError(
+                f"the numerator is {above.shape[0]} x {above.shape[1]}, "
+                f"but both sizes must be positive multiples of the period, {period}"
+            )
+        size = above.shape[valid_side(side) == "right"]
+        if below.shape == (1, 1):
+            below = diagonal([fmpq_poly(terms(below).ravel().tolist())] * size, (size, size))
+        if below.shape != (size, size) or smith.normal_rank(terms(below)) < size:
+            raise InputError(f"the denominator must be a nonsingular {size} x {size} polynomial matrix")
+        self.period: int = int(period)
+        self.shape: tuple[int, int] = above.shape
+        self._fraction: Pair = (
+            (below, above) if side == "left" else _left_from_right(below, above, self.period)
+        )
+
+    @cached_property
+    def right(self) -> Pair:
+        """A right coprime factorisation (A, B), with W = B A^-1, of the lowest degree: equation (11)."""
+        A, B = _left_from_right(mirrored(self._fraction[0]), mirrored(self._fraction[1]), self.period)
+        return mirrored(A), mirrored(B)
+
+    @cached_property
+    def left(self) -> Pair:
+        """A left coprime factorisation (A, B), with W = A^-1 B, of the lowest degree: equation (11)."""
+        return _left_from_right(*self.right, self.period)
+
+    @cached_property
+    def _realization(self) -> Realization | None:
+        return realize(*self.left, self.period)
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether W(0) is finite and block lower triangular, so that a periodic system has this W: (12)."""
+        return self._realization is not None
+
+    def realize(self, dt: SampleTime = True) -> System:
+        """Return a minimal periodic system that has this transfer matrix at step 0, rounded to floats."""
+        return self._causal().rounded(dt=dt)
+
+    def _causal(self) -> Realization:
+        if self._realization is None:
+            raise InputError("the transfer matrix is not causal: an output depends on a later input")
+        return self._realization
+
+    def shifted(self, steps: int = 1) -> TransferMatrix:
+        """Return the transfer matrix of the same system, lifted from that many steps later: equation (10)."""
+        steps = step_index(steps, self.period, "steps")
+
+        def rotated(matrix: PolynomialMatrix) -> PolynomialMatrix:
+            cut = steps * matrix.shape[1] // self.period
+            delay = diagonal([fmpq_poly([0, 1])] * cut, (cut, cut))
+            return hstack(matrix[:, cut:], matrix[:, :cut] @ delay)
+
+        return TransferMatrix(rotated(self.left[0]), rotated(self.left[1]), self.period)
+
+    def poles(self) -> ComplexArray:
+        """Return the poles in the z-plane. Only the number at zero can change with the step."""
+        return self._roots_in_z(slice(self.shape[0]))
+
+    def zeros(self) -> ComplexArray:
+        """Return the transmission zeros in the z-plane. Only the number at zero can change with the step."""
+        return self._roots_in_z(slice(self.shape[0], None))
+
+    def _roots_in_z(self, columns: slice) -> ComplexArray:
+        # The fraction has full rank at infinity, so reversing each row gives a coprime fraction in z.
+        rows = terms(hstack(*self.left)).copy()
+        for row, degree in enumerate(smith.row_degrees(rows)):
+            rows[: degree + 1, row] = rows[degree::-1, row].copy()
+        return smith.roots(math.prod(smith.invariant_polynomials(rows[..., columns]), start=fmpq_poly([1])))
+
+    def __call__(self, d: complex) -> NDArray[Any]:
+        point = d if isinstance(d, complex | np.complexfloating) else float(d)
+        try:
+            return np.linalg.solve(self.left[0](point), self.left[1](point))
+        except np.linalg.LinAlgError:
+            raise InputError(f"d = {d} is a pole of the transfer matrix") from None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, TransferMatrix) or (self.period, self.shape) != (other.period, other.shape):
+            return False
+        return self._fraction[0] @ other.right[1] == self._fraction[1] @ other.right[0]
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __repr__(self) -> str:
+        outputs, inputs = (size // self.period for size in self.shape)
+        return f"<TransferMatrix: period {self.period}, {count(inputs, 'input')}, {count(outputs, 'output')}>"
+
+
+def valid_side(side: object) -> str:
+    if side not in ("left", "right"):
+        raise InputError(f'side must be "left" or "right", not {side!r:.40}')
+    return str(side)
+
+
+def latest_first(period: int, first: int, second: int) -> NDArray[np.intp]:
+    """Order two stacked lifted signals of these sizes backwards in time; within a step, the first leads."""
+    one = np.arange(period * first).reshape(period, first)
+    other = period * first + np.arange(period * second).reshape(period, second)
+    return np.hstack([other, one]).ravel()[::-1]
+
+
+def _left_from_right(A: PolynomialMatrix, B: PolynomialMatrix, period: int) -> Pair:
+    """Return the shortest recursions between u = A v and y = B v. If they are causal, row i gives y_i."""
+    p, m = B.shape
+    order = latest_first(period, p // period, m // period)
+    rows = vstack(B, -A)[order].left_kernel()[::-1, np.argsort(order)]
+    return rows[:, :p], rows[:, p:]
+
+
+def associated(system: Realization, step: int = 0) -> TransferMatrix:
+    """Eliminate the state from (I - d E) x = d J u and y = L x + M u."""
+    E, J, L, M = system.lifted(step)
+    (p, m), n = M.shape, len(E)
+    signals = vstack(
+        PolynomialMatrix(np.hstack([L, M])),
+        PolynomialMatrix(-exact.identity(n + m)[n:]),
+        PolynomialMatrix([exact.identity(n + m)[:n], -np.hstack([E, J])]),
+    )
+    period = len(system.A)
+    order = np.concatenate([latest_first(period, p // period, m // period), np.arange(p + m, p + m + n)])
+    rows = signals[order].left_kernel()[::-1, np.argsort(order)]
+    return TransferMatrix(rows[:, :p], rows[:, p : p + m], period)
+
+
+def transfer_matrix(system: System, step: int = 0) -> TransferMatrix:
+    """Return W(d) = L d (I - d E)^-1 J + M, the transfer matrix of the system lifted at `step`.
+
+    It is exact, with each float read as its shortest decimal. Its methods give coprime factorisations,
+    poles, zeros and a minimal realisation.
+    """
+    system = valid_system(system)
+    require_small_equation(system)
+    return associated(Realization.of(system), step_index(step, system.period))
+
+
+def nonunit(matrix: PolynomialMatrix) -> list[fmpq_poly]:
+    """Return the nonunit invariant polynomials, highest first, for a matrix that is nonsingular at d = 0."""
+    return [s / s[0] for s in reversed(smith.invariant_polynomials(terms(matrix))) if s.degree() > 0]
+
+
+def determinant(system: Realization) -> fmpq_poly:
+    """Return det(I - d E), the product of the invariant polynomials."""
+    E = exact.product(*reversed(system.A))
+    return fmpq_poly(exact.to_flint(E).raw.charpoly().coeffs()[::-1])
+
+
+def as_fractions(polynomials: Iterable[fmpq_poly]) -> tuple[Polynomial, ...]:
+    return tuple(tuple(map(exact.fraction, polynomial.coeffs())) for polynomial in polynomials)
+
+
+def invariant_polynomials(system: System, step: int = 0) -> tuple[Polynomial, ...]:
+    """Return the nonunit invariant polynomials of I - d E, where E advances the state by one period.
+
+    They are the same at every `step`. Their product has the nonzero multipliers' reciprocals as its roots,
+    and each Jordan block of a multiplier belongs to a different one.
+
+    Returns
+    -------
+    The polynomials, each divisible by the next, as exact coefficients that ascend in d from 1. Each float
+    of the system is read as its shortest decimal.
+    """
+    system = valid_system(system)
+    require_short_product(system)
+    E = exact.product(*reversed(starting_at(Realization.of(system).A, step_index(step, system.period))))
+    return as_fractions(nonunit(PolynomialMatrix([exact.identity(len(E)), -E])))

@@ -1,0 +1,83 @@
+"""The answer to an assignment problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from geodec.model import formatting
+from geodec.model.arrays import ComplexArray
+from geodec.model.design import Design, no_modes
+from geodec.model.formatting import paragraph
+from geodec.model.periodic.system import System
+
+ExactMatrices = tuple[tuple[tuple[Fraction, ...], ...], ...]
+
+
+@dataclass(frozen=True, repr=False)
+class ExactSystem:
+    """A periodic system over the rationals. `A[k][i][j]` is a `fractions.Fraction`; likewise B, C and D."""
+
+    A: ExactMatrices
+    B: ExactMatrices
+    C: ExactMatrices
+    D: ExactMatrices
+
+    def __repr__(self) -> str:
+        return f"<ExactSystem: period {len(self.A)}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Assignment(Design[System]):
+    """A verdict on assigning invariant polynomials, with the checked controller or the obstacle.
+
+    It has the fields of a `geodec.Design`. The checks of the closed loop are among the `conditions`, and
+    `fixed_modes` are the multipliers at step 0 that no controller can move.
+
+    Attributes
+    ----------
+    polynomials
+        The wanted nonunit invariant polynomials, as exact coefficients that ascend in d from 1.
+    controller
+        A minimal periodic system in floats, from y to u, with a plus sign.
+    exact
+        The same controller before rounding. It is there even if rounding spoils it.
+    multipliers
+        The closed loop's multipliers under the rounded controller, at a step where it has the fewest.
+    shift
+        The farthest that rounding moves a multiplier. Multiple ones, also at zero, move the most.
+    coefficient_error
+        The most that rounding changes a coefficient of det(I - d E), relative to the largest coefficient.
+    """
+
+    using: str = "dynamic"
+    region: None = None
+    arithmetic: str = "exact"
+    polynomials: tuple[tuple[Fraction, ...], ...]
+    exact: ExactSystem | None = None
+    multipliers: ComplexArray = field(default_factory=no_modes)
+    shift: float = math.inf
+    coefficient_error: float = math.inf
+
+    def _title(self) -> str:
+        return "Invariant polynomial assignment by periodic output feedback"
+
+    def _details(self) -> Iterator[str]:
+        wanted = [paragraph(formatting.polynomial(s), "  ", "    ") for s in self.polynomials] or [
+            "  none (deadbeat)"
+        ]
+        yield "\n".join(["Wanted invariant polynomials, in d = 1/z", *wanted])
+        if self.exact is not None:
+            moved = (
+                f"Rounding the controller to floats moves the multipliers by {self.shift:.2g}, "
+                f"and the coefficients of det(I - d E) by {self.coefficient_error:.2g}."
+            )
+            yield f"{paragraph(moved)}\n{paragraph(formatting.modes(self.multipliers), '  multipliers: ')}"
+
+    def _controller_text(self) -> str:
+        assert self.controller is not None
+        orders = self.controller.orders
+        form = f"states at each step: {formatting.listing(map(str, orders))}" if any(orders) else "a gain"
+        return f"Controller ({form}; it acts with a plus sign)\n{self.controller}"

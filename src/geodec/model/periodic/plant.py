@@ -1,0 +1,164 @@
+"""A periodic plant with uncertain parameters. Steps count from 0."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.model import arrays, formatting
+from geodec.model.arrays import Record, SampleTime, count
+from geodec.model.periodic import sequences
+from geodec.model.periodic.sequences import Matrices, PerStep
+from geodec.model.periodic.system import System
+from geodec.model.plant import MATRICES, SIGNALS, valid_title, valid_units
+
+PLANT_MATRICES = ("A", "Bu", "Bw", "Cz", "Cy")
+
+
+class _Terms(dict[str, tuple[Matrices, ...]]):
+    """The uncertain terms of each matrix, as a dictionary that can be compared."""
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, dict) or self.keys() != other.keys():
+            return False
+        return all(np.array_equal(terms, other[name]) for name, terms in self.items())
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Plant(Record, formatting.Printable):
+    """A periodic plant whose matrices depend on unknown real parameters::
+
+        x(k+1) = A(k) x + Bu(k) u + Bw(k) w        A(k) = A[k] + sum of a_i uncertain["A"][i][k],
+        z(k)   = Cz(k) x                           and likewise for Bu, Bw, Cz and Cy,
+        y(k)   = Cy(k) x                           each with parameters of its own
+
+    Parameters
+    ----------
+    A, Bu, Bw, Cz
+        The nominal matrices: each a list with one per step, or one matrix that holds at every step.
+        Sizes do not vary with the step.
+    Cy
+        The sensors. Without them the matrices have no rows, and designs that need y say so.
+    uncertain
+        For any of "A", "Bu", "Bw", "Cz" and "Cy", a list with one term per parameter. A term is given
+        like the matrix itself.
+    dt
+        The length of one step, or True to leave it unstated.
+    states, controls, disturbances, regulated, measurements, units, name
+        As for a time-invariant `geodec.Plant`.
+    """
+
+    A: Matrices
+    Bu: Matrices
+    Bw: Matrices
+    Cz: Matrices
+    Cy: Matrices
+    uncertain: dict[str, tuple[Matrices, ...]]
+    dt: SampleTime
+    states: tuple[str, ...]
+    controls: tuple[str, ...]
+    disturbances: tuple[str, ...]
+    regulated: tuple[str, ...]
+    measurements: tuple[str, ...]
+    units: dict[str, str]
+    name: str
+
+    def __init__(
+        self,
+        A: PerStep,
+        Bu: PerStep,
+        Bw: PerStep,
+        Cz: PerStep,
+        Cy: PerStep | None = None,
+        *,
+        uncertain: Mapping[str, Sequence[PerStep]] | None = None,
+        dt: SampleTime = True,
+        states: Sequence[str] | None = None,
+        controls: Sequence[str] | None = None,
+        disturbances: Sequence[str] | None = None,
+        regulated: Sequence[str] | None = None,
+        measurements: Sequence[str] | None = None,
+        units: Mapping[str, str] | None = None,
+        name: str = "",
+    ) -> None:
+        nominal = A, Bu, Bw, Cz, [] if Cy is None else Cy
+        given = dict(zip(PLANT_MATRICES, map(sequences.split, nominal), strict=True))
+        terms = _split_terms({} if uncertain is None else uncertain)
+        if Cy is None and "Cy" in terms:
+            raise InputError("uncertain has terms for Cy, but the plant has no Cy")
+        period = sequences.common_period(given | {k: v for each in terms.values() for k, v in each.items()})
+        n = len(arrays.square_matrix(sequences.label("A", given["A"], 0), given["A"][0]))
+        if n == 0:
+            raise InputError("A is empty; a periodic plant needs at least one state")
+        for group, names, size in (
+            ("states", states, n),
+            ("controls", controls, sequences.input_count("Bu", given["Bu"], [n])),
+            ("disturbances", disturbances, sequences.input_count("Bw", given["Bw"], [n])),
+            ("regulated", regulated, sequences.output_count("Cz", given["Cz"], [n])),
+            ("measurements", measurements, sequences.output_count("Cy", given["Cy"], [n])),
+        ):
+            self._set(**{group: arrays.signal_names(group, names, size or 0, SIGNALS[group])})
+
+        def read(matrix: str, label: str, items: Sequence[object], why: str) -> Matrices:
+            rows, columns = (len(getattr(self, group)) for group in MATRICES[matrix])
+            return sequences.shaped(label, items, [(rows, columns)] * period, why)
+
+        self._set(
+            **{matrix: read(matrix, matrix, items, ", as at step 0") for matrix, items in given.items()},
+            uncertain=_Terms(
+                (matrix, tuple(read(matrix, *term, f", like {matrix}") for term in each.items()))
+                for matrix, each in terms.items()
+            ),
+            dt=sequences.step_time(dt),
+            units=valid_units(self, units),
+            name=valid_title(name),
+        )
+
+    @property
+    def period(self) -> int:
+        """The number of steps after which the matrices repeat."""
+        return len(self.A)
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.states)
+
+    def path(self, source: str = "u", target: str = "z") -> System:
+        """Return the nominal open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
+        if source not in ("u", "w") or target not in ("z", "y"):
+            raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
+        outputs, inputs = (getattr(self, group) for group in MATRICES[f"D{target}{source}"])
+        B, C = getattr(self, f"B{source}"), getattr(self, f"C{target}")
+        return System(self.A, B, C, None, self.dt, inputs=inputs, outputs=outputs, states=self.states)
+
+    def _summary(self) -> str:
+        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
+        sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
+        sizes.append(count(sum(map(len, self.uncertain.values())), "uncertain parameter"))
+        return f"period {self.period}, {', '.join(sizes)}; {formatting.time_domain(self.dt)}"
+
+    def __repr__(self) -> str:
+        return f"<periodic.Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
+
+    def __str__(self) -> str:
+        return formatting.paragraph(f"{self.name or 'Periodic plant'}: {self._summary()}", rest="  ")
+
+
+def _split_terms(uncertain: object) -> dict[str, dict[str, list[object]]]:
+    """For each uncertain matrix, map the name that messages use for each term to the term's steps."""
+    if not isinstance(uncertain, Mapping):
+        raise InputError('uncertain must map matrix names to lists of terms, as in {"A": [dA]}')
+    for matrix, terms in uncertain.items():
+        if matrix not in PLANT_MATRICES:
+            raise InputError(f"uncertain names {matrix!r:.40}, which is none of {', '.join(PLANT_MATRICES)}")
+        if not sequences.is_list(terms):
+            raise InputError(f'uncertain["{matrix}"] must be a list with one term per parameter')
+    return {
+        matrix: {f'uncertain["{matrix}"][{i}]': sequences.split(t) for i, t in enumerate(uncertain[matrix])}
+        for matrix in PLANT_MATRICES
+        if len(uncertain.get(matrix, ()))
+    }

@@ -1,5 +1,0 @@
-"""Almost decoupling: the verdict, and a controller that reaches a given H-infinity norm."""
-
-from geodec.synthesis.almost.method import USINGS, attenuate, verdict
-
-__all__ = ["USINGS", "attenuate", "verdict"]
