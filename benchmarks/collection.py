@@ -16,7 +16,7 @@ import numpy as np
 import geodec as gd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support import cases, judge
+from support import cases, disguises, judge
 
 
 def exact_designs(name, disguise):
@@ -80,7 +80,7 @@ def surveys():
 if __name__ == "__main__":
     if not cases.FOLDER.is_dir():
         sys.exit("There is no problem collection; set GEODEC_CASES.")
-    for disguise in judge.DISGUISES:
+    for disguise in disguises.OF_THE_STATE:
         print(
             f"{disguise}\n  compleib: {exact_designs('compleib', disguise)}\n  structure: {structure(disguise)}"
         )

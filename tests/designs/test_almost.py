@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import judge, planted
+from support import disguises, judge, planted
 
 import geodec as gd
 
@@ -57,7 +57,7 @@ def test_verdicts_agree_with_the_roots_and_with_the_special_coordinates(seed, ho
     pool = [*random.choice(boundary, 1), 2]
     lists = [list(random.choice(pool, random.integers(0, most))) for most in (4, 3, 2)]
     plant = from_zeros(*([*zeros, *(z.conjugate() for z in zeros if z.imag)] for zeros in lists), dt)
-    plant = judge.rotated(plant, random) if how == "rotated" else plant
+    plant = disguises.rotated(plant, random) if how == "rotated" else plant
     arithmetic = "auto" if how == "rotated" else how
     for using, of_y in (("full_information", []), ("dynamic", lists[2])):
         expected = by_the_roots(lists[0], lists[1], of_y, boundary, 2)

@@ -4,14 +4,14 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support import cases, judge
+from support import cases, disguises, judge
 
 import geodec as gd
 
 pytestmark = cases.needs_cases
 
 
-@pytest.mark.parametrize("disguise", judge.DISGUISES)
+@pytest.mark.parametrize("disguise", disguises.OF_THE_STATE)
 def test_compleib_answers(disguise):
     grades = {
         (name, key): judge.grade(plant, key, answer)

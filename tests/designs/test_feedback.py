@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from support import judge, oracle, planted
+from support import disguises, judge, oracle, planted
 
 import geodec as gd
 
@@ -35,13 +35,13 @@ def test_a_no_names_the_mode_that_no_control_reaches():
 
 @pytest.mark.parametrize("dt", [0, 1])
 @pytest.mark.parametrize("repeats", [1, 2, 3])
-@pytest.mark.parametrize("disguise", judge.DISGUISES)
+@pytest.mark.parametrize("disguise", disguises.OF_THE_STATE)
 def test_the_boundary_is_not_stable(dt, repeats, disguise):
     """The disturbance drives a chain of integrators that z must not see and no control may touch."""
     A = scipy.linalg.block_diag(dt * np.eye(repeats) + np.eye(repeats, k=1), 0.5)
     A[0, -1] = A[repeats - 1, -1] = A[-1, 0] = 1
     plant = gd.Plant(A, np.eye(repeats + 1)[-1], np.eye(repeats + 1)[-2], np.eye(repeats + 1)[-1], dt=dt)
-    plant = judge.DISGUISES[disguise](plant, np.random.default_rng(repeats))
+    plant = disguises.OF_THE_STATE[disguise](plant, np.random.default_rng(repeats))
     design = gd.decouple(plant)
     assert (design.verdict, failed(design).margin) == ("unsolvable", 0)
     assert judge.same_modes(design.fixed_modes, [dt] * repeats)
@@ -59,7 +59,7 @@ def test_the_result_says_which_arithmetic_decided():
     plant = planted.around_a_gain(np.random.default_rng(1), 6, 1, 2, p=2)[0]
     assert (gd.decouple(plant).arithmetic, gd.decouple(plant).notes) == ("exact", ())
     assert gd.decouple(plant, arithmetic="float").arithmetic == "float"
-    rotated = judge.rotated(plant, np.random.default_rng(0))
+    rotated = disguises.rotated(plant, np.random.default_rng(0))
     design = gd.decouple(rotated)
     assert (design.verdict, design.arithmetic) == ("solvable", "float")
     assert "within rounding" in design.notes[0]
@@ -67,7 +67,7 @@ def test_the_result_says_which_arithmetic_decided():
 
 
 def test_coarsely_rounded_data_need_a_tolerance():
-    plant = judge.rotated(
+    plant = disguises.rotated(
         planted.around_a_gain(np.random.default_rng(1), 4, 1, 2)[0], np.random.default_rng(0)
     )
     plant = plant.replace(
@@ -101,7 +101,7 @@ def test_a_small_safe_subspace_hidden_in_a_large_rotated_plant(n, zero):
     A[:, :3] = np.eye(n, 3) * [zero, -3, -4]
     Bu, Cz = random.standard_normal((n, 1)), random.standard_normal((2, n)) * (np.arange(n) >= 3)
     A += Bu @ random.standard_normal((1, n)) / n
-    plant = judge.rotated(gd.Plant(A, Bu, np.arange(n) < 3, Cz), random)
+    plant = disguises.rotated(gd.Plant(A, Bu, np.arange(n) < 3, Cz), random)
     design = gd.decouple(plant)
     assert design.verdict == ("solvable" if zero < 0 else "unsolvable")
     assert judge.same_modes(design.fixed_modes, [zero, -3, -4])

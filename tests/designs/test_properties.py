@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import judge, oracle, planted
+from support import disguises, judge, oracle, planted
 
 import geodec as gd
 
@@ -47,7 +47,7 @@ def test_verdicts_match_the_textbook(using, arithmetic):
 @settings(max_examples=120)
 def test_a_change_of_state_coordinates_keeps_the_verdict(seed, using, stable, disguise):
     plant, random = draw(seed)
-    changed = judge.DISGUISES[disguise](plant, random)
+    changed = disguises.OF_THE_STATE[disguise](plant, random)
     first, second = (gd.decouple(p, using, stable=stable, time_limit=2) for p in (plant, changed))
     assert_same_verdict(first, second)
 

@@ -1,10 +1,9 @@
-"""An independent judge of controllers, and the disguises that keep a problem's answer."""
+"""An independent judge of controllers, and of answers on the problem collection."""
 
 import numpy as np
-import scipy.linalg
 
 import geodec as gd
-from support import cases
+from support import cases, disguises
 
 
 def closed_loop(plant, controller, using):
@@ -54,34 +53,15 @@ def works(plant, controller, using, stable):
     return peak(*loop, points) <= 1e-7 * reference and (not stable or is_stable(loop[0], plant.dt))
 
 
-def transformed(plant, T, inverse):
-    return plant.replace(
-        A=T @ plant.A @ inverse,
-        Bu=T @ plant.Bu,
-        Bw=T @ plant.Bw,
-        Cz=plant.Cz @ inverse,
-        Cy=plant.Cy @ inverse,
-    )
-
-
-def in_other_units(plant, random):
-    units = 10.0 ** random.integers(-3, 4, plant.order)
-    return transformed(plant, np.diag(units), np.diag(1 / units))
-
-
-def rotated(plant, random):
-    Q = scipy.linalg.qr(random.standard_normal((plant.order, plant.order)))[0]
-    return transformed(plant, Q, Q.T)
-
-
-DISGUISES = {"plain": lambda plant, random: plant, "units": in_other_units, "rotated": rotated}
-
-
 def disguised(name, disguise):
     """Yield the name, the plant and the expected answers of each problem in one file of the collection."""
     for index, case in enumerate(cases.read(name)):
         random = np.random.default_rng(index)
-        yield case["name"], DISGUISES[disguise](gd.Plant(**case["plant"]), random), case["expected"]
+        yield (
+            case["name"],
+            disguises.OF_THE_STATE[disguise](gd.Plant(**case["plant"]), random),
+            case["expected"],
+        )
 
 
 def grade(plant, key, expected, **options):
