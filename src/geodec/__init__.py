@@ -6,10 +6,10 @@ from geodec.api.almost import almost_decouple, bilinear, scb_conditions
 from geodec.api.analysis import scb, structure, zeros
 from geodec.api.design import decouple, free_poles, observer, square_down
 from geodec.api.loops import check, closed_loop
+from geodec.api.structure import Structure
 from geodec.api.survey import survey
 from geodec.api.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
-from geodec.geometry.structure import Structure
 from geodec.io import load, load_controller, plant_from, save, to_control, to_scipy
 from geodec.linalg.subspace import Subspace
 from geodec.model.advice import Advice, Robustness

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
 from geodec.io.extras import check_installed
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import arrays
 from geodec.model.arrays import Array
 from geodec.model.design import Design
@@ -126,7 +126,7 @@ def pole_map(
     from geodec.report.plots import canvas, plane
 
     place = canvas.one_axes(axes, plane.SIZE)
-    plane.draw(place, Roots.of(plant, design, Options(arithmetic, tol)))
+    plane.draw(place, Roots.of(plant, design, Numerics(arithmetic, tol)))
     return canvas.figure_of(place)
 
 
@@ -162,7 +162,7 @@ def tradeoff(
     place = canvas.one_axes(axes, drawing.SIZE)
     bounds = None if gammas is None else _positives("gammas", gammas, fewest=1)
     budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
-    drawing.draw(place, _tradeoff(as_plant(plant), using, bounds, Options(arithmetic, tol), budget))
+    drawing.draw(place, _tradeoff(as_plant(plant), using, bounds, Numerics(arithmetic, tol), budget))
     return canvas.figure_of(place)
 
 

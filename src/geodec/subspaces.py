@@ -6,27 +6,30 @@ computed in floating point, and its `gap` says how clear its dimension is.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.api.arguments import as_plant
+from geodec.engine import policy
+from geodec.engine.data import ArithmeticName, Numerics, SystemData
+from geodec.engine.problem import Problem, plant_data
 from geodec.errors import InputError
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.nulling import nulling
-from geodec.geometry.plant import PlantGeometry, plant_data
 from geodec.geometry.quadruple import Pair, Quadruple
-from geodec.linalg import decimals, subspace
-from geodec.linalg.data import RATIONAL_UP_TO, ArithmeticName, Options
-from geodec.linalg.exact import Rational
-from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import Arithmetic, Exponents, Matrix, hstack
-from geodec.linalg.scaling import balance
+from geodec.linalg import subspace
+from geodec.linalg.matrix import Matrix, hstack
+from geodec.linalg.scaling import Units, balance
 from geodec.linalg.subspace import Subspace
 from geodec.model import arrays
 from geodec.model.arrays import Array, ComplexArray, Record
 from geodec.model.plant import Plant
+
+Found = TypeVar("Found")
 
 __all__ = [
     "Eigenvalues",
@@ -62,9 +65,11 @@ def image(
     array = arrays.real_array("matrix", matrix)
     array = arrays.matrix("matrix", array[:, None] if array.ndim == 1 else array)
     if of is not None:
-        loaded, of = _beside(arrays.matrix("matrix", array, columns=_valid(of).ambient_dim), of)
-        return subspace.image(loaded @ subspace.columns(of))
-    return subspace.image(_arithmetic(array, Options(arithmetic, tol)).load(array))
+        array = arrays.matrix("matrix", array, columns=_valid(of).ambient_dim)
+        return _computed(array, of, lambda loaded, space: subspace.image(loaded @ subspace.columns(space)))
+    data = SystemData(array, 0, Numerics(arithmetic, tol), lambda _, loaded: loaded, units=_as_given(array))
+    # Combining the given columns keeps small rows accurate, which singular vectors do not.
+    return policy.compute(data, lambda loaded: Subspace((loaded @ loaded.row_space()).as_basis()), _gap)[0]
 
 
 def kernel(matrix: ArrayLike, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> Subspace:
@@ -74,13 +79,17 @@ def kernel(matrix: ArrayLike, *, arithmetic: ArithmeticName = "auto", tol: float
 
 def inverse_image(matrix: ArrayLike, space: Subspace) -> Subspace:
     """Return the vectors that `matrix` maps into `space`."""
-    return subspace.preimage(*_beside(arrays.matrix("matrix", matrix, rows=_valid(space).ambient_dim), space))
+    return _computed(
+        arrays.matrix("matrix", matrix, rows=_valid(space).ambient_dim), space, subspace.preimage
+    )
 
 
 def smallest_invariant(A: ArrayLike, around: Subspace) -> Subspace:
     """Return the smallest A-invariant subspace that contains `around`. For im B it is the reachable one."""
-    system, space, units = _balanced(A, None, around)
-    return subspace.rescaled(Pair(system.A, subspace.columns(space)).reachable, units[0])
+    found, units = _on_pair(
+        A, [], around, lambda system, space: Pair(system.A, subspace.columns(space)).reachable
+    )
+    return subspace.rescaled(found, units.states)
 
 
 def largest_invariant(A: ArrayLike, within: Subspace) -> Subspace:
@@ -90,10 +99,15 @@ def largest_invariant(A: ArrayLike, within: Subspace) -> Subspace:
 
 def largest_controlled_invariant(A: ArrayLike, B: ArrayLike, within: Subspace) -> Subspace:
     """Return the largest subspace V inside `within` with A V <= V + im B."""
-    system, space, units = _balanced(A, B, within)
-    C = subspace.equations(space)
-    found = nulling(Quadruple(system.A, system.B, C, C.arithmetic.zeros(C.shape[0], system.B.shape[1])))
-    return subspace.rescaled(found.v_star, units[0])
+
+    def v_star(system: Quadruple, space: Subspace) -> Subspace:
+        C = subspace.equations(space)
+        return nulling(
+            Quadruple(system.A, system.B, C, C.arithmetic.zeros(C.shape[0], system.B.shape[1]))
+        ).v_star
+
+    found, units = _on_pair(A, B, within, v_star)
+    return subspace.rescaled(found, units.states)
 
 
 def smallest_conditioned_invariant(A: ArrayLike, C: ArrayLike, around: Subspace) -> Subspace:
@@ -103,7 +117,7 @@ def smallest_conditioned_invariant(A: ArrayLike, C: ArrayLike, around: Subspace)
 
 def is_controlled_invariant(A: ArrayLike, B: ArrayLike, space: Subspace) -> bool:
     """Tell whether A V <= V + im B."""
-    return ControlledInvariant.of(*_balanced(A, B, space)[:2]).is_valid().holds
+    return _on_pair(A, B, space, lambda *given: ControlledInvariant.of(*given).is_valid())[0].holds
 
 
 def is_conditioned_invariant(A: ArrayLike, C: ArrayLike, space: Subspace) -> bool:
@@ -113,8 +127,8 @@ def is_conditioned_invariant(A: ArrayLike, C: ArrayLike, space: Subspace) -> boo
 
 def friend(A: ArrayLike, B: ArrayLike, space: Subspace) -> Array:
     """Return F with (A + B F) V <= V for the controlled invariant V, `space`."""
-    invariant, (states, inputs) = _invariant(A, B, space)
-    return np.exp2(inputs)[:, None] * invariant.friend.to_float() / np.exp2(states)
+    gain, units = _on_pair(A, B, space, lambda *given: _invariant(*given).friend)
+    return np.exp2(units.inputs)[:, None] * gain.to_float() / np.exp2(units.states)
 
 
 def output_injection(A: ArrayLike, C: ArrayLike, space: Subspace) -> Array:
@@ -134,7 +148,7 @@ class Eigenvalues(Record):
 
 def controlled_eigenvalues(A: ArrayLike, B: ArrayLike, space: Subspace) -> Eigenvalues:
     """Split the eigenvalues of A + B F, for the friends F of a controlled invariant."""
-    invariant = _invariant(A, B, space)[0]
+    invariant = _on_pair(A, B, space, _invariant, lambda found: found.space.gap)[0]
     inner, outer = invariant.inner, invariant.outer
     inside, outside = (np.sort_complex(pair.fixed.values) for pair in (inner, outer))
     return Eigenvalues(inner.reachable.dim, inside, outer.reachable.dim, outside)
@@ -157,12 +171,19 @@ def self_bounded(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: floa
     Where the controls can cancel w, it is the smallest self-bounded controlled invariant that takes in
     the disturbance, and its internal unassignable eigenvalues are the zeros that must be cancelled.
     """
-    data = plant_data(as_plant(plant), Options(arithmetic, tol))
-    g = PlantGeometry.read(plant, data, _arithmetic(data.array, data.options))
-    if g.cancellable.holds:
-        return subspace.rescaled(g.v_m.space, data.units.states)
-    both = Quadruple(g.A, hstack(g.Bu, g.Bw), g.Cz, hstack(g.Dzu, g.Dzw))
-    return subspace.rescaled(g.nulling.v_star & nulling(both.dual).v_star.perp, data.units.states)
+
+    def v_m(problem: Problem) -> tuple[Subspace, Problem]:
+        g = problem.geometry
+        if g.cancellable.holds:
+            return g.v_m.space, problem
+        both = Quadruple(g.A, hstack(g.Bu, g.Bw), g.Cz, hstack(g.Dzu, g.Dzw))
+        return g.nulling.v_star & nulling(both.dual).v_star.perp, problem
+
+    data = plant_data(as_plant(plant), Numerics(arithmetic, tol))
+    found, problem = policy.compute(
+        data, v_m, lambda found: found[0].gap, lambda found: [found[1].geometry.degeneracy]
+    )[0]
+    return subspace.rescaled(found, np.log2(problem.scales.x).astype(int))
 
 
 def self_hidden(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> Subspace:
@@ -176,57 +197,57 @@ def _valid(space: object) -> Subspace:
     return space
 
 
-def _suits_exact(array: Array) -> bool:
-    return min(array.shape) <= RATIONAL_UP_TO // 2 and decimals.is_short(array)
+def _gap(found: Any) -> float:
+    return found.gap
 
 
-def _arithmetic(array: Array, options: Options) -> Arithmetic:
-    exact = options.arithmetic == "exact" or (options == Options() and _suits_exact(array))
-    return Rational() if exact else options.floating()
+def _as_given(array: Array) -> Units:
+    """Return the units that leave a matrix as it is."""
+    return Units(*(np.zeros(size, dtype=int) for size in (0, *array.shape[::-1])))
 
 
-def _shared(array: Array, space: Subspace) -> tuple[Arithmetic, Subspace]:
-    """Return the arithmetic for a matrix and a subspace together, and the subspace in it."""
-    own = subspace.arithmetic_of(space)
-    if isinstance(own, Floating):
-        floating = Floating(own.precision.tol, own.precision.shadows)
-    elif _suits_exact(array):
-        return own, space
-    else:
-        floating = Floating()
-    return floating, subspace.in_floats(space, floating)
-
-
-def _beside(array: Array, space: Subspace) -> tuple[Matrix, Subspace]:
-    arithmetic, space = _shared(array, space)
-    return arithmetic.load(array), space
-
-
-def _balanced(
-    A: ArrayLike, B: ArrayLike | None, space: Subspace
-) -> tuple[Quadruple, Subspace, tuple[Exponents, Exponents]]:
-    """Return (A, B) as a system with no output, and `space`, both balanced; and the units of x and u."""
-    n, why = _valid(space).ambient_dim, ", to match the subspace"
-    array = np.hstack(
-        [arrays.matrix("A", A, n, n, why), arrays.matrix("B", [] if B is None else B, n, why=why)]
+def _computed(
+    array: Array,
+    space: Subspace,
+    function: Callable[[Matrix, Subspace], Found],
+    gap: Callable[[Found], float] = _gap,
+    units: Units | None = None,
+) -> Found:
+    """Apply a function to a matrix and a subspace in one arithmetic, which is exact only if the subspace is."""
+    units = units or _as_given(array)
+    data = SystemData(
+        array, len(units.states), Numerics.beside([space]), lambda _, loaded: loaded, units=units
     )
-    arithmetic, space = _shared(array, space)
+    return policy.compute(
+        data, lambda loaded: function(loaded, subspace.in_floats(space, loaded.arithmetic)), gap
+    )[0]
+
+
+def _on_pair(
+    A: ArrayLike,
+    B: ArrayLike,
+    space: Subspace,
+    function: Callable[[Quadruple, Subspace], Found],
+    gap: Callable[[Found], float] = _gap,
+) -> tuple[Found, Units]:
+    """Apply a function to (A, B), as a system with no output, and to `space`, all balanced. Return the units too."""
+    n, why = _valid(space).ambient_dim, ", to match the subspace"
+    array = np.hstack([arrays.matrix("A", A, n, n, why), arrays.matrix("B", B, n, why=why)])
     # Balancing with the subspace in view keeps the new units from drowning one of its components.
-    reach = np.linalg.norm(space.basis, axis=1)[:, None]
-    units = balance(np.hstack([array, reach]), n)
-    states, inputs = units.states, units.inputs[:-1]
-    system = Quadruple.split(arithmetic.load(array, -states, np.concatenate([states, inputs])), n)
-    return system, subspace.rescaled(space, -states), (states, inputs)
+    units = balance(np.hstack([array, np.linalg.norm(space.basis, axis=1)[:, None]]), n)
+    units = units._replace(inputs=units.inputs[:-1])
+
+    def balanced(loaded: Matrix, given: Subspace) -> Found:
+        return function(Quadruple.split(loaded, n), subspace.rescaled(given, -units.states))
+
+    return _computed(array, space, balanced, gap, units), units
 
 
-def _invariant(
-    A: ArrayLike, B: ArrayLike, space: Subspace
-) -> tuple[ControlledInvariant, tuple[Exponents, Exponents]]:
-    system, space, units = _balanced(A, B, space)
+def _invariant(system: Quadruple, space: Subspace) -> ControlledInvariant:
     invariant = ControlledInvariant.of(system, space)
     if not invariant.is_valid().holds:
         raise InputError("no gain makes this subspace invariant")
-    return invariant, units
+    return invariant
 
 
 def _transposed(A: ArrayLike, C: ArrayLike, space: Subspace) -> tuple[Array, Array, Subspace]:

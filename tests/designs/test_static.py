@@ -75,7 +75,7 @@ def test_a_failed_search_is_no_proof(monkeypatch):
 
 
 def test_z3_finds_what_the_search_misses(monkeypatch):
-    monkeypatch.setattr("geodec.designs.static.search.Search.gains", lambda self, seeds: iter(()))
+    monkeypatch.setattr("geodec.designs.static.search.GainSearch.gains", lambda self, seeds: iter(()))
     design = gd.decouple(sum_and_product(1, -1), "static")
     assert np.sort(design.controller.D.diagonal()) == pytest.approx([(1 - 5**0.5) / 2, (1 + 5**0.5) / 2])
 
@@ -112,19 +112,16 @@ def test_stabilisation_by_one_gain(plant, region, verdict):
 def test_the_stability_polynomials_agree_with_the_roots(coefficients, discrete):
     from geodec.designs.measured import DirectGains
     from geodec.designs.static.equations import SymbolicGain
-    from geodec.engine.solver import Solver
-    from geodec.linalg.data import Options
+    from geodec.engine.data import Numerics
+    from geodec.engine.problem import plant_data
     from geodec.model.region import domain_of
 
     n, random = len(coefficients), np.random.default_rng(len(coefficients))
     wanted = np.poly(np.array(coefficients) / (-5.3 if discrete else -1) - (0 if discrete else 0.5))
     A = np.eye(n, k=1)
     A[-1] = -np.round(wanted[:0:-1], 6)
-    geometry = (
-        Solver(undisturbed(A, np.eye(n)[-1], np.eye(n)[0], int(discrete)), Options("exact"))
-        .preferred()
-        .geometry
-    )
+    plant = undisturbed(A, np.eye(n)[-1], np.eye(n)[0], int(discrete))
+    geometry = plant_data(plant, Numerics("exact")).exact().geometry
     symbolic = SymbolicGain(DirectGains.between(geometry, geometry.v_m.space, geometry.v_m.space))
     polynomials = symbolic.stability(geometry, domain_of(True, int(discrete)))
     for t in random.integers(-3, 4, 5).tolist():

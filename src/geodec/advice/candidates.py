@@ -14,7 +14,7 @@ from geodec.errors import InputError
 from geodec.model import arrays
 from geodec.model.arrays import Array
 from geodec.model.plant import Plant, signal_indices
-from geodec.model.wiring import distinct
+from geodec.model.wiring import STATE, distinct
 
 Candidates: TypeAlias = Sequence[str] | Mapping[str, ArrayLike]
 """Names of single signals, or a vector for each named candidate."""
@@ -38,14 +38,14 @@ def _vectors(
 def catalogue(
     plant: Plant, question: Question, sensors: Candidates | None, actuators: Candidates | None
 ) -> Catalogue:
-    n, q = plant.Bw.shape
+    (n, q), wired = plant.Bw.shape, question.connection
     signals = distinct(plant.states, plant.disturbances)
-    default = {"dynamic": signals, "state": signals[n:]}.get(question.using, ())
+    default = () if wired.knows_w else signals if wired.measured else signals[n:]
     rows = _vectors("sensors", default if sensors is None else sensors, signals, (n, n + q))
     columns = _vectors("actuators", plant.states if actuators is None else actuators, plant.states, (n,))
-    if rows and question.using not in ("dynamic", "state"):
-        raise InputError(f"sensors cannot help with using={question.using!r}, which reads w already")
-    if question.using == "state":
+    if rows and wired.knows_w:
+        raise InputError(f"sensors cannot help with using={wired.name!r}, which reads w already")
+    if question.connection is STATE:
         plant = plant.replace(Cy=np.eye(n), Dyu=None, Dyw=None, measurements=plant.states)
     sensing = np.array(list(rows.values())).reshape(len(rows), n + q)
     pushing = np.array(list(columns.values())).reshape(len(columns), n).T

@@ -16,11 +16,11 @@ from typing import NamedTuple, TypeAlias
 from geodec.advice.question import Question
 from geodec.budget import Budget
 from geodec.engine.problem import Problem
-from geodec.engine.solver import Solver
 from geodec.errors import BudgetError
 from geodec.geometry.plant import PlantGeometry
 from geodec.model.advice import Suggestion
 from geodec.model.plant import Plant
+from geodec.model.wiring import DYNAMIC, STATE
 from geodec.parallel import Failure, Runner
 
 Choice: TypeAlias = frozenset[int]
@@ -52,8 +52,8 @@ class Catalogue:
 
     def question_for(self, choice: Choice) -> Question:
         """State feedback with a measured disturbance is measurement feedback from [x; that disturbance]."""
-        with_sensors = self.question.using == "state" and max(choice, default=-1) >= self.actuators
-        return replace(self.question, using="dynamic") if with_sensors else self.question
+        with_sensors = self.question.connection is STATE and max(choice, default=-1) >= self.actuators
+        return replace(self.question, connection=DYNAMIC) if with_sensors else self.question
 
 
 class _Oracle:
@@ -61,7 +61,7 @@ class _Oracle:
 
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        self._whole = Solver(catalogue.plant, catalogue.question.options).preferred()
+        self._whole = catalogue.question.problem(catalogue.plant)
         self._sides: dict[tuple[bool, tuple[int, ...]], PlantGeometry] = {}
 
     def _side(self, measured: bool, kept: list[int]) -> PlantGeometry:
@@ -73,7 +73,7 @@ class _Oracle:
     def holds(self, choice: Choice) -> bool | None:
         controls, measurements = self._catalogue.channels(choice)
         question, geometry = self._catalogue.question_for(choice), self._side(False, controls)
-        if question.using == "dynamic":
+        if question.connection.measured:
             geometry = geometry.joined(self._side(True, measurements).dual)
         plant = self._catalogue.plant.select(controls=controls, measurements=measurements)
         scales = self._whole.scales._replace(
@@ -85,20 +85,20 @@ class _Oracle:
             return None
 
 
-class _Outcome(NamedTuple):
+class _Probe(NamedTuple):
     """For a choice that fails: a maximal set around it that fails too, and whether that is proved."""
 
     failing: Choice | None
     proved: bool
 
 
-def _probe(catalogue: Catalogue, pool: Choice, seconds: float, choice: Choice) -> _Outcome:
+def _probe(catalogue: Catalogue, pool: Choice, seconds: float, choice: Choice) -> _Probe:
     oracle, budget = _Oracle(catalogue), Budget(seconds)
     verdict = oracle.holds(choice)
     if verdict:
-        return _Outcome(None, True)
+        return _Probe(None, True)
     failing = _grown(choice, pool, lambda larger: oracle.holds(larger) is False, budget)
-    return _Outcome(failing, verdict is False or failing != choice)
+    return _Probe(failing, verdict is False or failing != choice)
 
 
 def _grown(choice: Choice, pool: Choice, acceptable: Callable[[Choice], bool], budget: Budget) -> Choice:
@@ -161,9 +161,9 @@ def fewest(
             if not isinstance(outcome, Failure) and outcome.failing is None:
                 if suggestion := _suggestion(catalogue, choice, len(choice) <= proved_up_to):
                     return suggestion
-                outcome = _Outcome(choice, False)
+                outcome = _Probe(choice, False)
             if isinstance(outcome, Failure) or not outcome.proved:
-                proved_up_to, outcome = min(proved_up_to, len(choice)), _Outcome(choice, False)
+                proved_up_to, outcome = min(proved_up_to, len(choice)), _Probe(choice, False)
             assert outcome.failing is not None
             if pool - outcome.failing not in demands:
                 demands.append(pool - outcome.failing)

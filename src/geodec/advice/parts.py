@@ -7,7 +7,6 @@ import scipy.linalg
 
 from geodec.advice.question import Question
 from geodec.engine.problem import Problem
-from geodec.engine.solver import Solver
 from geodec.geometry.controlled import escape
 from geodec.geometry.spectral import modal_subspace
 from geodec.linalg.floating import Floating
@@ -15,18 +14,18 @@ from geodec.linalg.subspace import (
     Subspace,
     arithmetic_of,
     coordinates,
-    doubted,
     equations,
     kernel,
     preimage,
     rescaled,
+    with_gap,
 )
 from geodec.model import formatting
 from geodec.model.advice import Part
 from geodec.model.arrays import Array
 from geodec.model.design import CLEAR, Design
 from geodec.model.plant import Plant
-from geodec.model.wiring import distinct
+from geodec.model.wiring import STATE, distinct
 
 
 def _upper_bound(problem: Problem, question: Question) -> Subspace:
@@ -35,7 +34,7 @@ def _upper_bound(problem: Problem, question: Question) -> Subspace:
     They form a subspace, because the conditions on that side are linear in w.
     """
     g, largest = problem.geometry, problem.geometry.nulling.invariant
-    allowed = kernel(escape(largest.space, g.Bw, g.Dzw) if question.using == "state" else g.leftover)
+    allowed = kernel(escape(largest.space, g.Bw, g.Dzw) if question.connection is STATE else g.leftover)
     if question.domain and allowed.dim:
         inner = largest.inner
         depths, gaps = inner.fixed.locate(question.domain)
@@ -43,7 +42,7 @@ def _upper_bound(problem: Problem, question: Question) -> Subspace:
         entry = equations(inner.reachable) @ coordinates(largest.space) @ g.entry
         if isinstance(floats := arithmetic_of(harmless), Floating):
             entry = floats.adopt(entry)
-        allowed = doubted(allowed & preimage(entry, harmless), float(gaps.min(initial=np.inf)))
+        allowed = with_gap(allowed & preimage(entry, harmless), float(gaps.min(initial=np.inf)))
     return rescaled(allowed, np.log2(problem.scales.w).astype(int))
 
 
@@ -94,9 +93,9 @@ def _greedy(plant: Plant, question: Question, candidates: Array) -> tuple[Array,
     """
 
     def holds(directions: Array) -> bool | None:
-        return question.holds(Solver(_along(plant, directions), question.options).preferred())
+        return question.holds(question.problem(_along(plant, directions)))
 
-    if question.using != "dynamic" or holds(candidates):
+    if not question.connection.measured or holds(candidates):
         return candidates, True
     alone = [holds(column[:, None]) for column in candidates.T]
     kept: list[int] = []
@@ -108,7 +107,7 @@ def _greedy(plant: Plant, question: Question, candidates: Array) -> tuple[Array,
 
 def rejectable(plant: Plant, question: Question) -> Part:
     """Return the largest set of disturbance directions that can be kept out of all of z."""
-    bound = _upper_bound(Solver(plant, question.options).preferred(), question)
+    bound = _upper_bound(question.problem(plant), question)
     basis = _readable(bound.basis)
     channels = np.eye(len(basis))[:, _members(basis)]
     along_basis, complete = _greedy(plant, question, basis)
@@ -121,7 +120,7 @@ def rejectable(plant: Plant, question: Question) -> Part:
 def protectable(plant: Plant, question: Question, output: int) -> Part:
     """Return the disturbance channels that can be kept out of one output together."""
     plant = plant.select(regulated=[output])
-    bound = _upper_bound(Solver(plant, question.options).preferred(), question)
+    bound = _upper_bound(question.problem(plant), question)
     channels = np.eye(len(plant.disturbances))[:, _members(_readable(bound.basis))]
     directions, largest = _greedy(plant, question, channels)
     return _part(plant, question, directions, largest and bound.gap >= CLEAR)

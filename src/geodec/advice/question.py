@@ -4,37 +4,34 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geodec.designs import dynamic, feedforward, state_feedback
-from geodec.designs.tasks import decoupling_task
-from geodec.engine.problem import Problem
-from geodec.engine.solver import Solver
-from geodec.linalg.data import Options
+from geodec.designs.method import Request
+from geodec.designs.table import DESIGNS, Solver
+from geodec.engine import policy
+from geodec.engine.data import Numerics
+from geodec.engine.problem import Problem, plant_data
 from geodec.model.design import CLEAR, Design
 from geodec.model.plant import Plant
 from geodec.model.region import Domain
+from geodec.model.wiring import Connection
 
-USINGS = ("state", "full_information", "feedforward", "dynamic")
+USINGS = tuple(using for using, method in DESIGNS.items() if not method.searches)
+"""The designs whose conditions are sufficient too."""
 
 
 @dataclass(frozen=True)
 class Question:
-    using: str
+    connection: Connection
     domain: Domain | None
-    options: Options
+    numerics: Numerics
 
     def design(self, plant: Plant) -> Design:
-        solver = Solver(plant, self.options)
-        return solver.solve(decoupling_task(solver, self.using, self.domain))
+        return Solver(plant, self.numerics).solve(DESIGNS[self.connection.name], Request(self.domain))
+
+    def problem(self, plant: Plant) -> Problem:
+        return policy.leading_reading(plant_data(plant, self.numerics))
 
     def holds(self, problem: Problem) -> bool | None:
         """Test the conditions alone, which is much cheaper than a design. None means that it is open."""
-        if self.using == "dynamic":
-            findings = dynamic.dynamic_conditions(problem, self.domain)[0]
-        elif self.using == "feedforward":
-            findings = feedforward.feedforward_conditions(problem, self.domain)[0]
-        else:
-            findings = state_feedback.state_conditions(problem, self.domain, informed=self.using != "state")[
-                0
-            ]
-        failed = [gap for condition, gap in findings if not condition.holds]
+        findings = DESIGNS[self.connection.name].conditions(problem, self.domain)
+        failed = [finding.gap for finding in findings if not finding.holds]
         return not failed or (False if max(failed) >= CLEAR else None)

@@ -14,8 +14,9 @@ from geodec.advice.question import USINGS, Question
 from geodec.advice.robustness import LEVELS, measure
 from geodec.api.arguments import as_connection, as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
-from geodec.linalg.data import LARGE, ArithmeticName, Options
+from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model import arrays, wiring
 from geodec.model.advice import Advice, Part, Robustness, Suggestion
 from geodec.model.plant import Plant
@@ -58,15 +59,13 @@ def advise(
     stable, arithmetic, tol, progress
         As in `decouple`.
     """
-    using = using or ("dynamic" if as_plant(plant).measurements else "state")
-    question = Question(
-        wiring.connection(using, USINGS).name, domain_of(stable, as_plant(plant).dt), Options(arithmetic, tol)
-    )
+    wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
+    question = Question(wired, domain_of(stable, as_plant(plant).dt), Numerics(arithmetic, tol))
     offer = catalogue(plant, question, sensors, actuators)
     runner, seconds = Runner(executor, progress), arrays.positive("time_limit", time_limit)
     design = question.design(plant)
     sampled = partial(
-        robustness, samples=20 if plant.order <= LARGE else 3, executor=executor, progress=progress
+        robustness, samples=20 if plant.order <= LARGE_ORDER else 3, executor=executor, progress=progress
     )
     if design.controller is not None:
         return Advice(verdict=design.verdict, design=design, robustness=sampled(plant, design))

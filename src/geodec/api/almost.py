@@ -7,11 +7,11 @@ import numpy as np
 from geodec.api.arguments import as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs import almost
-from geodec.designs.almost import by_coordinates
-from geodec.engine.solver import Solver
+from geodec.designs.almost.special_coordinates import proposition_conditions
+from geodec.designs.table import Solver
+from geodec.engine.data import ArithmeticName, Numerics
+from geodec.engine.problem import plant_matrix
 from geodec.geometry.bilinear import clearing_gain, mapped
-from geodec.geometry.plant import plant_data
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import wiring
 from geodec.model.arrays import Array, positive
 from geodec.model.design import Condition
@@ -42,7 +42,7 @@ def almost_decouple(
     arithmetic, tol, time_limit, progress
         As in `decouple`. The controller is always found in floating point.
     """
-    solver = Solver(as_plant(plant), Options(arithmetic, tol))
+    solver = Solver(as_plant(plant), Numerics(arithmetic, tol))
     budget = Budget(positive("time_limit", time_limit), progress=progress)
     if gamma is None:
         return almost.verdict(solver, using)
@@ -54,11 +54,10 @@ def scb_conditions(
 ) -> tuple[Condition, ...]:
     """Return the conditions (a) to (f) of Proposition 3.1 in Chen, He and Chen (1998).
 
-    They all hold when dynamic measurement feedback can almost decouple the plant. They are tested in
-    special coordinates with a fixed threshold, so prefer `almost_decouple` for a verdict.
+    They all hold when dynamic measurement feedback can almost decouple the plant. They are decided
+    like the verdict of `almost_decouple`, and agree with it.
     """
-    wiring.DYNAMIC.input_names(as_plant(plant))
-    return by_coordinates.conditions(plant, Options(arithmetic, tol))
+    return proposition_conditions(Solver(as_plant(plant), Numerics(arithmetic, tol)))
 
 
 def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
@@ -77,9 +76,9 @@ def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
     """
     p = as_plant(plant)
     n, m = p.Bu.shape
-    C, _, D = wiring.sensing(p, wiring.connection(using, ("state", "static")).name)
+    C, _, D = wiring.sensing(p, wiring.connection(using, (wiring.STATE.name, wiring.STATIC.name)).name)
     gain = clearing_gain(p.A, p.Bu, C, bool(p.dt))
-    system = plant_data(p, Options()).array
+    system = plant_matrix(p)
     system = mapped(
         system + system[:, n : n + m] @ gain @ np.hstack([C, np.zeros((len(C), m)), D]), n, bool(p.dt)
     )

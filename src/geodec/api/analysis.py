@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from geodec.geometry.structure import Structure, zeros_of
+from geodec.api.structure import Structure, zeros_of
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.io import as_system
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model.arrays import ComplexArray
 from geodec.model.coordinates import SpecialCoordinateBasis
 
@@ -27,7 +27,7 @@ def structure(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | 
     BudgetError
         If "exact" was asked and would take too long.
     """
-    return Structure(as_system(system), Options(arithmetic, tol))
+    return Structure(as_system(system), Numerics(arithmetic, tol))
 
 
 def zeros(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> ComplexArray:
@@ -38,7 +38,7 @@ def zeros(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None
 
     The arguments are those of `structure`, which is slower and more careful on large systems.
     """
-    return zeros_of(as_system(system), Options(arithmetic, tol))
+    return zeros_of(as_system(system), Numerics(arithmetic, tol))
 
 
 def scb(

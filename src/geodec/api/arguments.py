@@ -13,6 +13,7 @@ from geodec.model.arrays import real_array
 from geodec.model.design import Design
 from geodec.model.plant import Plant
 from geodec.model.system import System
+from geodec.model.wiring import STATE
 
 
 def as_plant(plant: object) -> Plant:
@@ -40,5 +41,5 @@ def as_connection(plant: Plant, controller: Any, using: str | None) -> tuple[Sys
     if isinstance(controller, np.ndarray | list | int | float | np.number):
         gain = real_array("the gain", controller)
         column = gain.ndim == 1 and len(plant.controls) > 1
-        return System.gain(gain[:, None] if column else gain, plant.dt), using or "state"
-    return as_system(controller), using or "state"
+        return System.gain(gain[:, None] if column else gain, plant.dt), using or STATE.name
+    return as_system(controller), using or STATE.name

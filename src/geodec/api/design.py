@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 from geodec.api.arguments import as_plant
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs import feedforward
-from geodec.designs import observer as observer_method
+from geodec.designs.method import Request
+from geodec.designs.observer import OBSERVER
 from geodec.designs.poles import Poles, read_poles
-from geodec.designs.tasks import decoupling_task
-from geodec.engine.attempt import Task
-from geodec.engine.solver import Solver
+from geodec.designs.table import Solver, method_for
+from geodec.engine import policy
+from geodec.engine.data import ArithmeticName, Numerics
+from geodec.engine.problem import plant_data
 from geodec.errors import InputError
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import arrays, wiring
 from geodec.model.arrays import Array
-from geodec.model.design import Check, Design, Verdict
+from geodec.model.design import Design, Verdict
 from geodec.model.plant import Plant, signal_indices
 from geodec.model.region import Region, domain_of
 from geodec.model.results import ObserverDesign
@@ -71,11 +72,13 @@ def decouple(
         "solvable" with a controller that has passed `check`, "unsolvable" with the necessary condition
         that fails, or "undecided" with the reason.
     """
-    solver = Solver(as_plant(plant), Options(arithmetic, tol))
-    budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
-    return solver.solve(
-        decoupling_task(solver, using, domain_of(stable, plant.dt), poles, inner_feedback, budget)
+    solver = Solver(as_plant(plant), Numerics(arithmetic, tol))
+    domain, budget = (
+        domain_of(stable, plant.dt),
+        Budget(arrays.positive("time_limit", time_limit), progress=progress),
     )
+    request = Request(domain, read_poles(poles, domain), budget)
+    return solver.solve(method_for(using, inner_feedback=inner_feedback), request)
 
 
 def free_poles(
@@ -118,17 +121,17 @@ def observer(
         As in `decouple`, for the poles of the estimation error.
     """
     target = _estimating(as_plant(plant), estimate)
-    wiring.DYNAMIC.input_names(target)
-    domain = domain_of(stable, plant.dt)
-
-    def verify(design: Design) -> Check:
-        return check_observer(target, cast(ObserverDesign, design), domain)
-
-    fields = {"estimates": None if target is plant else target.Cz}
-    task = Task(
-        "observer", domain, observer_method.plan, verify, read_poles(poles, domain), ObserverDesign, fields
+    domain, estimates = domain_of(stable, plant.dt), None if target is plant else target.Cz
+    region = domain.region if domain else None
+    design = Solver(target, Numerics(arithmetic, tol)).solve(
+        OBSERVER,
+        Request(domain, read_poles(poles, domain)),
+        blank=ObserverDesign(
+            verdict=Verdict.UNDECIDED, using="observer", region=region, reason="", estimates=estimates
+        ),
+        verify=lambda design: check_observer(target, design, domain),
     )
-    return cast(ObserverDesign, Solver(target, Options(arithmetic, tol)).solve(task))
+    return cast(ObserverDesign, design)
 
 
 def _estimating(plant: Plant, estimate: object) -> Plant:
@@ -171,10 +174,8 @@ def square_down(
     F, U
         The gain, and the input map with orthonormal columns.
     """
-    problem, domain = (
-        Solver(as_plant(plant), Options(arithmetic, tol)).preferred(),
-        domain_of(stable, plant.dt),
-    )
+    problem = policy.leading_reading(plant_data(as_plant(plant), Numerics(arithmetic, tol)))
+    domain = domain_of(stable, plant.dt)
     F, U = feedforward.squaring_down(problem, domain, read_poles(poles, domain))
     closed = wiring.with_state_feedback(plant, F)
     inputs = {name: getattr(closed, name) @ U for name in ("Bu", "Dzu", "Dyu")}

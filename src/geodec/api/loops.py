@@ -51,7 +51,7 @@ def check(
     system, using = as_connection(as_plant(plant), controller, using)
     if stable is None:
         stable = (controller.region or False) if isinstance(controller, Design) else True
-    if using == "static" and system.order:
+    if using == wiring.STATIC.name and system.order:
         raise InputError("a static controller has no states; use using='dynamic'")
     domain = domain_of(stable, plant.dt)
     if isinstance(controller, ObserverDesign):

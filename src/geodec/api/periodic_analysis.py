@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping, Sequence
+
+from geodec.engine.data import ArithmeticName, Numerics
+from geodec.engine.periodic_data import for_each_step, plant_stacks, system_stacks
 from geodec.geometry.periodic import invariants
-from geodec.geometry.periodic.data import PeriodicData, valid_plant
 from geodec.geometry.periodic.lifting import multipliers, valid_system
-from geodec.linalg.data import ArithmeticName, Options
+from geodec.geometry.periodic.steps import Spaces, Steps
 from geodec.linalg.matrix import smallest_gap
 from geodec.linalg.subspace import Subspace
-from geodec.model.periodic.plant import Plant
+from geodec.model.arrays import Array
+from geodec.model.periodic.plant import Plant, valid_plant
 from geodec.model.periodic.results import Structure
 from geodec.model.periodic.system import System
 
@@ -21,8 +25,9 @@ def v_star(
     It is the largest generalised controlled invariant in the kernel of every term of Cz (Otsuka 2000,
     Theorem 2.4). `arithmetic` and `tol` are as in `geodec.decouple`.
     """
-    data = PeriodicData.of_plant(valid_plant(plant), Options(arithmetic, tol), measured=False)
-    return data.subspaces(invariants.v_star)
+    return _subspaces(
+        invariants.v_star, plant_stacks(valid_plant(plant), measured=False), Numerics(arithmetic, tol)
+    )
 
 
 def s_star(
@@ -33,8 +38,9 @@ def s_star(
     It is the smallest generalised conditioned invariant of A and Cy around the image of every term of Bw,
     which Otsuka (2000, Theorem 2.6) calls V_*. The arguments are those of `v_star`.
     """
-    data = PeriodicData.of_plant(valid_plant(plant), Options(arithmetic, tol), measured=True)
-    return data.subspaces(invariants.s_star)
+    return _subspaces(
+        invariants.s_star, plant_stacks(valid_plant(plant), measured=True), Numerics(arithmetic, tol)
+    )
 
 
 def reachable(
@@ -45,7 +51,8 @@ def reachable(
     The system is reachable at the steps where that is the whole space. For a plant, pass one of its paths,
     such as ``plant.path("u", "y")``.
     """
-    return PeriodicData.of_system(valid_system(system), Options(arithmetic, tol)).subspaces(invariants.s_star)
+    system = valid_system(system)
+    return _subspaces(invariants.s_star, system_stacks(system), Numerics(arithmetic, tol), system.orders)
 
 
 def unobservable(
@@ -56,7 +63,8 @@ def unobservable(
     The system is observable at the steps where that is the zero subspace. The arguments are those of
     `reachable`.
     """
-    return PeriodicData.of_system(valid_system(system), Options(arithmetic, tol)).subspaces(invariants.v_star)
+    system = valid_system(system)
+    return _subspaces(invariants.v_star, system_stacks(system), Numerics(arithmetic, tol), system.orders)
 
 
 def structure(
@@ -77,3 +85,21 @@ def structure(
         "exact" if all(space.arithmetic == "exact" for space in firsts) else "float",
         smallest_gap(*firsts),
     )
+
+
+def _subspaces(
+    method: Callable[[Steps], Spaces],
+    stacks: Mapping[str, Array],
+    numerics: Numerics,
+    orders: Sequence[int] = (),
+) -> tuple[Subspace, ...]:
+    # Structure makes V* larger than it is for generic data, and S* smaller.
+    sign = 1 if method is invariants.v_star else -1
+    data, spaces = for_each_step(
+        stacks,
+        numerics,
+        lambda _, steps: method(steps),
+        orders,
+        lambda found: (sign * sum(each.dim for each in found),),
+    )
+    return data.user_spaces(spaces)

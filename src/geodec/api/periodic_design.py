@@ -7,17 +7,15 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from geodec.designs.periodic.attempt import Task
-from geodec.designs.periodic.solver import solve
+from geodec.designs.periodic.method import solve
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
-from geodec.geometry.periodic.data import valid_plant
 from geodec.geometry.periodic.lifting import valid_system
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model import design, wiring
 from geodec.model import system as invariant
 from geodec.model.arrays import count
 from geodec.model.design import Check
-from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.plant import Plant, valid_plant
 from geodec.model.periodic.results import Design
 from geodec.model.periodic.sampling import LONGEST_PERIOD
 from geodec.model.periodic.system import System
@@ -27,7 +25,7 @@ from geodec.verify.periodic import PeriodicJudge
 
 Parameters: TypeAlias = Literal["varying", "constant"]
 
-DESIGNS = ("state", "static")
+DESIGNS = wiring.STATE.name, wiring.STATIC.name
 
 
 def decouple(
@@ -61,9 +59,11 @@ def decouple(
         "solvable" with gains `controller.D[k]` that have passed `check`, "unsolvable" with the parameter
         and the step that spoil it, or "undecided" with the reason.
     """
-    _input_names(valid_plant(plant), wiring.connection(using, DESIGNS).name)
-    options = Options(arithmetic, tol)
-    return solve(Task(plant, using, _valid_parameters(parameters), _valid_stable(stable), tol), options)
+    wired = wiring.connection(using, DESIGNS)
+    wired.input_names(valid_plant(plant))
+    return solve(
+        plant, wired, _valid_parameters(parameters), _valid_stable(stable), Numerics(arithmetic, tol)
+    )
 
 
 def check(
@@ -112,7 +112,7 @@ def closed_loop(plant: Plant, controller: Any, using: str | None = None) -> Syst
     steps = []
     for step in range(math.lcm(plant.period, system.period)):
         k, j = step % plant.period, step % system.period
-        Bu, Cy = plant.Bu[k], np.eye(plant.order) if using == "state" else plant.Cy[k]
+        Bu, Cy = plant.Bu[k], plant.Cy[k] if wiring.connection(using).measured else np.eye(plant.order)
         A = np.block(
             [[plant.A[k] + Bu @ system.D[j] @ Cy, Bu @ system.C[j]], [system.B[j] @ Cy, system.A[j]]]
         )
@@ -135,14 +135,6 @@ def _valid_stable(stable: object) -> bool:
     return bool(stable)
 
 
-def _input_names(plant: Plant, using: str) -> tuple[str, ...]:
-    if using != "state" and not plant.measurements:
-        raise InputError(
-            f"{wiring.CONNECTIONS[using].title} needs the measurement y, but the plant has no Cy"
-        )
-    return plant.states if using == "state" else plant.measurements
-
-
 def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[System, str]:
     """Return a controller as a periodic system that fits the plant, and what it reads."""
     if isinstance(controller, design.Design):
@@ -151,19 +143,21 @@ def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[Syste
         if controller.controller is None:
             raise InputError(f"the design is {controller.verdict} and has no controller")
         controller, using = controller.controller, controller.using
-    using = wiring.connection("state" if using is None else using, (*DESIGNS, "dynamic")).name
+    using = wiring.connection(
+        wiring.STATE.name if using is None else using, (*DESIGNS, wiring.DYNAMIC.name)
+    ).name
     if isinstance(controller, invariant.System) and not controller.order:
         controller = controller.D
     is_gain = isinstance(controller, np.ndarray | np.number | list | tuple | int | float)
     system = System.gain(controller, plant.dt) if is_gain else valid_system(controller)
 
-    reads, drives = len(_input_names(plant, using)), len(plant.controls)
+    reads, drives = len(wiring.connection(using).input_names(plant)), len(plant.controls)
     if system.D[0].shape != (drives, reads):
         raise InputError(
             f"the controller has {count(len(system.inputs), 'input')} and {count(len(system.outputs), 'output')}, "
             f"but {wiring.CONNECTIONS[using].title} of this plant needs {reads} and {drives}"
         )
-    if using == "static" and system.order:
+    if wiring.connection(using).gain_only and system.order:
         raise InputError("a static controller has no states; use using='dynamic'")
     stated = plant.dt is not True and system.dt is not True
     if stated and system.order and not math.isclose(system.dt, plant.dt):
@@ -177,8 +171,7 @@ def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[Syste
 
 def survey(plant: Plant, *, stable: bool = False, **arguments: Any) -> Survey:
     """Return the designs by state and by static feedback side by side. The arguments are those of `decouple`."""
-    designs = {"state": decouple(plant, "state", stable=stable, **arguments)}
-    if plant.measurements:
-        designs["static"] = decouple(plant, "static", stable=stable, **arguments)
+    usings = [using for using in DESIGNS if wiring.connection(using).suits(valid_plant(plant))]
+    designs = {using: decouple(plant, using, stable=stable, **arguments) for using in usings}
     notes = tuple(dict.fromkeys(note for design in designs.values() for note in design.notes))
     return Survey.of(plant, Region() if stable else None, designs, notes=notes)

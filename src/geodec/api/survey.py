@@ -5,14 +5,13 @@ from __future__ import annotations
 from geodec.api.arguments import as_plant
 from geodec.budget import Budget, Progress
 from geodec.designs import almost
-from geodec.designs.tasks import decoupling_task
-from geodec.engine.solver import Solver
-from geodec.linalg.data import ArithmeticName, Options
+from geodec.designs.method import Request
+from geodec.designs.table import DESIGNS, Solver
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.model.design import Design
 from geodec.model.plant import Plant
 from geodec.model.region import Region, domain_of
 from geodec.model.survey import Survey
-from geodec.model.wiring import CONNECTIONS
 
 _SECONDS, _EFFORT = 1.5, 0.15
 
@@ -29,13 +28,13 @@ def survey(
 
     The arguments are those of `decouple`. The search for a static gain gets a smaller budget here.
     """
-    solver, domain = Solver(as_plant(plant), Options(arithmetic, tol)), domain_of(stable, plant.dt)
-    usings = [using for using in CONNECTIONS if plant.measurements or using not in ("static", "dynamic")]
-    designs = {}
-    for using in usings:
-        budget = Budget(_SECONDS, _EFFORT, progress)
-        designs[using] = solver.solve(decoupling_task(solver, using, domain, budget=budget))
-    failed = [using for using in almost.USINGS if using in designs and designs[using].controller is None]
+    solver, domain = Solver(as_plant(plant), Numerics(arithmetic, tol)), domain_of(stable, plant.dt)
+    designs = {
+        using: solver.solve(method, Request(domain, limits=Budget(_SECONDS, _EFFORT, progress)))
+        for using, method in DESIGNS.items()
+        if method.connection.suits(plant)
+    }
+    failed = [using for using in almost.ALMOST if using in designs and designs[using].controller is None]
     nearly: dict[str, Design] = {
         u: almost.verdict(solver, u, bound=False) for u in failed if domain and domain.plain
     }

@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from geodec.designs import witnesses
-from geodec.engine.problem import Finding, Problem
+from geodec.engine.findings import Finding
+from geodec.engine.problem import Problem
 from geodec.geometry.controlled import ControlledInvariant, escape
 from geodec.linalg.matrix import Matrix, Spectrum
 from geodec.linalg.subspace import Subspace, columns, inclusion
@@ -126,3 +127,12 @@ def nested(
     _, sines, directions = np.linalg.svd(outer.perp.basis.T @ inner.basis, full_matrices=False)
     witness = None if holds else explain(inner.basis @ directions[0])
     return Finding(Condition(name, statement, holds, -float(sines[0]), witness), gap)
+
+
+def can_decouple(findings: list[Finding]) -> bool:
+    """Tell whether the conditions hold that do not concern stability."""
+    return all(finding.holds or _modes_at_fault(finding) for finding in findings)
+
+
+def _modes_at_fault(finding: Finding) -> bool:
+    return finding.condition.witness is not None and finding.condition.witness.modes.size > 0

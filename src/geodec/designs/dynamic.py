@@ -13,17 +13,19 @@ from typing import TypeAlias
 import numpy as np
 
 from geodec.designs import conditions, measured
+from geodec.designs.method import BOTH_SIDES, Method, Request, fixed_and_free
 from geodec.designs.poles import Placer, free_counts
 from geodec.designs.reduction import Shortcut, trimmed
-from geodec.engine.problem import Fields, Finding, Plan, Problem, all_hold
+from geodec.engine.findings import Fields, Finding, Stage, all_hold
+from geodec.engine.problem import Problem
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.plant import PlantGeometry
-from geodec.linalg.data import LARGE
 from geodec.linalg.matrix import hstack
 from geodec.linalg.subspace import columns, equations, kernel, origin
+from geodec.linalg.tolerances import LARGE_ORDER
+from geodec.model import wiring
 from geodec.model.arrays import Array
 from geodec.model.region import Domain
-from geodec.model.wiring import is_well_posed
 
 Matrices: TypeAlias = tuple[Array, Array, Array, Array]
 
@@ -33,8 +35,7 @@ def resolvent(geometry: PlantGeometry) -> ControlledInvariant:
     return geometry.nulling.invariant.around(hstack(geometry.entry, columns(geometry.dual.v_m.space.perp)))
 
 
-def dynamic_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Finding], bool]:
-    """Return the conditions, and whether those hold that do not concern stability."""
+def dynamic_conditions(problem: Problem, domain: Domain | None) -> list[Finding]:
     findings = measured.necessary_conditions(problem)
     decouples = all_hold(findings)
     if domain:
@@ -44,7 +45,7 @@ def dynamic_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Fi
             conditions.zeros_within(problem, resolvent(problem.geometry), domain, "V_m + S_M"),
             conditions.zeros_within(problem.dual, problem.geometry.dual.v_m, domain),
         )
-    return findings, decouples
+    return findings
 
 
 class Compensator:
@@ -57,7 +58,7 @@ class Compensator:
         self.direct = measured.DirectGains.between(geometry, self.estimation.space.perp, self.control.space)
         self.shortcut = Shortcut(self.estimation, kernel(geometry.Dyw.T))
         pairs = self.control.inner, self.estimation.inner, *hidden
-        self.fixed_modes = np.concatenate([pair.fixed.values for pair in pairs])
+        self.fixed_modes = [pair.fixed.values for pair in pairs]
 
     def free_poles(self) -> dict[str, int]:
         return free_counts(self.control) | free_counts(self.shortcut.invariant, "observer_")
@@ -84,20 +85,22 @@ class Compensator:
         return basis.T @ A @ basis, basis.T @ B, C @ basis, D
 
 
-def plan(problem: Problem, domain: Domain | None) -> Plan:
-    findings, decouples = dynamic_conditions(problem, domain)
-    if not decouples:
-        return Plan(findings)
-    compensator, Dyu = Compensator(problem.geometry), problem.geometry.Dyu
+def _stages(problem: Problem, request: Request) -> Iterator[Stage]:
+    findings = dynamic_conditions(problem, request.domain)
+    if not conditions.can_decouple(findings):
+        yield Stage(findings)
+        return
+    compensator = Compensator(problem.geometry)
     direct = compensator.direct.particular
     if problem.plant.Dyu.any():
         direct, well_posed = compensator.direct.well_posed(problem.geometry)
         findings.append(well_posed)
+    yield Stage(findings, fixed_and_free(compensator.fixed_modes, compensator.free_poles()))
 
     def forms(placer: Placer) -> Iterator[Matrices]:
         F, N = placer.friend(compensator.control), direct.to_float()
         found = [compensator.with_reduced_observer(F, N, placer)]
-        if not placer.wanted and (problem.plant.order <= LARGE or not domain):
+        if not placer.wanted and (problem.plant.order <= LARGE_ORDER or not request.domain):
             found.append(compensator.on_the_quotient(F, N))
             smaller = [(*trimmed(A, B, C, problem.rate), D) for A, B, C, D in found]
             found += [new for new, old in zip(smaller, found, strict=True) if len(new[0]) < len(old[0])]
@@ -105,10 +108,11 @@ def plan(problem: Problem, domain: Domain | None) -> Plan:
         if not any(group.startswith("observer_") for group in placer.wanted):
             yield compensator.with_full_observer(F, N, placer.friend(compensator.estimation, "observer_").T)
 
-    def candidates(placer: Placer) -> Iterator[Fields]:
+    def build(placer: Placer) -> Iterator[Fields]:
         for form in forms(placer):
-            if is_well_posed(-form[3], Dyu.to_float()):
-                A, B, C, D = measured.around_feedthrough(*form, Dyu.to_float())
-                yield {"controller": problem.controller("dynamic", D, (A, B, C))}
+            yield from measured.candidates(problem, wiring.DYNAMIC, *form)
 
-    return Plan(findings, compensator.fixed_modes, compensator.free_poles(), candidates)
+    yield request.placing(problem, compensator.free_poles(), build)
+
+
+DYNAMIC = Method(wiring.DYNAMIC, dynamic_conditions, _stages, BOTH_SIDES)

@@ -7,21 +7,26 @@ keeps the plant on that motion.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from geodec.designs import conditions, state_feedback
-from geodec.designs.poles import PACES, Placer, share_out
+from geodec.designs.method import Method, Request, fixed_and_free
+from geodec.designs.poles import Placer, share_out
 from geodec.designs.reduction import Shortcut, trimmed
-from geodec.engine.problem import Fields, Finding, Plan, Problem, all_hold
+from geodec.engine.findings import Fields, Finding, Stage
+from geodec.engine.problem import Problem
 from geodec.geometry.plant import PlantGeometry
 from geodec.geometry.quadruple import Pair
 from geodec.linalg.subspace import coordinates, equations, origin, rescaled
-from geodec.model import formatting
+from geodec.linalg.tolerances import POLE_DEPTHS
+from geodec.model import formatting, wiring
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Witness
 from geodec.model.region import Domain
+from geodec.model.results import FeedforwardDesign
 
 
 class Unit(NamedTuple):
@@ -32,6 +37,12 @@ class Unit(NamedTuple):
     C: Array
     D: Array
     motion: Array
+
+    @classmethod
+    def of_loop(cls, geometry: PlantGeometry, F: Array, S: Array) -> Unit:
+        """Return the model of the whole plant under u = F x + S w."""
+        A, Bu, Bw = (matrix.to_float() for matrix in (geometry.A, geometry.Bu, geometry.Bw))
+        return cls(A + Bu @ F, Bw + Bu @ S, F, S, np.eye(len(A)))
 
 
 class UnitBuilder:
@@ -68,61 +79,68 @@ def squaring_down(
     """Return the paper's F and U, in the user's units."""
     largest = problem.geometry.nulling.invariant
     wanted = share_out(poles, {"internal": largest.inner.reachable.dim})
-    inside = Placer(domain, problem.rate, PACES[0], wanted).inside(largest)
-    gain = problem.controller("state", inside @ coordinates(largest.space).to_float()).D
+    inside = Placer(domain, problem.rate, POLE_DEPTHS[0], wanted).inside(largest)
+    gain = problem.controller(wiring.STATE, inside @ coordinates(largest.space).to_float()).D
     return gain, rescaled(largest.free, np.log2(problem.scales.u).astype(int)).perp.basis
 
 
-def feedforward_conditions(problem: Problem, domain: Domain | None) -> tuple[list[Finding], bool]:
-    """Return all conditions, and whether the one holds that does not concern stability."""
+def _conditions(problem: Problem, domain: Domain | None) -> list[Finding]:
     findings = state_feedback.decoupling_conditions(problem, domain)
-    decouples = all_hold(findings[:1])
     if domain:
         statement, modes = f"Every mode of the plant itself is {domain.adjective}", problem.geometry.modes
         findings.insert(0, conditions.modes_within("plant_stable", statement, modes, domain, _needs_feedback))
-    return findings, decouples
+    return findings
 
 
-def plan(problem: Problem, domain: Domain | None) -> Plan:
+def _stages(problem: Problem, request: Request) -> Iterator[Stage]:
     """A unit that works on the plant as it is."""
-    geometry, (findings, decouples) = problem.geometry, feedforward_conditions(problem, domain)
-    if not decouples:
-        return Plan(findings)
+    geometry, findings = problem.geometry, _conditions(problem, request.domain)
+    if not conditions.can_decouple(findings):
+        yield Stage(findings)
+        return
     # States that z does not see need no model; with them gone, the order is the least possible.
     seen = geometry.modulo(Pair(geometry.A.T, geometry.Cz.T).reachable.perp)
     builder = UnitBuilder(seen)
+    yield Stage(
+        findings, fixed_and_free([geometry.modes.values, seen.v_m.inner.fixed.values], builder.free_poles)
+    )
 
-    def candidates(placer: Placer) -> Iterator[Fields]:
+    def build(placer: Placer) -> Iterator[Fields]:
         for unit in builder.units(placer):
-            yield from _offers(problem, unit, trim=seen.v_m.free.dim > 0 and not placer.wanted)
+            yield from candidates(problem, unit, trim=seen.v_m.free.dim > 0 and not placer.wanted)
+        # A model of the whole loop under full information is larger, but it rests on fewer rank decisions.
+        if not placer.wanted:
+            whole = Unit.of_loop(geometry, placer.friend(geometry.v_m), geometry.feedforward.to_float())
+            yield from candidates(problem, whole, trim=True)
 
-    fixed = np.concatenate([geometry.modes.values, seen.v_m.inner.fixed.values])
-    return Plan(findings, fixed, builder.free_poles, candidates)
+    yield request.placing(problem, builder.free_poles, build)
 
 
-def plan_with_inner_feedback(problem: Problem, domain: Domain | None) -> Plan:
+def _stages_with_inner_feedback(problem: Problem, request: Request) -> Iterator[Stage]:
     """A stabilising state feedback, and a unit designed around it."""
-    geometry, full = problem.geometry, state_feedback.plan(problem, domain, informed=True)
-    if full.candidates is None:
-        return full
+    geometry, first = problem.geometry, next(state_feedback.FULL_INFORMATION.stages(problem, request))
+    if not first.fields:
+        yield first
+        return
     builder = UnitBuilder(geometry)
+    free = {**builder.free_poles, "inner_feedback": geometry.actuation.reachable.dim}
+    yield Stage(first.findings, first.fields | {"free_poles": free})
 
-    def candidates(placer: Placer) -> Iterator[Fields]:
+    def build(placer: Placer) -> Iterator[Fields]:
         gain = placer.gain("inner_feedback", geometry.actuation)
         for unit in builder.units(placer):
             around = unit._replace(C=unit.C - gain @ unit.motion)
-            for fields in _offers(problem, around, trim="internal" not in placer.wanted):
-                yield {**fields, "inner_feedback": problem.controller("state", gain)}
+            for fields in candidates(problem, around, trim="internal" not in placer.wanted):
+                yield {**fields, "inner_feedback": problem.controller(wiring.STATE, gain)}
 
-    free = {**builder.free_poles, "inner_feedback": geometry.actuation.reachable.dim}
-    return Plan(full.findings, full.fixed_modes, free, candidates)
+    yield request.placing(problem, free, build)
 
 
-def _offers(problem: Problem, unit: Unit, trim: bool) -> Iterator[Fields]:
+def candidates(problem: Problem, unit: Unit, trim: bool) -> Iterator[Fields]:
     dynamics = unit.A, unit.B, unit.C
     if trim and len((smaller := trimmed(*dynamics, problem.rate))[0]) < len(unit.A):
-        yield {"controller": problem.controller("feedforward", unit.D, smaller)}
-    yield {"controller": problem.controller("feedforward", unit.D, dynamics)}
+        yield from problem.candidates(wiring.FEEDFORWARD, unit.D, smaller)
+    yield from problem.candidates(wiring.FEEDFORWARD, unit.D, dynamics)
 
 
 def _needs_feedback(modes: ComplexArray) -> Witness:
@@ -131,3 +149,9 @@ def _needs_feedback(modes: ComplexArray) -> Witness:
         "with the unit designed around it: ask for inner_feedback=True (--inner-feedback)."
     )
     return Witness(text, modes=modes)
+
+
+FEEDFORWARD = Method(wiring.FEEDFORWARD, _conditions, _stages, result=FeedforwardDesign)
+WITH_INNER_FEEDBACK = replace(
+    FEEDFORWARD, conditions=state_feedback.state_conditions, stages=_stages_with_inner_feedback
+)

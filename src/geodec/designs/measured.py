@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from geodec.designs import conditions, witnesses
-from geodec.engine.problem import Finding, Problem
+from geodec.engine.findings import Fields, Finding
+from geodec.engine.problem import Problem
 from geodec.geometry.controlled import escape
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.matrix import Matrix, hstack
@@ -16,6 +18,7 @@ from geodec.linalg.subspace import Subspace, columns, kernel, without
 from geodec.model import formatting
 from geodec.model.arrays import Array
 from geodec.model.design import Condition, Witness
+from geodec.model.wiring import Connection, is_well_posed
 
 
 def necessary_conditions(problem: Problem) -> list[Finding]:
@@ -113,3 +116,12 @@ def around_feedthrough(
         return A, B, C, D
     C, D = np.hsplit(np.linalg.solve(np.eye(len(D)) + D @ Dyu, np.hstack([C, D])), [len(A)])
     return A - B @ Dyu @ C, B - B @ Dyu @ D, C, D
+
+
+def candidates(problem: Problem, wired: Connection, *controller: Array) -> Iterator[Fields]:
+    """Yield the candidates for a gain D, or a controller (A, B, C, D), that reads y - Dyu u."""
+    D, Dyu = controller[-1], problem.geometry.Dyu.to_float()
+    if is_well_posed(-D, Dyu):
+        A, B, C = controller[:-1] or (np.zeros((0, 0)), D[:0], D[:, :0])
+        A, B, C, D = around_feedthrough(A, B, C, D, Dyu)
+        yield from problem.candidates(wired, D, (A, B, C))

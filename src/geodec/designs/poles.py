@@ -19,20 +19,17 @@ from geodec.model import formatting
 from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray, count
 from geodec.model.region import Domain
 
-PACES = (0.1, 0.01, 0.5)
-"""How far inside the region moved poles go, relative to the plant's rates, in the order tried."""
-
 Poles: TypeAlias = ArrayLike | Sequence[complex] | Mapping[str, ArrayLike | Sequence[complex]]
 """All free poles in one list, or a list for some of the groups that `free_poles` names."""
 
 
 @dataclass(frozen=True)
 class Placer:
-    """Chooses the gain for each group of free poles. See `placement.stabilize` for `rate` and `pace`."""
+    """Chooses the gain for each group of free poles. See `placement.stabilize` for `rate` and `depth`."""
 
     domain: Domain | None
     rate: float
-    pace: float
+    depth: float
     wanted: Mapping[str, ComplexArray] = field(default_factory=dict)
 
     def gain(self, group: str, pair: Pair) -> Array:
@@ -45,7 +42,7 @@ class Placer:
             gain = placement.place(A, B, self.wanted[group])
         else:
             assert self.domain is not None
-            gain = placement.stabilize(A, B, self.domain, self.rate, self.pace)
+            gain = placement.stabilize(A, B, self.domain, self.rate, self.depth)
         return gain @ coordinates(pair.reachable).to_float()
 
     def inside(self, invariant: ControlledInvariant, group: str = "internal") -> Array:

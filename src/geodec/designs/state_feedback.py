@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from geodec.designs import conditions
+from geodec.designs import conditions, local
+from geodec.designs.method import Method, Request, fixed_and_free
 from geodec.designs.poles import Placer, free_counts
-from geodec.engine.problem import Fields, Finding, Plan, Problem, all_hold
+from geodec.engine.findings import Fields, Finding, Stage, all_hold
+from geodec.engine.problem import Problem, without_rounding_errors
+from geodec.model import wiring
 from geodec.model.region import Domain
 
 
@@ -20,26 +24,31 @@ def decoupling_conditions(problem: Problem, domain: Domain | None, *, informed: 
     return findings
 
 
-def state_conditions(
-    problem: Problem, domain: Domain | None, *, informed: bool
-) -> tuple[list[Finding], bool]:
-    """Return all conditions, and whether the one holds that does not concern stability."""
-    findings = decoupling_conditions(problem, domain, informed=informed)
+def state_conditions(problem: Problem, domain: Domain | None, *, informed: bool = True) -> list[Finding]:
     stabilizable = [conditions.stabilizable(problem, domain)] if domain else []
-    return stabilizable + findings, all_hold(findings[:1])
+    return stabilizable + decoupling_conditions(problem, domain, informed=informed)
 
 
-def plan(problem: Problem, domain: Domain | None, *, informed: bool) -> Plan:
-    findings, decouples = state_conditions(problem, domain, informed=informed)
-    if not decouples:
-        return Plan(findings)
+def _stages(wired: wiring.Connection, problem: Problem, request: Request) -> Iterator[Stage]:
+    findings = state_conditions(problem, request.domain, informed=wired.knows_w)
+    if not conditions.can_decouple(findings):
+        yield Stage(findings)
+        return
     v_m = problem.geometry.v_m
+    yield Stage(findings, fixed_and_free([v_m.inner.fixed.values, v_m.outer.fixed.values], free_counts(v_m)))
 
-    def candidates(placer: Placer) -> Iterator[Fields]:
+    def build(placer: Placer) -> Iterator[Fields]:
         gain = placer.friend(v_m)
-        if informed:
+        if wired.knows_w:
             gain = np.hstack([gain, problem.geometry.feedforward.to_float()])
-        yield {"controller": problem.controller("full_information" if informed else "state", gain)}
+        if (sparser := local.sparser_than(without_rounding_errors(gain), problem, placer)) is not None:
+            yield from problem.candidates(wired, sparser)
+        yield from problem.candidates(wired, gain)
 
-    fixed = np.concatenate([v_m.inner.fixed.values, v_m.outer.fixed.values])
-    return Plan(findings, fixed, free_counts(v_m), candidates)
+    yield request.placing(problem, free_counts(v_m), build)
+
+
+STATE, FULL_INFORMATION = (
+    Method(wired, partial(state_conditions, informed=wired.knows_w), partial(_stages, wired))
+    for wired in (wiring.STATE, wiring.FULL_INFORMATION)
+)

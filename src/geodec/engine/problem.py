@@ -1,23 +1,26 @@
-"""What a design method is given, and what it hands back."""
+"""A time-invariant plant as a design method sees it: in one arithmetic, and in balanced units."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from geodec.designs.poles import Placer
+from geodec.engine.data import Numerics, SystemData
+from geodec.engine.findings import Fields
 from geodec.geometry.plant import PlantGeometry
-from geodec.linalg.data import Data
-from geodec.linalg.matrix import Arithmetic
-from geodec.model import wiring
-from geodec.model.arrays import Array, ComplexArray
-from geodec.model.design import Condition, no_modes
+from geodec.linalg.matrix import Matrix
+from geodec.linalg.tolerances import GAIN_ROUNDING
+from geodec.model.arrays import Array
 from geodec.model.plant import Plant
 from geodec.model.system import System
+from geodec.model.wiring import Connection
+
+ControllerDynamics: TypeAlias = tuple[Array, ...]
+"""The matrices A, B and C of a controller."""
 
 
 class Scales(NamedTuple):
@@ -40,11 +43,11 @@ class Problem:
     transposed: bool = False
 
     @classmethod
-    def read(cls, plant: Plant, data: Data, arithmetic: Arithmetic) -> Problem:
+    def read(cls, plant: Plant, data: SystemData[Any], whole: Matrix) -> Problem:
         states, inputs, outputs = map(np.exp2, data.units)
         m, p = len(plant.controls), len(plant.regulated)
         scales = Scales(states, inputs[:m], inputs[m:], outputs[:p], outputs[p:])
-        return cls(plant, PlantGeometry.read(plant, data, arithmetic), scales)
+        return cls(plant, PlantGeometry.split(whole, plant.order, m, p), scales)
 
     @cached_property
     def dual(self) -> Problem:
@@ -58,49 +61,39 @@ class Problem:
         motion = self.geometry.A.to_float() - bool(self.plant.dt) * np.eye(self.plant.order)
         return float(np.linalg.norm(motion, axis=1).max(initial=0.0)) or 1.0
 
-    def controller(self, using: str, D: Array, dynamics: tuple[Array, Array, Array] | None = None) -> System:
+    def controller(self, wired: Connection, D: Array, dynamics: ControllerDynamics | None = None) -> System:
         """Turn a controller in balanced units, with the `dynamics` (A, B, C) if any, into the user's."""
-        scales = self.scales
-        read = {"state": [scales.x], "full_information": [scales.x, scales.w], "feedforward": [scales.w]}
-        inputs, outputs = np.concatenate(read.get(using, [scales.y])), scales.u[:, None]
+        inputs = np.concatenate([getattr(self.scales, signal) for signal in wired.reads])
+        outputs = self.scales.u[:, None]
         A, B, C = dynamics or (np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)))
         return System(
             *(A, B / inputs, outputs * C, outputs * D / inputs),
             dt=self.plant.dt,
-            inputs=wiring.connection(using).input_names(self.plant),
+            inputs=wired.input_names(self.plant),
             outputs=self.plant.controls,
             states=[f"c{index + 1}" for index in range(len(A))],
         )
 
-
-class Finding(NamedTuple):
-    """A condition as this arithmetic sees it, and the gap of the closest decision behind that."""
-
-    condition: Condition
-    gap: float
-
-
-Fields: TypeAlias = dict[str, Any]
-"""Keyword arguments of a Design."""
+    def candidates(
+        self, wired: Connection, D: Array, dynamics: ControllerDynamics | None = None
+    ) -> Iterator[Fields]:
+        """Yield a controller with exact zeros in place of its rounding errors, and then as it was computed."""
+        cleaned = dynamics and (dynamics[0], *map(without_rounding_errors, dynamics[1:]))
+        yield {"controller": self.controller(wired, without_rounding_errors(D), cleaned)}
+        yield {"controller": self.controller(wired, D, dynamics)}
 
 
-@dataclass(frozen=True)
-class Plan:
-    """Necessary conditions; and, if they all hold, how to build controllers.
-
-    `candidates` yields the fields of designs to be checked, the most desirable first. It is None where
-    the conditions alone are the answer. A method that searches, and does not place poles, sets
-    `next_plan`: what to do if no candidate passes. Its last plan says in `failure` why it gives up.
-    """
-
-    findings: list[Finding]
-    fixed_modes: ComplexArray = field(default_factory=no_modes)
-    free_poles: dict[str, int] = field(default_factory=dict)
-    candidates: Callable[[Placer], Iterator[Fields]] | None = None
-    fields: Fields = field(default_factory=dict)
-    failure: str | None = None
-    next_plan: Callable[[], Plan] | None = None
+def without_rounding_errors(gain: Array) -> Array:
+    """Put zeros for the entries of a balanced gain that are rounding errors. An ordinary one has entries near 1."""
+    return np.where(np.abs(gain) > GAIN_ROUNDING * np.abs(gain).max(initial=1.0), gain, 0.0)
 
 
-def all_hold(findings: list[Finding]) -> bool:
-    return all(finding.condition.holds for finding in findings)
+def plant_matrix(plant: Plant) -> Array:
+    """Lay out a plant as one system, with the inputs [u; w] and the outputs [z; y]."""
+    p = plant
+    return np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw], [p.Cy, p.Dyu, p.Dyw]])
+
+
+def plant_data(plant: Plant, numerics: Numerics) -> SystemData[Problem]:
+    build = partial(Problem.read, plant)
+    return SystemData(plant_matrix(plant), plant.order, numerics, build, discrete=bool(plant.dt))

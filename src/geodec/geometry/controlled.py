@@ -70,13 +70,14 @@ class ControlledInvariant:
         """The motion inside the subspace. Its fixed modes are the unassignable internal eigenvalues."""
         A, B, to_coordinates = self.system.A, self.system.B, coordinates(self.space)
         motion = to_coordinates @ (A @ columns(self.space) + B @ self.gain)
-        return Pair(motion, to_coordinates @ (B @ columns(self.free)), self.known_reachable)
+        return Pair(motion, to_coordinates @ (B @ columns(self.free)), self.known_reachable, self.system)
 
     @cached_property
     def outer(self) -> Pair:
         """The motion modulo the subspace. Its fixed modes are the unassignable external eigenvalues."""
         A, B = self.system.A, self.system.B
-        return Pair(quotient(A + B @ self.friend, self.space), equations(self.space) @ B)
+        motion = quotient(A + B @ self.friend, self.space)
+        return Pair(motion, equations(self.space) @ B, source=self.system.without_signals())
 
     def cancel(self, onto_state: Matrix, onto_output: Matrix) -> tuple[Matrix, Matrix]:
         """Return the input that brings a push on the state into the subspace and one on the output to zero.

@@ -13,22 +13,23 @@ from functools import cached_property
 from itertools import zip_longest
 
 from geodec.geometry.controlled import ControlledInvariant
+from geodec.geometry.elimination import Elimination
 from geodec.geometry.quadruple import Quadruple
 from geodec.linalg.matrix import smallest_gap
 from geodec.linalg.subspace import (
     Subspace,
     columns,
-    doubted,
     embedded,
     equations,
     lifted,
     quotient,
     representatives,
+    with_gap,
     without,
 )
 from geodec.model.design import CLEAR
 
-_PATIENCE = 4
+_IDLE_ROUNDS = 4
 """After this many rounds that fix no input, test whether any later round will."""
 
 
@@ -60,7 +61,7 @@ class Nulling:
             system.D @ bound,
         )
         part = nulling(chains.dual).v_star.perp
-        return lifted(r_star, part if part.dim == sum(self.infinite_zero_orders) else doubted(part, 0.0))
+        return lifted(r_star, part if part.dim == sum(self.infinite_zero_orders) else with_gap(part, 0.0))
 
     @property
     def normal_rank(self) -> int:
@@ -79,7 +80,7 @@ class Nulling:
         return _chain_lengths((self.invariant.free.dim, *self.invariant.inner.closure.steps), ())
 
     @property
-    def rarity(self) -> tuple[int, ...]:
+    def degeneracy(self) -> tuple[int, ...]:
         """A key that is the greater, the more special the structure. Rounding errors can only lower it."""
         reachable = self.invariant.inner.reachable
         return -self.normal_rank, sum(self.infinite_zero_orders), self.v_star.dim - reachable.dim
@@ -93,37 +94,30 @@ def _chain_lengths(widths: tuple[int, ...], pivots: tuple[int, ...]) -> tuple[in
 def nulling(system: Quadruple) -> Nulling:
     """Return V* of `system`. The complement of the dual system's V* is S*."""
     A, B = system.A, system.B
-    arithmetic, (n, m) = A.arithmetic, B.shape
-    known = arithmetic.span(n)
-    feedback, free = arithmetic.zeros(m, n), arithmetic.identity(m)  # u = feedback x + free v
+    state = Elimination(A.arithmetic, *B.shape)
     on_state, on_input = system.C, system.D
     widths: list[int] = []
     pivots: list[int] = []
     idle = 0
     while True:
-        on_state, effect = on_state + on_input @ feedback, on_input @ free
-        reached = effect.image()
+        left = state.on_state_alone(on_state, on_input)
         widths.append(on_state.shape[0])
-        pivots.append(reached.shape[1])
-        if pivots[-1]:
-            feedback -= free @ effect.solve(on_state)
-            free = free @ effect.kernel()
-            on_state = reached.complement().T @ on_state
-        new = known.extend(on_state.doubted(reached.gap).T).T
+        pivots.append(on_state.shape[0] - left.shape[0])
+        new, free = state.add(left), state.free
         if new.shape[0] == 0:
-            normals = known.basis()
+            normals = state.known.basis()
             break
         idle = 0 if pivots[-1] else idle + 1
-        if free.shape[1] == 0 or idle == _PATIENCE:
+        if free.shape[1] == 0 or idle == _IDLE_ROUNDS:
             # With no input left to fix, the rest is the unobservable subspace of the closed loop.
-            normals, steps = (A + B @ feedback).T.closure(known.basis())
+            normals, steps = (A + B @ state.feedback).T.closure(state.known.basis())
             finished = (normals.T @ (B @ free)).is_zero()
             if finished.holds and (finished.gap >= CLEAR or free.shape[1] == 0):
-                normals = normals.doubted(finished.gap)
+                normals = normals.with_gap(finished.gap)
                 widths += [new.shape[0], *steps[1:]]
                 break
         on_state, on_input = new @ A, new @ B
-    gap = smallest_gap(normals, free, feedback)
-    space, inputs = Subspace(normals=normals.doubted(gap)), Subspace(free.as_basis().doubted(gap))
-    invariant = ControlledInvariant(system, space, without(inputs, feedback @ columns(space)), inputs)
+    gap = smallest_gap(normals, free, state.feedback)
+    space, inputs = Subspace(normals=normals.with_gap(gap)), Subspace(free.as_basis().with_gap(gap))
+    invariant = ControlledInvariant(system, space, without(inputs, state.feedback @ columns(space)), inputs)
     return Nulling(invariant, tuple(widths), tuple(pivots))

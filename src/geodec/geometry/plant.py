@@ -10,16 +10,9 @@ import numpy as np
 from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Pair, Quadruple
-from geodec.linalg.data import LARGE, Data, Options
-from geodec.linalg.matrix import Arithmetic, Closure, Decision, Matrix, Spectrum, hstack, vstack
+from geodec.linalg.matrix import Closure, Decision, Matrix, Spectrum, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, coordinates, equations, lifted, representatives
-from geodec.model.plant import Plant
-
-
-def plant_data(plant: Plant, options: Options) -> Data:
-    """Lay out a plant as one system, with the inputs [u; w] and the outputs [z; y]."""
-    p = plant
-    return Data(np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw], [p.Cy, p.Dyu, p.Dyw]]), p.order, options)
+from geodec.linalg.tolerances import LARGE_ORDER
 
 
 @dataclass(frozen=True)
@@ -41,10 +34,8 @@ class PlantGeometry:
     Dyw: Matrix
 
     @classmethod
-    def read(cls, plant: Plant, data: Data, arithmetic: Arithmetic) -> PlantGeometry:
-        """Read `data`, which lays out `plant`, in balanced units."""
-        n, m, p = plant.order, len(plant.controls), len(plant.regulated)
-        whole = data.read(arithmetic)
+    def split(cls, whole: Matrix, n: int, m: int, p: int) -> PlantGeometry:
+        """Cut up the matrix of a plant with n states, m controls and p regulated outputs."""
         bands = whole.rows(0, n), whole.rows(n, n + p), whole.rows(n + p)
         return cls(*(band.columns(*cut) for band in bands for cut in ((0, n), (n, n + m), (n + m, None))))
 
@@ -75,8 +66,8 @@ class PlantGeometry:
 
     @cached_property
     def actuation(self) -> Pair:
-        if self.order <= LARGE or 2 * self.nulling.r_star.dim < self.order:
-            return Pair(self.A, self.Bu)
+        if self.order <= LARGE_ORDER or 2 * self.nulling.r_star.dim < self.order:
+            return Pair(self.A, self.Bu, source=self.control_path.without_signals())
         # R* is reachable, so only the small quotient by it is left to test.
         r_star = self.nulling.invariant.around(self.Bu.columns(0, 0))
         return Pair(self.A, self.Bu, Closure(columns(lifted(r_star.space, r_star.outer.reachable)), ()))
@@ -163,8 +154,8 @@ class PlantGeometry:
         return reached.modulo(outputs.reachable.perp), (inputs, outputs)
 
     @property
-    def rarity(self) -> tuple[int, ...]:
+    def degeneracy(self) -> tuple[int, ...]:
         """A key that is the greater, the more special the control side's structure."""
         cancellable = self.cancellable.holds
         excited = self.v_m.space.dim if cancellable else 0
-        return *self.nulling.rarity, cancellable, -excited, -self.actuation.reachable.dim
+        return *self.nulling.degeneracy, cancellable, -excited, -self.actuation.reachable.dim

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from geodec.linalg import subspace
-from geodec.linalg.matrix import Closure, Matrix, Spectrum
+from geodec.linalg.matrix import Closure, Matrix, Spectrum, block
 from geodec.linalg.subspace import Subspace
 
 
@@ -23,6 +23,14 @@ class Quadruple:
         top, bottom = system.rows(0, order), system.rows(order)
         return cls(top.columns(0, order), top.columns(order), bottom.columns(0, order), bottom.columns(order))
 
+    def whole(self) -> tuple[Matrix, int]:
+        """Return what `split` takes."""
+        return block([self.A, self.B], [self.C, self.D]), self.A.shape[0]
+
+    def without_signals(self) -> Quadruple:
+        """Return the system whose zeros are all the eigenvalues of A."""
+        return Quadruple.split(self.A, self.A.shape[0])
+
     @property
     def dual(self) -> Quadruple:
         return Quadruple(self.A.T, self.C.T, self.B.T, self.D.T)
@@ -32,12 +40,14 @@ class Quadruple:
 class Pair:
     """The pair (A, B), split into the modes that feedback can move and those that it cannot.
 
-    `known` is its reachable subspace, where something cheaper than the pair itself has given that.
+    `known` is its reachable subspace, where something cheaper than the pair itself has given that. `source` is
+    a system that has the fixed modes among its zeros, and whose pattern of zeros may give them more accurately.
     """
 
     A: Matrix
     B: Matrix
     known: Closure | None = None
+    source: Quadruple | None = None
 
     @cached_property
     def closure(self) -> Closure:
@@ -51,7 +61,7 @@ class Pair:
     def unreached(self) -> Matrix:
         """The map that A makes on the quotient by the reachable subspace."""
         return (
-            self.A.doubted(self.reachable.gap)
+            self.A.with_gap(self.reachable.gap)
             if not self.reachable.dim
             else subspace.quotient(self.A, self.reachable)
         )
@@ -59,7 +69,7 @@ class Pair:
     @cached_property
     def fixed(self) -> Spectrum:
         """The eigenvalues that no feedback moves."""
-        return self.unreached.spectrum()
+        return self.unreached.spectrum(self.source.whole if self.source else None)
 
     @property
     def free(self) -> Pair:

@@ -13,7 +13,7 @@ from geodec.geometry.quadruple import Quadruple
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import Mask, Matrix, Spectrum, block
 from geodec.linalg.pairing import pairing
-from geodec.linalg.subspace import Subspace, columns, doubted, equations, image, kernel
+from geodec.linalg.subspace import Subspace, columns, equations, image, kernel, with_gap
 from geodec.model.arrays import ComplexArray, SampleTime
 from geodec.model.region import Domain, Region, domain_of
 
@@ -62,13 +62,13 @@ def with_modes(found: Nulling, chosen: Mask) -> Subspace:
 def v_region(found: Nulling, where: Where, dt: SampleTime) -> Subspace:
     """Return V^X: the largest output-nulling subspace whose internal eigenvalues can all lie in X."""
     chosen, gap = select(found.invariant.inner.fixed, where, dt)
-    return doubted(with_modes(found, chosen), gap)
+    return with_gap(with_modes(found, chosen), gap)
 
 
 def s_region(found: Nulling, where: Where, dt: SampleTime) -> Subspace:
     """Return S^X: S* together with the part of V* whose zeros lie outside X."""
     chosen, gap = select(found.invariant.inner.fixed, where, dt)
-    return doubted(found.s_star + with_modes(found, ~chosen), gap)
+    return with_gap(found.s_star + with_modes(found, ~chosen), gap)
 
 
 def v_lambda(system: Quadruple, point: complex) -> ComplexArray:

@@ -7,10 +7,8 @@ from decimal import Decimal
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from geodec.linalg.tolerances import SHORT_DIGITS
 from geodec.model.arrays import Array, rounded
-
-SHORT_DIGITS = 12
-"""Numbers with at most this many significant digits look typed or tabulated, not computed."""
 
 
 def to_rational(value: float) -> fmpq:

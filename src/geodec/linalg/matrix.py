@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -97,7 +97,7 @@ class Matrix(ABC):
     @abstractmethod
     def to_float(self) -> Array: ...
 
-    def doubted(self, gap: float) -> Matrix:
+    def with_gap(self, gap: float) -> Matrix:
         """Return this matrix, marked as depending on a further decision."""
         return self
 
@@ -143,7 +143,8 @@ class Matrix(ABC):
         """Return the smallest invariant subspace of this matrix that holds the columns of `start`."""
         return self.arithmetic.closure(self, start)
 
-    def spectrum(self) -> Spectrum:
+    def spectrum(self, source: Callable[[], tuple[Matrix, int]] | None = None) -> Spectrum:
+        """Return the eigenvalues. `source` may give [A B; C D] with them among its zeros, and its order."""
         return self.arithmetic.spectrum(self)
 
 
@@ -232,7 +233,7 @@ def staircase(matrix: Matrix, start: Matrix) -> Closure:
     """Grow the closure of `start` under `matrix`, multiplying only the newest block."""
     span = matrix.arithmetic.span(matrix.shape[0])
     steps = tuple(grow(span, matrix, start))
-    return Closure(span.basis().doubted(matrix.gap), steps)
+    return Closure(span.basis().with_gap(matrix.gap), steps)
 
 
 def vstack(*parts: Matrix) -> Matrix:

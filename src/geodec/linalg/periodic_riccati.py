@@ -65,6 +65,6 @@ def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> 
             gains.append(-np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ step.A))
             closed = step.A + b @ gains[-1]
             cost = step.H + gains[-1].T @ gains[-1] + closed.T @ cost @ closed
-    if not np.isfinite(cost).all():
+    if not (np.isfinite(cost).all() and np.abs(whole.A).max(initial=0.0) <= 1e-12):
         raise AccuracyError("the periodic Riccati equation has no solution in floating point")
     return gains[::-1]

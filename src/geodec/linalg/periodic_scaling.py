@@ -72,14 +72,14 @@ def balance_steps(A: Array, inputs: Sequence[Array], outputs: Sequence[Array]) -
     return PeriodicUnits(exponents, _rounded(_levels(motion)), *signals)
 
 
-def dust(stacks: Mapping[str, Array]) -> dict[str, NDArray[np.bool_]]:
+def far_below_their_peaks(stacks: Mapping[str, Array], level: float = DUST) -> dict[str, NDArray[np.bool_]]:
     """Mark the rounding errors of zeros, such as the second entry of cos(k pi / 2).
 
     The stacks are "A", and input and output matrices whose names start with "B" and "C". An entry is
     compared only with itself at the other steps, so constant units do not matter. Units that change with
     the step are ruled out as the cause by balancing the states.
     """
-    found = {name: _far_below_peak(stack) for name, stack in stacks.items()}
+    found = {name: _far_below_peak(stack, level) for name, stack in stacks.items()}
     if not any(marks.any() for marks in found.values()):
         return found
     units = balance_steps(stacks["A"], *([stacks[name] for name in stacks if name[0] == s] for s in "BC"))
@@ -96,10 +96,10 @@ def dust(stacks: Mapping[str, Array]) -> dict[str, NDArray[np.bool_]]:
     return found
 
 
-def _far_below_peak(stack: Array) -> NDArray[np.bool_]:
-    """Mark values 14 decades below their peak, unless they shade down gradually or were typed."""
+def _far_below_peak(stack: Array, level: float) -> NDArray[np.bool_]:
+    """Mark values that far below their peak, unless they shade down gradually or were typed."""
     sizes = np.abs(stack)
-    tiny = sizes < DUST * sizes.max(axis=1, keepdims=True)
+    tiny = sizes < level * sizes.max(axis=1, keepdims=True)
     above = np.where(tiny, np.inf, sizes).min(axis=1, keepdims=True)
     below = np.where(tiny, sizes, 0.0).max(axis=1, keepdims=True)
     found = tiny & (sizes > 0) & (below < _GAP * above)
@@ -108,7 +108,7 @@ def _far_below_peak(stack: Array) -> NDArray[np.bool_]:
 
 def entry_sizes(stacks: Mapping[str, Array]) -> dict[str, Array]:
     """Return the size that each entry's rounding error is relative to: its own, or for dust its peak."""
-    marks, sizes = dust(stacks), {name: np.abs(stack) for name, stack in stacks.items()}
+    marks, sizes = far_below_their_peaks(stacks), {name: np.abs(stack) for name, stack in stacks.items()}
     return {name: np.where(marks[name], own.max(axis=1, keepdims=True), own) for name, own in sizes.items()}
 
 

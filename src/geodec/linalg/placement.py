@@ -18,17 +18,17 @@ from geodec.model.region import Domain
 _ROBUST_UP_TO = 20
 
 
-def stabilize(A: Array, B: Array, domain: Domain, rate: float, pace: float) -> Array:
+def stabilize(A: Array, B: Array, domain: Domain, rate: float, depth: float) -> Array:
     """Return K that brings the eigenvalues of A + B K into `domain`, and moves only those that need it.
 
-    They end up inside by about `pace` times a typical rate of A, which is at most `rate`.
+    They end up inside by about `depth` times a typical rate of A, which is at most `rate`.
     """
     schur = Schur.of(A)
     values = schur.eigenvalues()
     rates = np.abs(values - bool(domain.dt))
     rates = rates[rates > 1e-4 * rate]
     low, high = domain.interval()
-    clearance = pace * min(float(np.median(rates)) if rates.size else rate, rate, (high - low) / 4)
+    clearance = depth * min(float(np.median(rates)) if rates.size else rate, rate, (high - low) / 4)
     depths = domain.depth(values)
     moving = depths < 1e-3 * clearance
     if not moving.any():

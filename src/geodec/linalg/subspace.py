@@ -27,7 +27,7 @@ class Subspace:
         if not isinstance(known, Matrix):
             raise InputError("make a Subspace with geodec.image(matrix) or geodec.kernel(matrix)")
         if known.shape[0] == known.shape[1]:  # the whole space keeps the coordinates that it has
-            known = known.arithmetic.identity(known.shape[0]).doubted(known.gap)
+            known = known.arithmetic.identity(known.shape[0]).with_gap(known.gap)
         self._known = known
         self._columns: Matrix | None = None if columns is None else known
         self._normals: Matrix | None = known if columns is None else normals
@@ -76,7 +76,7 @@ class Subspace:
             return NotImplemented
         small, large = sorted(common(self, other), key=lambda space: space.dim)
         if small.dim == 0 or large.dim == large.ambient_dim:
-            return doubted(small, large.gap)
+            return with_gap(small, large.gap)
         return embedded(small, kernel(equations(large) @ columns(small)))
 
     def __add__(self, other: Subspace) -> Subspace:
@@ -155,14 +155,14 @@ def quotient(matrix: Matrix, space: Subspace) -> Matrix:
 def embedded(space: Subspace, part: Subspace) -> Subspace:
     """Return the subspace that has `part` as its coordinates in `space`."""
     if part.dim == space.dim:
-        return doubted(space, part.gap)
+        return with_gap(space, part.gap)
     return Subspace((columns(space) @ columns(part)).as_basis())
 
 
 def lifted(space: Subspace, part: Subspace) -> Subspace:
     """Return the subspace around `space` that has `part` as its quotient."""
     if part.dim == 0:
-        return doubted(space, part.gap)
+        return with_gap(space, part.gap)
     return Subspace(normals=(equations(part) @ equations(space)).T.as_basis())
 
 
@@ -187,12 +187,12 @@ def inclusion(inner: Subspace, outer: Subspace) -> Decision:
     return contains(outer, columns(inner))
 
 
-def doubted(space: Subspace, gap: float) -> Subspace:
+def with_gap(space: Subspace, gap: float) -> Subspace:
     """Return `space`, marked as depending on a further decision."""
     if gap >= space.gap:
         return space
     return Subspace(
-        *(None if part is None else part.doubted(gap) for part in (space._columns, space._normals))
+        *(None if part is None else part.with_gap(gap) for part in (space._columns, space._normals))
     )
 
 
@@ -205,9 +205,9 @@ def rescaled(space: Subspace, exponents: Exponents) -> Subspace:
     return Subspace(normals=space._known.scaled_rows(-exponents).as_basis())
 
 
-def in_floats(space: Subspace, arithmetic: Floating) -> Subspace:
-    """Return `space` as a subspace of a floating-point arithmetic."""
-    known = arithmetic.adopt(space._known)
+def in_floats(space: Subspace, arithmetic: Arithmetic) -> Subspace:
+    """Return `space` as a subspace of this arithmetic, if that is a floating-point one."""
+    known = arithmetic.adopt(space._known) if isinstance(arithmetic, Floating) else space._known
     if known is space._known:
         return space
     return (

@@ -6,21 +6,21 @@ step. The names are those of `geodec.subspaces`, and the theorems those of Otsuk
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from geodec.engine.data import Numerics
+from geodec.engine.periodic_data import PeriodicData, for_each_step, plant_stacks
+from geodec.engine.problem import without_rounding_errors
 from geodec.errors import InputError
 from geodec.geometry.periodic import invariants
-from geodec.geometry.periodic.data import PeriodicData, valid_plant
-from geodec.geometry.periodic.steps import Step, following
-from geodec.linalg.data import Options
-from geodec.linalg.exact import Rational
-from geodec.linalg.floating import Floating
-from geodec.linalg.subspace import Subspace, arithmetic_of, columns, equations, in_floats, rescaled
+from geodec.geometry.periodic.steps import Item, Spaces, Steps, transitions
+from geodec.linalg.matrix import Matrix
+from geodec.linalg.subspace import Subspace, columns, equations, in_floats, rescaled
 from geodec.model.arrays import Array, frozen
-from geodec.model.periodic.plant import Plant
+from geodec.model.periodic.plant import Plant, valid_plant
 from geodec.model.periodic.sequences import Matrices
 
 __all__ = [
@@ -39,16 +39,26 @@ PerStep: TypeAlias = Subspace | Sequence[Subspace]
 
 def largest_controlled_invariant(plant: Plant, within: PerStep) -> tuple[Subspace, ...]:
     """Return the largest generalised controlled invariant inside `within` (Theorem 2.4)."""
-    data, steps, spaces = _balanced(plant, within, measured=False)
-    bounded = [step._replace(Cz=(equations(space),)) for step, space in zip(steps, spaces, strict=True)]
-    return data.user_spaces(invariants.v_star(bounded))
+
+    def v_star(steps: Steps, spaces: Spaces) -> Spaces:
+        return invariants.v_star(
+            [step._replace(Cz=(equations(now),)) for step, now, _ in transitions(steps, spaces)]
+        )
+
+    data, found = _computed(plant, within, v_star, measured=False)
+    return data.user_spaces(found)
 
 
 def smallest_conditioned_invariant(plant: Plant, around: PerStep) -> tuple[Subspace, ...]:
     """Return the smallest generalised conditioned invariant that contains `around` (Theorem 2.6)."""
-    data, steps, spaces = _balanced(plant, around, measured=True)
-    pushed = [step._replace(Bw=(columns(then),)) for step, then in zip(steps, following(spaces), strict=True)]
-    return data.user_spaces(invariants.s_star(pushed))
+
+    def s_star(steps: Steps, spaces: Spaces) -> Spaces:
+        return invariants.s_star(
+            [step._replace(Bw=(columns(then),)) for step, _, then in transitions(steps, spaces)]
+        )
+
+    data, found = _computed(plant, around, s_star, measured=True)
+    return data.user_spaces(found)
 
 
 def is_controlled_invariant(plant: Plant, spaces: PerStep) -> bool:
@@ -91,29 +101,27 @@ def _existing(gains: Array | None, kind: str) -> Matrices:
 
 
 def _gains(plant: Plant, given: PerStep, *, measured: bool, injection: bool = False) -> Array | None:
-    data, steps, spaces = _balanced(plant, given, measured=measured)
-    if injection:
-        whole = (steps[0].A[0].arithmetic.identity(plant.order),)
-        steps = [step._replace(Bu=whole) for step in steps]
-    gains = invariants.invariant_under(steps, spaces)
-    return (
-        None if gains is None else data.user_gains([gain.to_float() for gain in gains], injection=injection)
-    )
+    def gains(steps: Steps, spaces: Spaces) -> list[Matrix]:
+        if injection:
+            steps = [step._replace(Bu=(step.A[0].arithmetic.identity(plant.order),)) for step in steps]
+        return invariants.invariant_under(steps, spaces) or []
+
+    data, found = _computed(plant, given, gains, measured=measured)
+    balanced = without_rounding_errors(np.array([gain.to_float() for gain in found]))
+    return data.user_gains(balanced, injection=injection) if found else None
 
 
-def _balanced(
-    plant: Plant, given: PerStep, *, measured: bool
-) -> tuple[PeriodicData, list[Step], list[Subspace]]:
-    """Return the plant and the subspaces in balanced units: exactly, if they are all exact."""
+def _computed(
+    plant: Plant, given: PerStep, function: Callable[[Steps, Spaces], Sequence[Item]], *, measured: bool
+) -> tuple[PeriodicData[Any], Sequence[Item]]:
+    """Apply a function to the plant and the subspaces in balanced units: exactly, if they are all exact."""
     spaces = _valid(valid_plant(plant), given)
-    data = PeriodicData.of_plant(plant, Options(), measured=measured)
-    tols = [found.precision.tol for found in map(arithmetic_of, spaces) if isinstance(found, Floating)]
-    if data.is_decimal and not tols:
-        steps = data.read(Rational())
-    else:
-        floating = Floating(max(tols, default=None))
-        steps, spaces = data.read(floating), [in_floats(space, floating) for space in spaces]
-    return data, steps, list(map(rescaled, spaces, np.negative(data.units.states)))
+
+    def balanced(data: PeriodicData[Any], steps: Steps) -> Sequence[Item]:
+        own = [in_floats(space, steps[0].A[0].arithmetic) for space in spaces]
+        return function(steps, list(map(rescaled, own, np.negative(data.units.states))))
+
+    return for_each_step(plant_stacks(plant, measured=measured), Numerics.beside(spaces), balanced)
 
 
 def _valid(plant: Plant, given: object) -> list[Subspace]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from geodec import periodic
 from geodec.api.arguments import as_plant
+from geodec.api.structure import zeros_of
+from geodec.engine.data import Numerics
 from geodec.errors import InputError
-from geodec.geometry.structure import zeros_of
 from geodec.io.channels import AnyPlant
-from geodec.linalg.data import Options
 from geodec.linalg.pairing import pairing
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Design
@@ -30,7 +30,7 @@ class Roots:
     noun: str
 
     @classmethod
-    def of(cls, plant: AnyPlant, design: Design[Any] | None, options: Options) -> Roots:
+    def of(cls, plant: AnyPlant, design: Design[Any] | None, options: Numerics) -> Roots:
         if design is not None and (not isinstance(design, Design) or isinstance(design, ObserverDesign)):
             raise InputError(
                 f"expected the result of decouple or almost_decouple, not {type(design).__name__}"

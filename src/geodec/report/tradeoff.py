@@ -8,8 +8,8 @@ from functools import partial
 
 from geodec.budget import Budget
 from geodec.designs import almost
-from geodec.engine.solver import Solver
-from geodec.linalg.data import Options
+from geodec.designs.table import Solver
+from geodec.engine.data import Numerics
 from geodec.model.arrays import Array
 from geodec.model.design import Verdict
 from geodec.model.plant import Plant
@@ -40,7 +40,7 @@ class Tradeoff:
         )
 
 
-def tradeoff(plant: Plant, using: str, gammas: Array | None, options: Options, budget: Budget) -> Tradeoff:
+def tradeoff(plant: Plant, using: str, gammas: Array | None, options: Numerics, budget: Budget) -> Tradeoff:
     """Design for each of `gammas`, or else from a gentle controller's norm down towards the least one."""
     solver = Solver(plant, options)
     verdict = almost.verdict(solver, using)

@@ -1,5 +1,6 @@
 """Almost decoupling: the verdict, and a controller that reaches a given H-infinity norm."""
 
-from geodec.designs.almost.method import USINGS, attenuate, verdict
+from geodec.designs.almost.conditions import ALMOST
+from geodec.designs.almost.method import attenuate, verdict
 
-__all__ = ["USINGS", "attenuate", "verdict"]
+__all__ = ["ALMOST", "attenuate", "verdict"]

@@ -9,18 +9,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from geodec.designs.method import Method
 from geodec.engine.problem import Problem
 from geodec.errors import BudgetError
 from geodec.geometry.spectral import select
+from geodec.model import wiring
 from geodec.model.arrays import Array
 from geodec.model.design import CLEAR
 
 _MOST_POINTS = 24
 
 
-def lower_bound(problem: Problem, using: str) -> float:
-    sides = (problem, problem.dual) if using == "dynamic" else (problem,)
-    found = max(max(_at_infinity(side, informed=using != "state"), _at_finite_points(side)) for side in sides)
+def lower_bound(method: Method, problem: Problem) -> float:
+    sides, informed = method.problems(problem), method.connection is not wiring.STATE
+    found = max(max(_at_infinity(side, informed), _at_finite_points(side)) for side in sides)
     return found * (1 - 1e-6)
 
 

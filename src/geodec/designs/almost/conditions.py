@@ -7,23 +7,27 @@ disturbance is too fast, it excites an unstable zero, or it does not vanish at a
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from geodec.designs import conditions, witnesses
-from geodec.engine.problem import Finding, Plan, Problem, all_hold
+from geodec.designs.method import BOTH_SIDES, Method, Request
+from geodec.engine.findings import Finding, Stage, all_hold
+from geodec.engine.problem import Problem
 from geodec.geometry.quadruple import Pair
 from geodec.geometry.spectral import select, with_modes
 from geodec.linalg.matrix import Matrix
-from geodec.linalg.subspace import Subspace, columns, coordinates, doubted, equations, image, origin
-from geodec.model import formatting
+from geodec.linalg.subspace import Subspace, columns, coordinates, equations, image, origin, with_gap
+from geodec.model import formatting, wiring
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition, Witness
 from geodec.model.region import Domain
+from geodec.model.results import AlmostDesign
 
 
-class _Side:
+class Side:
     """The conditions on the path from u to z; on `problem.dual`, those on the path from w to y."""
 
     def __init__(self, problem: Problem, domain: Domain, informed: bool = True) -> None:
@@ -60,11 +64,11 @@ class _Side:
                 conditions.cancellable(self.problem) if self.informed else conditions.contained(self.problem)
             ]
         else:
-            found = [self._feedthrough()]
+            found = [self.feedthrough()]
             found += [self._within_reach()] if all_hold(found) else []
         return [*found, self._unstable_zeros(), self._boundary_zeros()] if all_hold(found) else found
 
-    def _feedthrough(self) -> Finding:
+    def feedthrough(self) -> Finding:
         g = self.geometry
         left = g.Dzw - g.Dzu @ g.Dzu.solve(g.Dzw) if self.informed else g.Dzw
         statement = "Dzw = 0" if not self.informed else "im Dzw lies in im Dzu"
@@ -100,7 +104,7 @@ class _Side:
             return Witness(text, modes=modes)
 
         excited = Pair(self.inner.unreached, self._entry)
-        spectrum = excited.free.A.doubted(excited.reachable.gap).spectrum()
+        spectrum = excited.free.A.with_gap(excited.reachable.gap).spectrum()
         statement = f"No unstable zero of the path {self.path} has to be cancelled"
         return conditions.modes_within(
             "unstable_zeros" + self.suffix, statement, spectrum, self.domain, explain, closed=True
@@ -140,7 +144,7 @@ class _Side:
         """Return V^o in discrete time and S^+ in continuous time: where the state does almost no harm."""
         zeros = self.inner.fixed
         unstable, gap = select(zeros, "unstable", self.domain.dt)
-        return doubted(with_modes(self.geometry.nulling, ~zeros.widened(unstable)) + self._chains, gap)
+        return with_gap(with_modes(self.geometry.nulling, ~zeros.widened(unstable)) + self._chains, gap)
 
 
 def _share(left: Matrix, whole: Matrix) -> float:
@@ -148,20 +152,27 @@ def _share(left: Matrix, whole: Matrix) -> float:
     return size / max(float(np.linalg.norm(whole.to_float())), size) if size else 0.0
 
 
-def plan(problem: Problem, domain: Domain | None, *, using: str) -> Plan:
+def _conditions(wired: wiring.Connection, problem: Problem, domain: Domain | None) -> list[Finding]:
     assert domain is not None
-    control = _Side(problem, domain, informed=using != "state")
+    control = Side(problem, domain, informed=wired is not wiring.STATE)
     findings, own = [conditions.stabilizable(problem, domain)], control.findings()
-    if using == "dynamic":
-        measurement = _Side(problem.dual, domain)
+    if wired.measured:
+        measurement = Side(problem.dual, domain)
         findings.append(conditions.stabilizable(problem.dual, domain))
         own += measurement.findings()
         if all_hold(own):
-            own.append(_coupling(problem, control, measurement))
-    return Plan(findings + own)
+            own.append(coupling(problem, control, measurement))
+    return findings + own
 
 
-def _coupling(problem: Problem, control: _Side, measurement: _Side) -> Finding:
+def _method(wired: wiring.Connection, *sides: str) -> Method:
+    def stages(problem: Problem, request: Request) -> Iterator[Stage]:
+        yield Stage(_conditions(wired, problem, request.domain))
+
+    return Method(wired, partial(_conditions, wired), stages, sides, AlmostDesign)
+
+
+def coupling(problem: Problem, control: Side, measurement: Side) -> Finding:
     def explain(balanced: Array) -> Witness:
         direction, names = witnesses.state_direction(problem, balanced), problem.plant.states
         zeros = [
@@ -181,3 +192,14 @@ def _coupling(problem: Problem, control: _Side, measurement: _Side) -> Finding:
     )
     statement = f"What cannot be estimated can be made harmless ({inclusion})"
     return conditions.nested("nested", statement, measurement.tolerable().perp, control.tolerable(), explain)
+
+
+ALMOST = {
+    method.connection.name: method
+    for method in (
+        _method(wiring.STATE, "control"),
+        _method(wiring.FULL_INFORMATION, "control"),
+        _method(wiring.DYNAMIC, *BOTH_SIDES),
+    )
+}
+"""The table of designs for almost decoupling. Their conditions alone are the answer."""

@@ -4,37 +4,31 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from geodec.budget import Budget
-from geodec.designs.almost import bounds, conditions
-from geodec.designs.almost.search import Search
-from geodec.designs.tasks import decoupling_task
-from geodec.engine.attempt import Task
-from geodec.engine.solver import Solver
+from geodec.designs.almost import bounds
+from geodec.designs.almost.conditions import ALMOST
+from geodec.designs.almost.search import WeightSearch
+from geodec.designs.method import Request
+from geodec.designs.table import Solver, method_for
+from geodec.engine.problem import Problem
 from geodec.model import wiring
 from geodec.model.design import Check, Verdict
 from geodec.model.region import Domain, Region
 from geodec.model.results import AlmostDesign
 from geodec.model.system import System, gain_size
 
-USINGS = ("state", "full_information", "dynamic")
-
 
 def verdict(solver: Solver, using: str, *, bound: bool = True) -> AlmostDesign:
     """Decide whether the norm can be made arbitrarily small, and if not, look for a lower `bound`."""
-    wiring.connection(using, USINGS).input_names(solver.plant)
-    domain = Domain(Region(), solver.plant.dt)
-    design = solver.solve(Task(using, domain, partial(conditions.plan, using=using), result=AlmostDesign))
+    method = ALMOST[wiring.connection(using, ALMOST).name]
+    design = solver.solve(method, Request(Domain(Region(), solver.plant.dt)), verify=None)
     assert isinstance(design, AlmostDesign)
     if design.verdict == Verdict.UNSOLVABLE:
-        lowest = (
-            bounds.lower_bound(solver.deciding(design), using)
-            if bound and not _unstabilizable(design)
-            else 0.0
-        )
+        bound &= not _unstabilizable(design)
+        lowest = bounds.lower_bound(method, deciding_problem(solver, design)) if bound else 0.0
         return replace(design, arbitrarily_small=False, lower_bound=lowest)
     if design.verdict == Verdict.SOLVABLE:
         reason = "Every condition holds: stabilising controllers can make the gain from w to z as small as one likes."
@@ -45,12 +39,19 @@ def verdict(solver: Solver, using: str, *, bound: bool = True) -> AlmostDesign:
     return replace(design, verdict=Verdict.SOLVABLE, reason=reason, arbitrarily_small=True)
 
 
+def deciding_problem(solver: Solver, design: AlmostDesign) -> Problem:
+    """Return the plant in the arithmetic that decided `design`."""
+    exact = design.arithmetic == "exact" and design.conditions
+    data = solver.data if solver.data.numerics.arithmetic == "exact" else solver.data.without_spurious_entries
+    return (data or solver.data).exact() if exact else (data or solver.data).floating
+
+
 def _unstabilizable(design: AlmostDesign) -> bool:
     return any(c.holds is False and c.name in ("stabilizable", "detectable") for c in design.conditions)
 
 
 def _exact_controller(solver: Solver, using: str) -> System | None:
-    return solver.solve(decoupling_task(solver, using, Domain(Region(), solver.plant.dt))).controller
+    return solver.solve(method_for(using), Request(Domain(Region(), solver.plant.dt))).controller
 
 
 def attenuate(solver: Solver, using: str, gamma: float, budget: Budget) -> AlmostDesign:
@@ -62,7 +63,7 @@ def attenuate(solver: Solver, using: str, gamma: float, budget: Budget) -> Almos
         return replace(
             design, reason=f"No stabilising controller gets below {design.lower_bound:.4g}. {design.reason}"
         )
-    search = Search(solver, using, gamma, budget)
+    search = WeightSearch(solver, wiring.connection(using), gamma, budget)
     exact = None if design.arbitrarily_small is False else _exact_controller(solver, using)
     with np.errstate(all="ignore"):
         if found := (exact and search.judged(exact)) or search.run():

@@ -17,6 +17,7 @@ from geodec.engine.problem import Problem
 from geodec.linalg import riccati
 from geodec.model.arrays import Array
 from geodec.model.system import System
+from geodec.model.wiring import Connection
 
 
 class Weights(NamedTuple):
@@ -109,21 +110,21 @@ class Game(NamedTuple):
         )
 
 
-def controller(problem: Problem, using: str, gamma: float, weights: Weights) -> System:
+def controller(problem: Problem, wired: Connection, gamma: float, weights: Weights) -> System:
     """Return the central controller of the regular problem, which nothing has checked yet.
 
     Raises LinAlgError or ValueError where that problem has no solution.
     """
-    game, q = Game.of(problem, gamma, weights, noisy=using == "dynamic"), len(problem.scales.w)
-    if using == "dynamic":
+    game, q = Game.of(problem, gamma, weights, noisy=wired.measured), len(problem.scales.w)
+    if wired.measured:
         last = game.completed().dual.completed().dual
         F, G = -np.linalg.solve(last.Dzu, last.Cz), -np.linalg.solve(last.Dyw.T, last.Bw.T).T
         N = -np.linalg.solve(last.Dyw.T, np.linalg.solve(last.Dzu, last.Dzw).T).T
         form = measured.observer_based(last.A, last.Bu, last.Cy, F, G, N)
         A, B, C, D = measured.around_feedthrough(*form, problem.geometry.Dyu.to_float())
-        return problem.controller(using, D, (A, B, C))
+        return problem.controller(wired, D, (A, B, C))
     gain, hessian = game.saddle_point()
-    if using == "state":
-        return problem.controller(using, gain[q:])
+    if not wired.knows_w:
+        return problem.controller(wired, gain[q:])
     reply = -np.linalg.solve(hessian[q:, q:], hessian[q:, :q])
-    return problem.controller(using, np.hstack([gain[q:] - reply @ gain[:q], reply * game.w_unit]))
+    return problem.controller(wired, np.hstack([gain[q:] - reply @ gain[:q], reply * game.w_unit]))

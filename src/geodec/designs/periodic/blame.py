@@ -6,14 +6,14 @@ from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import replace
 
-from geodec.designs.periodic.problem import Finding, Parameter, Problem
+from geodec.designs.periodic.problem import Parameter, PeriodicProblem, StepFinding
 from geodec.geometry.periodic.invariants import keeps
 from geodec.geometry.periodic.steps import Step, transitions
 from geodec.linalg.matrix import hstack, vstack
 from geodec.linalg.subspace import contains
 
 
-def traced(problem: Problem, finding: Finding) -> Finding:
+def traced(problem: PeriodicProblem, finding: StepFinding) -> StepFinding:
     """Let the parameters in one by one until the condition fails, and then the last one step by step."""
     retest, parameters, period = finding.retest, problem.parameters, len(problem.steps)
     if retest is None or not parameters:
@@ -42,7 +42,7 @@ def traced(problem: Problem, finding: Finding) -> Finding:
     return replace(_reworded(found, text), culprit=culprit, step=step)
 
 
-def _harmless(before: Problem, after: Problem) -> list[bool]:
+def _harmless(before: PeriodicProblem, after: PeriodicProblem) -> list[bool]:
     """Tell at which steps the solution of one problem serves another, which has more terms."""
     return [
         keeps(step, gain, now, then).holds
@@ -55,8 +55,11 @@ def _harmless(before: Problem, after: Problem) -> list[bool]:
 
 
 def _with_only(
-    problem: Problem, chosen: list[Parameter], extra: Parameter | None = None, but: Collection[int] = ()
-) -> Problem:
+    problem: PeriodicProblem,
+    chosen: list[Parameter],
+    extra: Parameter | None = None,
+    but: Collection[int] = (),
+) -> PeriodicProblem:
     """Keep the chosen parameters, and an `extra` one at all steps `but` some."""
 
     def reduced(k: int, step: Step) -> Step:
@@ -69,7 +72,7 @@ def _with_only(
     return replace(problem, steps=[reduced(k, step) for k, step in enumerate(problem.steps)])
 
 
-def _reworded(finding: Finding, addition: str) -> Finding:
+def _reworded(finding: StepFinding, addition: str) -> StepFinding:
     witness = finding.condition.witness
     assert witness is not None
     condition = replace(finding.condition, witness=replace(witness, text=f"{witness} {addition}"))

@@ -8,7 +8,7 @@ Three rules then tighten the bounds, each making the others stronger:
 * Dually, where they all agree on a state's distance from the next upper subspace, that must be zero.
 
 A contradiction proves that no gain exists. If the lower subspaces become invariant, all remaining gains
-decouple. Otherwise `dives` makes choices, and lets the rules draw the consequences.
+decouple. Otherwise `completions` makes choices, and lets the rules draw the consequences.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodec.designs.periodic.family import Equation, Family
-from geodec.designs.periodic.problem import Problem
+from geodec.designs.periodic.family import Family, GainEquation
+from geodec.designs.periodic.problem import PeriodicProblem
 from geodec.geometry.periodic.steps import Step
 from geodec.linalg.matrix import Decision, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, equations, inclusion, plus
@@ -47,15 +47,15 @@ class Conflict(NamedTuple):
 class _Case(NamedTuple):
     """One plant: the terms of its closed loop at each step, and its bounds."""
 
-    terms: list[list[Equation]]
+    terms: list[list[GainEquation]]
     lower: list[Subspace]
     upper: list[Subspace]
 
 
-def _terms(step: Step) -> list[Equation]:
+def _terms(step: Step) -> list[GainEquation]:
     (A, *drifts), zeros = step.A, step.A[0].arithmetic.zeros
-    (_, B, C), *others = (Equation(zeros(*A.shape), B, C) for B in step.Bu for C in step.Cy)
-    return [Equation(A, B, C), *others, *(Equation(drift, zeros(*B.shape), C) for drift in drifts)]
+    (_, B, C), *others = (GainEquation(zeros(*A.shape), B, C) for B in step.Bu for C in step.Cy)
+    return [GainEquation(A, B, C), *others, *(GainEquation(drift, zeros(*B.shape), C) for drift in drifts)]
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Bounds:
     gap: float = math.inf
 
     @classmethod
-    def of(cls, problems: Sequence[Problem]) -> Bounds:
+    def of(cls, problems: Sequence[PeriodicProblem]) -> Bounds:
         """Start from S* and V* of each problem. Call `tighten` next."""
         cases = [_Case(list(map(_terms, p.steps)), list(p.s_star), list(p.v_star)) for p in problems]
         steps = problems[0].steps
@@ -127,7 +127,7 @@ class Bounds:
                     return nested, moved
         return decision, moved
 
-    def _mapping(self, k: int, source: str, target: str) -> list[Equation]:
+    def _mapping(self, k: int, source: str, target: str) -> list[GainEquation]:
         """Return the equations for taking one of the two bounds into one of the next step's."""
         then = (k + 1) % len(self.families)
         return [
@@ -136,13 +136,13 @@ class Bounds:
             for term in case.terms[k]
         ]
 
-    def _pinned(self, k: int, random: np.random.Generator) -> list[Equation]:
+    def _pinned(self, k: int, random: np.random.Generator) -> list[GainEquation]:
         """Return equations that fix the gain, where the lower subspaces feel it, at a random member."""
         family = self.families[k]
         weights = family.base.arithmetic.constant(random.integers(-2, 3, (1, family.dim)).astype(float))
         gain = family.member(weights)
         return [
-            Equation(-(left @ gain @ right), left, right)
+            GainEquation(-(left @ gain @ right), left, right)
             for _, left, right in self._mapping(k, "lower", "lower")
         ]
 
@@ -159,7 +159,7 @@ class Bounds:
                     return trial
         return None
 
-    def dives(self) -> Iterator[Bounds]:
+    def completions(self) -> Iterator[Bounds]:
         """Yield bounds with no unsettled step, found by choosing at one step after another.
 
         At a dead end some of the latest choices are taken back, and made again in another order.

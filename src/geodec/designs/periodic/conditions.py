@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from geodec.designs.periodic.problem import Finding, Problem
+from geodec.designs.conditions import modes_within
+from geodec.designs.periodic.problem import PeriodicProblem, StepFinding
 from geodec.geometry.periodic.steps import following
 from geodec.linalg.matrix import Decision, Spectrum, hstack
 from geodec.linalg.subspace import contains, inclusion
@@ -19,7 +19,7 @@ from geodec.model.region import Domain, Region
 _UNIT_DISC = Domain(Region(), True)
 
 
-def necessary(problem: Problem, stable: bool) -> Iterator[Finding]:
+def necessary(problem: PeriodicProblem, stable: bool) -> Iterator[StepFinding]:
     """Yield the conditions in order. Each presumes those before it."""
     yield contained(problem)
     if problem.measured:
@@ -38,13 +38,13 @@ def _summed_up(decisions: Sequence[Decision]) -> tuple[int | None, float]:
     return step, decisions[step].gap
 
 
-def contained(problem: Problem) -> Finding:
+def contained(problem: PeriodicProblem) -> StepFinding:
     """Every term of Bw leads into V* (Corollary 3.8)."""
     statement = "w moves the state only where feedback can hide it from z (im Bw(k) lies in V*(k + 1))"
     pushes, spaces = [hstack(*step.Bw) for step in problem.steps], following(problem.v_star)
     step, gap = _summed_up(list(map(contains, spaces, pushes)))
     if step is None:
-        return Finding(Condition("contained", statement, True, 0.0), gap)
+        return StepFinding(Condition("contained", statement, True, 0.0), gap)
     push, names = pushes[step].to_float(), problem.plant.disturbances
     shares = np.linalg.norm(spaces[step].perp.basis.T @ push, axis=0) / (
         np.linalg.norm(push, axis=0) + 1e-300
@@ -52,17 +52,17 @@ def contained(problem: Problem) -> Finding:
     source = int(shares.argmax()) % len(names)
     text = f"{names[source]}, entering at step {step}, cannot be kept out of z."
     witness = Witness(text, np.eye(len(names))[source], names)
-    return Finding(
+    return StepFinding(
         Condition("contained", statement, False, -float(shares.max()), witness), gap, step, contained
     )
 
 
-def nested(problem: Problem) -> Finding:
+def nested(problem: PeriodicProblem) -> StepFinding:
     """The smallest conditioned invariant lies in the largest controlled one."""
     statement = "What w does unseen by y stays where feedback can hide it (S*(k) lies in V*(k))"
     step, gap = _summed_up(list(map(inclusion, problem.s_star, problem.v_star)))
     if step is None:
-        return Finding(Condition("nested", statement, True, 0.0), gap)
+        return StepFinding(Condition("nested", statement, True, 0.0), gap)
     inner, names = problem.s_star[step].basis, problem.plant.states
     _, sines, directions = np.linalg.svd(problem.v_star[step].perp.basis.T @ inner)
     direction = _in_user_units(problem, step, inner @ directions[0])
@@ -71,15 +71,15 @@ def nested(problem: Problem) -> Finding:
         "tells the controls enough, and from there it cannot be kept out of z."
     )
     condition = Condition("nested", statement, False, -float(sines[0]), Witness(text, direction, names))
-    return Finding(condition, gap, step, nested)
+    return StepFinding(condition, gap, step, nested)
 
 
-def _in_user_units(problem: Problem, step: int, balanced: Array) -> Array:
+def _in_user_units(problem: PeriodicProblem, step: int, balanced: Array) -> Array:
     direction = np.where(np.abs(balanced) > 1e-9, balanced, 0.0) * np.exp2(problem.data.units.states[step])
     return direction / direction[np.abs(direction).argmax()]
 
 
-def stabilizable(problem: Problem, measuring: bool) -> Finding:
+def stabilizable(problem: PeriodicProblem, measuring: bool) -> StepFinding:
     """The nominal multipliers that the controls cannot move, or that y cannot see, are stable."""
     side = problem.dual if measuring else problem
     name, blind = (
@@ -93,7 +93,7 @@ def stabilizable(problem: Problem, measuring: bool) -> Finding:
     )
 
 
-def zeros_stable(problem: Problem, measuring: bool) -> Finding:
+def zeros_stable(problem: PeriodicProblem, measuring: bool) -> StepFinding:
     """The zeros that decoupling turns into multipliers of the nominal loop are stable."""
     friends = (problem.dual if measuring else problem).friends
     path = "w -> y that hides w on its way to z" if measuring else "u -> z that has to be cancelled"
@@ -108,7 +108,7 @@ def zeros_stable(problem: Problem, measuring: bool) -> Finding:
     )
 
 
-def forced_stable(fixed: Spectrum) -> Finding:
+def forced_stable(fixed: Spectrum) -> StepFinding:
     """Where decoupling leaves no choice of the nominal loop, that loop is stable."""
     return _stable(
         fixed,
@@ -123,11 +123,9 @@ def _stable(
     name: str,
     statement: str,
     explain: Callable[[ComplexArray], str],
-    retest: Callable[[Problem], Finding] | None = None,
-) -> Finding:
-    depths, gaps = spectrum.locate(_UNIT_DISC)
-    bad, margin = depths <= 0, float(depths.min(initial=math.inf))
-    witness = Witness(explain(spectrum.values[bad]), modes=spectrum.values[bad]) if bad.any() else None
-    gap = float(gaps[bad].max() if bad.any() else gaps.min(initial=spectrum.gap))
-    condition = Condition(name, statement, witness is None, margin, witness)
-    return Finding(condition, gap, retest=retest, modes=spectrum.values)
+    retest: Callable[[PeriodicProblem], StepFinding] | None = None,
+) -> StepFinding:
+    found = modes_within(
+        name, statement, spectrum, _UNIT_DISC, lambda modes: Witness(explain(modes), modes=modes)
+    )
+    return StepFinding(found.condition, found.gap, retest=retest, modes=spectrum.values)

@@ -15,7 +15,7 @@ import numpy as np
 
 from geodec.designs.periodic import conditions, varying
 from geodec.designs.periodic.bounds import Bounds
-from geodec.designs.periodic.problem import Finding, Parameter, Problem, Progress
+from geodec.designs.periodic.problem import Discoveries, Parameter, PeriodicProblem, StepFinding
 from geodec.linalg.matrix import Matrix
 from geodec.model import formatting
 from geodec.model.design import Witness
@@ -27,7 +27,7 @@ Values = Mapping[Parameter, int]
 """Values of some parameters, as multiples of each one's unit. The others are zero."""
 
 
-def method(problem: Problem, stable: bool) -> Progress:
+def method(problem: PeriodicProblem, stable: bool) -> Discoveries:
     parameters = [parameter for parameter in problem.parameters if parameter.matrix in _IN_THE_LOOP]
     if not parameters:
         yield from varying.method(problem, stable)
@@ -36,7 +36,7 @@ def method(problem: Problem, stable: bool) -> Progress:
     for finding in conditions.necessary(nominal, stable):
         yield replace(_for_values(problem, finding, {}), subject=nominal)
     for item in varying.method(problem, stable):
-        if not isinstance(item, Finding):
+        if not isinstance(item, StepFinding):
             yield item
         elif not item.holds:
             break
@@ -57,14 +57,14 @@ def method(problem: Problem, stable: bool) -> Progress:
         yield from varying.within_bounds(nominal, bounds, stable)
 
 
-def _unit(problem: Problem, parameter: Parameter) -> int:
+def _unit(problem: PeriodicProblem, parameter: Parameter) -> int:
     """Return the power of two for a value at which the term is nowhere larger than the nominal matrix."""
-    present = problem.data.stacks[parameter.matrix][parameter.term].any(axis=(1, 2))
+    present = problem.data.arrays[parameter.matrix][parameter.term].any(axis=(1, 2))
     levels = problem.data.levels(parameter.matrix)[parameter.term][present]
     return -2 - int(levels.max()) if levels.size else 0
 
 
-def _at(problem: Problem, values: Values) -> Problem:
+def _at(problem: PeriodicProblem, values: Values) -> PeriodicProblem:
     """Return the problem with these values in A, Bu and Cy."""
     exponents = {p: problem.data.levels(p.matrix)[p.term] + _unit(problem, p) for p in values}
 
@@ -83,22 +83,22 @@ def _at(problem: Problem, values: Values) -> Problem:
     return replace(problem, steps=steps)
 
 
-def _for_values(problem: Problem, finding: Finding, values: Values) -> Finding:
+def _for_values(problem: PeriodicProblem, finding: StepFinding, values: Values) -> StepFinding:
     """Say for which values a condition was tested."""
     settings = (f"{value * 2.0 ** _unit(problem, p):.12g} for {p}" for p, value in values.items())
     where = f"the parameter values {formatting.listing(settings)}" if values else "the nominal loop"
     condition = replace(finding.condition, statement=f"{finding.condition.statement}, for {where}")
     if condition.witness and values:
         condition = replace(condition, witness=Witness(f"No gain exists for {where}. {condition.witness}"))
-        return Finding(
+        return StepFinding(
             condition, finding.gap, finding.step, culprit=min(values) if len(values) == 1 else None
         )
     return replace(finding, condition=condition)
 
 
 def _one_gain(
-    nominal: Problem, plants: list[Problem], parameters: list[Parameter], bounds: Bounds
-) -> Finding:
+    nominal: PeriodicProblem, plants: list[PeriodicProblem], parameters: list[Parameter], bounds: Bounds
+) -> StepFinding:
     """The condition that one gain serves all the plants. Their first ones are two for each parameter."""
     conflict, culprit = bounds.tighten(), None
     if conflict is None:

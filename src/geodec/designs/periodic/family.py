@@ -12,7 +12,7 @@ from geodec.linalg.matrix import Arithmetic, Decision, Matrix, vstack
 from geodec.model.arrays import Array
 
 
-class Equation(NamedTuple):
+class GainEquation(NamedTuple):
     """The equation offset + left H right = 0 for a gain H. Unequated, it is a term of the closed loop."""
 
     offset: Matrix
@@ -22,9 +22,9 @@ class Equation(NamedTuple):
     def at(self, gain: Matrix) -> Matrix:
         return self.offset + self.left @ gain @ self.right
 
-    def between(self, rows: Matrix, columns: Matrix) -> Equation:
+    def between(self, rows: Matrix, columns: Matrix) -> GainEquation:
         """Multiply the equation from both sides."""
-        return Equation(rows @ self.offset @ columns, rows @ self.left, self.right @ columns)
+        return GainEquation(rows @ self.offset @ columns, rows @ self.left, self.right @ columns)
 
 
 class Family(NamedTuple):
@@ -41,18 +41,18 @@ class Family(NamedTuple):
     def dim(self) -> int:
         return self.directions.shape[0]
 
-    def effect(self, equation: Equation) -> Matrix:
+    def effect(self, equation: GainEquation) -> Matrix:
         """Return a column for each direction: the entries of what it adds to the equation."""
         (m, p), (height, width), dim = self.base.shape, equation.offset.shape, self.dim
         half = (self.directions.reshaped(dim * m, p) @ equation.right).reshaped(dim, m * width)
         return (equation.left @ half.T.reshaped(m, width * dim)).reshaped(height * width, dim)
 
-    def steady_columns(self, equation: Equation) -> Matrix:
+    def steady_columns(self, equation: GainEquation) -> Matrix:
         """Return a basis of the combinations of the equation's columns on which all gains agree."""
         height, width = equation.offset.shape
         return self.effect(equation).T.reshaped(self.dim * height, width).kernel()
 
-    def steady_rows(self, equation: Equation) -> Matrix:
+    def steady_rows(self, equation: GainEquation) -> Matrix:
         """Return, as rows, a basis of the combinations of its rows on which all gains agree."""
         height, width = equation.offset.shape
         return self.effect(equation).reshaped(height, width * self.dim).image().complement().T
@@ -61,13 +61,13 @@ class Family(NamedTuple):
         """Return the gain with this row of weights on the directions."""
         return self.base + (weights @ self.directions).reshaped(*self.base.shape)
 
-    def meeting(self, equations: Sequence[Equation]) -> tuple[Family, Decision]:
+    def meeting(self, equations: Sequence[GainEquation]) -> tuple[Family, Decision]:
         """Return the gains that solve all the equations, and whether there are any."""
         effect = vstack(*map(self.effect, equations))
         errors = [equation.at(self.base) for equation in equations]
         error = vstack(*(part.reshaped(part.shape[0] * part.shape[1], 1) for part in errors))
         solvable = (effect.image().complement().T @ error).is_zero()
-        base = self.member(-effect.solve(error).T).doubted(solvable.gap)
+        base = self.member(-effect.solve(error).T).with_gap(solvable.gap)
         return Family(base, effect.kernel().T @ self.directions), solvable
 
 

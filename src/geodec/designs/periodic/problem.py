@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from geodec.engine.findings import Finding
+from geodec.engine.periodic_data import PeriodicData
 from geodec.geometry.periodic import invariants
-from geodec.geometry.periodic.data import PeriodicData
 from geodec.geometry.periodic.modes import Friends
 from geodec.geometry.periodic.steps import Steps, dual
 from geodec.linalg.subspace import Subspace
 from geodec.model.arrays import Array, ComplexArray
-from geodec.model.design import Condition, no_modes
+from geodec.model.design import no_modes
 from geodec.model.periodic.plant import Plant
 
 
@@ -28,17 +29,17 @@ class Parameter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class PeriodicProblem:
     """A plant's balanced steps in one arithmetic. Each subspace is computed once, when first needed."""
 
     plant: Plant
-    data: PeriodicData
+    data: PeriodicData[Any]
     steps: Steps
 
     @property
     def measured(self) -> bool:
         """Whether the gain reads y, not x."""
-        return "Cy" in self.data.stacks
+        return "Cy" in self.data.arrays
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -71,34 +72,28 @@ class Problem:
         return Friends(self.sighted, self.v_star)
 
     @cached_property
-    def dual(self) -> Problem:
+    def dual(self) -> PeriodicProblem:
         return replace(self, steps=dual(self.steps))
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A necessary condition as this arithmetic sees it, with the gap of the closest decision behind it.
+class StepFinding(Finding):
+    """A finding on a periodic plant.
 
     `step` is where it fails. `retest` tests it on another problem, so that the cause can be traced;
     without one, `culprit` is all that is known. `subject` is the problem that it was tested on, if that is
     not the user's. `modes` are multipliers that no gain moves.
     """
 
-    condition: Condition
-    gap: float
     step: int | None = None
-    retest: Callable[[Problem], Finding] | None = None
-    subject: Problem | None = None
+    retest: Callable[[PeriodicProblem], StepFinding] | None = None
+    subject: PeriodicProblem | None = None
     culprit: Parameter | None = None
     modes: ComplexArray = field(default_factory=no_modes)
-
-    @property
-    def holds(self) -> bool:
-        return bool(self.condition.holds)
 
 
 Gains: TypeAlias = Sequence[Array]
 """A gain in balanced units for each step."""
 
-Progress: TypeAlias = Iterator[Finding | Gains]
+Discoveries: TypeAlias = Iterator[StepFinding | Gains]
 """What a method yields, cheapest first. It is left at a finding that fails, or at gains that pass."""

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from geodec.designs.periodic.family import Chart, Family
-from geodec.designs.periodic.problem import Gains, Problem
+from geodec.designs.periodic.problem import Gains, PeriodicProblem
 from geodec.errors import AccuracyError
-from geodec.geometry.periodic.modes import Friends, Pair
+from geodec.geometry.periodic.modes import Friends, PeriodicPair
 from geodec.linalg.periodic_riccati import stabilizing_gains
 from geodec.linalg.subspace import coordinates, equations
 from geodec.model.arrays import Array
@@ -28,7 +29,7 @@ _SEARCH_BUDGET = 60_000
 """The search may pass through this many steps in all, but always gets one start."""
 
 
-def state_gains(problem: Problem) -> Iterator[Gains]:
+def state_gains(problem: PeriodicProblem) -> Iterator[Gains]:
     """Yield friends that stabilise inside and outside a subspace, for each subspace worth trying.
 
     Without uncertainty V_m is the best there is. With it, the free inputs may excite further zeros, which
@@ -57,12 +58,24 @@ def state_gains(problem: Problem) -> Iterator[Gains]:
                 ]
 
 
-def _optimal(pair: Pair, rate: float, weight: float) -> list[Array]:
-    A, B = ([rate * matrix.to_float() for matrix in matrices] for matrices in (pair.A, pair.B))
-    return stabilizing_gains(A, B, weight)
+def _optimal(pair: PeriodicPair, rate: float, weight: float) -> list[Array]:
+    """Return gains that make a pair stable or, if it has multipliers that prevent that, all that they can move."""
+
+    def optimal(pair: PeriodicPair) -> list[Array]:
+        A, B = ([rate * matrix.to_float() for matrix in matrices] for matrices in (pair.A, pair.B))
+        return stabilizing_gains(A, B, weight)
+
+    if not any(B.shape[1] for B in pair.B):
+        return [np.zeros((0, A.shape[1])) for A, B in zip(pair.A, pair.B, strict=True)]
+    with suppress(AccuracyError, np.linalg.LinAlgError):
+        return optimal(pair)
+    gains = optimal(pair.within(pair.reachable))
+    return [gain @ coordinates(space).to_float() for gain, space in zip(gains, pair.reachable, strict=True)]
 
 
-def searched_gains(problem: Problem, families: Sequence[Family], hint: Gains | None) -> Iterator[Gains]:
+def searched_gains(
+    problem: PeriodicProblem, families: Sequence[Family], hint: Gains | None
+) -> Iterator[Gains]:
     """Yield members of the families that seem to be stable, by local descent on the growth of the loop.
 
     The first start is the families' base, and the second is nearest to the state feedback `hint`.

@@ -12,8 +12,8 @@ from itertools import islice
 
 from geodec.designs.periodic import conditions, newton, stabilize
 from geodec.designs.periodic.bounds import MOST_ENTRIES, Bounds, Conflict
-from geodec.designs.periodic.family import Equation
-from geodec.designs.periodic.problem import Finding, Gains, Problem, Progress
+from geodec.designs.periodic.family import GainEquation
+from geodec.designs.periodic.problem import Discoveries, Gains, PeriodicProblem, StepFinding
 from geodec.geometry.periodic.invariants import invariant_under
 from geodec.geometry.periodic.modes import multipliers
 from geodec.linalg.matrix import Matrix
@@ -22,17 +22,17 @@ from geodec.model.design import Condition, Witness
 _MOST_FAMILIES = 4
 
 
-def method(problem: Problem, stable: bool) -> Progress:
+def method(problem: PeriodicProblem, stable: bool) -> Discoveries:
     yield from conditions.necessary(problem, stable)
     if problem.measured:
         yield from _static(problem, stable)
-    elif stable:
-        yield from stabilize.state_gains(problem)
-    else:
+        return
+    yield from stabilize.state_gains(problem)
+    if not stable:
         yield in_floats(problem.friends.gains)
 
 
-def _static(problem: Problem, stable: bool) -> Progress:
+def _static(problem: PeriodicProblem, stable: bool) -> Discoveries:
     """Any invariant between S* and V* serves. Corollary 3.5 is the case that the two are equal."""
     for spaces in (problem.s_star, problem.v_star):
         if gains := invariant_under(problem.steps, spaces):
@@ -43,34 +43,34 @@ def _static(problem: Problem, stable: bool) -> Progress:
         yield from within_bounds(problem, bounds, stable)
 
 
-def is_small(problem: Problem) -> bool:
+def is_small(problem: PeriodicProblem) -> bool:
     step = problem.steps[0]
     return step.Bu[0].shape[1] * step.Cy[0].shape[0] <= MOST_ENTRIES
 
 
-def _consistent(problem: Problem, bounds: Bounds | None = None) -> Finding:
+def _consistent(problem: PeriodicProblem, bounds: Bounds | None = None) -> StepFinding:
     bounds = bounds or Bounds.of([problem])
     conflict = bounds.tighten()
     text = "What z demands of the gains forces motion that no gain at step {} can keep out of z."
     found = one_gain(bounds, conflict, text.format(conflict.step) if conflict else "")
-    return Finding(found.condition, found.gap, found.step, _consistent)
+    return StepFinding(found.condition, found.gap, found.step, _consistent)
 
 
-def one_gain(bounds: Bounds, conflict: Conflict | None, obstacle: str) -> Finding:
+def one_gain(bounds: Bounds, conflict: Conflict | None, obstacle: str) -> StepFinding:
     """The condition that tightening the bounds led to no conflict."""
     statement = "The linear equations that every decoupling gain must solve are consistent"
     if conflict is None:
-        return Finding(Condition("consistent", statement, True, 0.0), bounds.gap)
+        return StepFinding(Condition("consistent", statement, True, 0.0), bounds.gap)
     condition = Condition("consistent", statement, False, -math.inf, Witness(obstacle))
-    return Finding(condition, conflict.gap, conflict.step)
+    return StepFinding(condition, conflict.gap, conflict.step)
 
 
-def within_bounds(problem: Problem, bounds: Bounds, stable: bool) -> Progress:
+def within_bounds(problem: PeriodicProblem, bounds: Bounds, stable: bool) -> Discoveries:
     """Search among the gains that tightened bounds leave."""
     if stable:
         yield from _forced(problem, bounds)
     hint = next(stabilize.state_gains(problem), None) if stable else None
-    for settled in islice(bounds.dives(), _MOST_FAMILIES):
+    for settled in islice(bounds.completions(), _MOST_FAMILIES):
         if stable:
             yield from stabilize.searched_gains(problem, settled.families, hint)
         else:
@@ -79,14 +79,14 @@ def within_bounds(problem: Problem, bounds: Bounds, stable: bool) -> Progress:
         yield from map(list, newton.solutions(bounds))
 
 
-def _forced(problem: Problem, bounds: Bounds) -> Iterator[Finding]:
+def _forced(problem: PeriodicProblem, bounds: Bounds) -> Iterator[StepFinding]:
     """If all gains that are left make the same nominal loop, yield the condition that it is stable."""
-    loops = [Equation(step.A[0], step.Bu[0], step.Cy[0]) for step in problem.steps]
+    loops = [GainEquation(step.A[0], step.Bu[0], step.Cy[0]) for step in problem.steps]
     pairs = list(zip(loops, bounds.families, strict=True))
     same = [family.effect(loop).is_zero() for loop, family in pairs]
     if all(decision.holds for decision in same):
         gap = min(bounds.gap, *(decision.gap for decision in same))
-        factors = [loop.at(family.base).doubted(gap) for loop, family in pairs]
+        factors = [loop.at(family.base).with_gap(gap) for loop, family in pairs]
         yield conditions.forced_stable(multipliers(factors, problem.data.growth))
 
 

@@ -3,7 +3,3 @@
 The reduction and the linear cases are the paper's. What it leaves to quantifier elimination, and the
 choice of a stabilising gain, go to a numerical search and then to z3.
 """
-
-from geodec.designs.static.method import plan
-
-__all__ = ["plan"]

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from geodec.budget import Budget
-from geodec.designs.static.family import Loop
+from geodec.designs.static.family import FloatPlant
 from geodec.model.arrays import Array
 from geodec.model.region import Domain
 
@@ -33,7 +33,7 @@ class Descent:
         How many eigenvalue problems may still be solved.
     """
 
-    def __init__(self, loop: Loop, domain: Domain, rate: float, unit: float, budget: Budget) -> None:
+    def __init__(self, loop: FloatPlant, domain: Domain, rate: float, unit: float, budget: Budget) -> None:
         self._loop, self._domain, self._rate, self._unit, self._budget = loop, domain, rate, unit, budget
         rates = np.abs(np.linalg.eigvals(loop.A) - bool(domain.dt))
         low, high = domain.interval()

@@ -16,7 +16,7 @@ from geodec.model.arrays import Array
 from geodec.model.static import GainSet, bound_part
 
 
-class Loop(NamedTuple):
+class FloatPlant(NamedTuple):
     """A plant in floating point, to be closed by gains on y - Dyu u."""
 
     A: Array
@@ -29,7 +29,7 @@ class Loop(NamedTuple):
     Dyw: Array
 
     @classmethod
-    def of(cls, geometry: PlantGeometry) -> Loop:
+    def of(cls, geometry: PlantGeometry) -> FloatPlant:
         return cls(*(getattr(geometry, name).to_float() for name in cls._fields))
 
     def closed(self, K: Array) -> tuple[Array, Array, Array, Array]:
@@ -79,7 +79,7 @@ def shared_modes(geometry: PlantGeometry, gains: DirectGains) -> Spectrum:
         [part if i == j else zeros(part.shape[0], other.shape[0]) for j, other in enumerate(parts)]
         for i, part in enumerate(parts)
     ]
-    return block(*rows).doubted(in_series.gap).spectrum()
+    return block(*rows).with_gap(in_series.gap).spectrum()
 
 
 def _hidden(A: Matrix, B: Matrix, C: Matrix) -> list[Matrix]:

@@ -31,7 +31,7 @@ json.dump([status, point], sys.stdout)
 """
 
 
-class Answer(NamedTuple):
+class Z3Answer(NamedTuple):
     status: Literal["sat", "unsat", "unknown"]
     point: Sequence[float] = ()
 
@@ -42,11 +42,11 @@ def available() -> bool:
 
 def decide(
     names: Sequence[str], zero: Sequence[Polynomial], positive: Sequence[Polynomial], budget: Budget
-) -> Answer:
+) -> Z3Answer:
     """Find a real point at which the first polynomials vanish and the others are positive, or prove none."""
     seconds = budget.remaining()
     if seconds <= 0:
-        return Answer("unknown")
+        return Z3Answer("unknown")
     lines = [f"(declare-const {name} Real)" for name in names]
     for relation, polynomials in (("=", zero), (">", positive)):
         lines += [f"(assert ({relation} {_term(polynomial, names)} 0))" for polynomial in polynomials]
@@ -64,7 +64,7 @@ def decide(
             child.kill()
 
 
-def _wait(child: subprocess.Popen[str], question: str | None, seconds: float, budget: Budget) -> Answer:
+def _wait(child: subprocess.Popen[str], question: str | None, seconds: float, budget: Budget) -> Z3Answer:
     started = time.monotonic()
     while (elapsed := time.monotonic() - started) < seconds:
         budget.report("Deciding with z3", int(elapsed), int(seconds) + 1)
@@ -73,8 +73,8 @@ def _wait(child: subprocess.Popen[str], question: str | None, seconds: float, bu
         except subprocess.TimeoutExpired:
             question = None
             continue
-        return Answer(*json.loads(output)) if child.returncode == 0 else Answer("unknown")
-    return Answer("unknown")
+        return Z3Answer(*json.loads(output)) if child.returncode == 0 else Z3Answer("unknown")
+    return Z3Answer("unknown")
 
 
 def _term(polynomial: Polynomial, names: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from geodec.designs.static.family import Loop
+from geodec.designs.static.family import FloatPlant
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.static import GainSet
 
@@ -26,7 +26,7 @@ _LARGEST_GAIN = 1e5
 class RootFinder:
     """Finds gains of `family` that decouple `loop`. `unit` is the size of an ordinary gain."""
 
-    def __init__(self, loop: Loop, family: GainSet, rate: float, unit: float, discrete: bool) -> None:
+    def __init__(self, loop: FloatPlant, family: GainSet, rate: float, unit: float, discrete: bool) -> None:
         self._offset, self._unit = family.particular, unit
         self._directions = (
             family.basis if family.dim <= _MOST_DIRECTIONS else np.zeros((0, *self._offset.shape))

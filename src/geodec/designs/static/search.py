@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.budget import Budget
 from geodec.designs.static.descent import Descent
-from geodec.designs.static.family import Loop
+from geodec.designs.static.family import FloatPlant
 from geodec.designs.static.roots import SOLVED, RootFinder
 from geodec.model.arrays import Array
 from geodec.model.region import Domain
@@ -19,7 +19,7 @@ from geodec.model.static import GainSet, bound_part
 _STARTS = 300
 
 
-class Search:
+class GainSearch:
     """Looks among the gains of `family`, and remembers the `best` that it met.
 
     Parameters
@@ -35,8 +35,8 @@ class Search:
     def __init__(
         self,
         family: GainSet,
-        whole: Loop,
-        reduced: Loop | None,
+        whole: FloatPlant,
+        reduced: FloatPlant | None,
         domain: Domain | None,
         rate: float,
         discrete: bool,

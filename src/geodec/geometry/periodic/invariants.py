@@ -12,38 +12,17 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
+from geodec.geometry.elimination import Elimination
 from geodec.geometry.periodic.steps import Spaces, Step, Steps, Terms, dual, dual_spaces, transitions
 from geodec.linalg.matrix import Decision, Matrix, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, equations
 
 
-class _Constraints:
-    """The equations of V* at one step, and the inputs u = feedback x + free v that meet the next step's."""
-
-    def __init__(self, step: Step) -> None:
-        arithmetic, n, m = step.A[0].arithmetic, step.A[0].shape[1], step.Bu[0].shape[1]
-        self.step = step
-        self.known = arithmetic.span(n)
-        self.feedback, self.free = arithmetic.zeros(m, n), arithmetic.identity(m)
-
-    def add(self, rows: Matrix) -> Matrix:
-        """Add equations, and return those that are new."""
-        return self.known.extend(rows.T).T
-
-    def pull_back(self, later: Matrix) -> Matrix:
-        """Return what new equations of the next step ask of the state, once the input has done its best."""
-        (A, *drifts), arithmetic = self.step.A, later.arithmetic
-        on_input = vstack(*(later @ B for B in self.step.Bu))
-        on_state = _padded(later @ A, on_input.shape[0]) + on_input @ self.feedback
-        if self.free.shape[1]:
-            effect = on_input @ self.free
-            reached = effect.image()
-            if reached.shape[1]:
-                self.feedback -= self.free @ effect.solve(on_state)
-                self.free = self.free @ effect.kernel()
-                on_state = reached.complement().T @ on_state
-            on_state = on_state.doubted(reached.gap)
-        return arithmetic.stack([on_state, *(later @ drift for drift in drifts)])
+def _pulled_back(state: Elimination, step: Step, later: Matrix) -> Matrix:
+    """Return what new equations of the next step ask of the state, once the input has done its best."""
+    (A, *drifts), on_input = step.A, vstack(*(later @ B for B in step.Bu))
+    left = state.on_state_alone(_padded(later @ A, on_input.shape[0]), on_input)
+    return vstack(left, *(later @ drift for drift in drifts))
 
 
 def v_star(steps: Steps) -> list[Subspace]:
@@ -56,14 +35,14 @@ def v_star(steps: Steps) -> list[Subspace]:
     Each subspace has the gap of the decisions behind its own equations. They vouch that V* lies within it;
     that it is no smaller takes those of all steps.
     """
-    constraints = [_Constraints(step) for step in steps]
-    waiting = deque((k, here.add(vstack(*here.step.Cz))) for k, here in enumerate(constraints))
+    states = [Elimination(step.A[0].arithmetic, step.A[0].shape[1], step.Bu[0].shape[1]) for step in steps]
+    waiting = deque((k, states[k].add(vstack(*step.Cz))) for k, step in enumerate(steps))
     while waiting:
         k, new = waiting.popleft()
         if new.shape[0]:
-            before = constraints[k - 1]
-            waiting.append(((k - 1) % len(steps), before.add(before.pull_back(new))))
-    return [Subspace(normals=here.known.basis()) for here in constraints]
+            before = (k - 1) % len(steps)
+            waiting.append((before, states[before].add(_pulled_back(states[before], steps[before], new))))
+    return [Subspace(normals=state.known.basis()) for state in states]
 
 
 def s_star(steps: Steps) -> list[Subspace]:

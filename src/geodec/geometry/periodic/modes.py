@@ -31,7 +31,7 @@ _LARGEST_LOG = 300.0
 
 
 @dataclass(frozen=True)
-class Pair:
+class PeriodicPair:
     """The periodic pair (A[k], B[k]), whose number of states may vary with the step."""
 
     A: Sequence[Matrix]
@@ -41,16 +41,16 @@ class Pair:
     def reachable(self) -> list[Subspace]:
         return closure([(A,) for A in self.A], self.B)
 
-    def within(self, spaces: Spaces) -> Pair:
+    def within(self, spaces: Spaces) -> PeriodicPair:
         """Restrict the pair to subspaces that its state never leaves."""
-        return Pair(
+        return PeriodicPair(
             [coordinates(then) @ (A @ columns(now)) for A, now, then in transitions(self.A, spaces)],
             [coordinates(then) @ B for B, _, then in transitions(self.B, spaces)],
         )
 
-    def modulo(self, spaces: Spaces) -> Pair:
+    def modulo(self, spaces: Spaces) -> PeriodicPair:
         """Return the motion on the quotients by invariant subspaces."""
-        return Pair(
+        return PeriodicPair(
             [equations(then) @ A @ representatives(now) for A, now, then in transitions(self.A, spaces)],
             [equations(then) @ B for B, _, then in transitions(self.B, spaces)],
         )
@@ -82,15 +82,15 @@ class Friends:
         return [step.closed(gain) for step, gain in zip(self.steps, self.gains, strict=True)]
 
     @cached_property
-    def steered(self) -> Pair:
+    def steered(self) -> PeriodicPair:
         """The nominal closed loop with the free inputs."""
         pushes = [step.Bu[0] @ free for step, free in zip(self.steps, self.free, strict=True)]
-        return Pair([terms[0] for terms in self.loop], pushes)
+        return PeriodicPair([terms[0] for terms in self.loop], pushes)
 
     @cached_property
-    def driven(self) -> Pair:
+    def driven(self) -> PeriodicPair:
         """The nominal closed loop with all inputs."""
-        return Pair(self.steered.A, [step.Bu[0] for step in self.steps])
+        return PeriodicPair(self.steered.A, [step.Bu[0] for step in self.steps])
 
     def disturbed(self, *, steered: bool) -> list[Subspace]:
         """Return what w reaches in the closed loop; if `steered`, with the free inputs (a robust V_m)."""
@@ -130,7 +130,7 @@ class Friends:
 def multipliers(factors: Sequence[Matrix], growth: int) -> Spectrum:
     """Return the spectrum of the product of `factors`, in the order in which they act, times 2**growth."""
     arithmetic, size = factors[0].arithmetic, factors[0].shape[1]
-    product = arithmetic.identity(size).doubted(smallest_gap(*factors))
+    product = arithmetic.identity(size).with_gap(smallest_gap(*factors))
     if isinstance(product, FloatMatrix):
         logs = np.full((product.arithmetic.copies, size), -math.inf, dtype=complex)
         if all(factor.shape[0] for factor in factors):

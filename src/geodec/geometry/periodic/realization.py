@@ -9,7 +9,7 @@ import numpy as np
 from geodec.errors import AccuracyError
 from geodec.geometry.periodic.lifting import lifted_matrices, starting_at, valid_system
 from geodec.geometry.periodic.limits import require_short_product
-from geodec.geometry.periodic.modes import Pair
+from geodec.geometry.periodic.modes import PeriodicPair
 from geodec.linalg import rational_arrays as exact
 from geodec.linalg.polynomial import PolynomialMatrix, hstack, terms
 from geodec.linalg.rational_arrays import Rationals
@@ -52,7 +52,9 @@ class Realization(NamedTuple):
 
     def reachable_part(self) -> Realization:
         """Restrict the system to the states that the inputs reach at each step."""
-        spaces = Pair(*([exact.to_flint(matrix) for matrix in steps] for steps in (self.A, self.B))).reachable
+        spaces = PeriodicPair(
+            *([exact.to_flint(matrix) for matrix in steps] for steps in (self.A, self.B))
+        ).reachable
         if tuple(space.dim for space in spaces) == self.orders:
             return self
         now = [exact.from_flint(columns(space)) for space in spaces]

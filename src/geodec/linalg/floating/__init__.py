@@ -9,10 +9,11 @@ import numpy as np
 
 from geodec.linalg.floating.closure import closure
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan, size_of
-from geodec.linalg.floating.ranks import DEFAULT_TOL, Precision
+from geodec.linalg.floating.ranks import Precision
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import Arithmetic, Closure, Exponents, Matrix
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import DEFAULT_TOL
+from geodec.model.arrays import Array, ComplexArray
 
 
 class Floating(Arithmetic):
@@ -73,8 +74,8 @@ class Floating(Arithmetic):
     def span(self, size: int) -> FloatSpan:
         return FloatSpan(self, size)
 
-    def spectrum(self, matrix: FloatMatrix) -> FloatSpectrum:
-        return FloatSpectrum(matrix)
+    def spectrum(self, matrix: FloatMatrix, values: ComplexArray | None = None) -> FloatSpectrum:
+        return FloatSpectrum(matrix, values)
 
     def closure(self, matrix: FloatMatrix, start: FloatMatrix) -> Closure:
         return closure(matrix, start)
@@ -83,4 +84,4 @@ class Floating(Arithmetic):
         """Bring a matrix of any arithmetic into this one."""
         if isinstance(matrix, FloatMatrix) and matrix.arithmetic.copies == self.copies:
             return matrix
-        return self.load(matrix.to_float()).doubted(matrix.gap)
+        return self.load(matrix.to_float()).with_gap(matrix.gap)

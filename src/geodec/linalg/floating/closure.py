@@ -49,14 +49,14 @@ def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
     if hidden.gap < min(CLEAR, found.basis.gap):
         return found
     if hidden.shape[1] == 0 and sum(found.steps) == matrix.shape[0]:
-        return Closure(arithmetic.identity(matrix.shape[0]).doubted(hidden.gap), found.steps)
+        return Closure(arithmetic.identity(matrix.shape[0]).with_gap(hidden.gap), found.steps)
     basis = hidden.complement()
     assert isinstance(basis, FloatMatrix)
     steps = _staircase(basis.T @ matrix @ basis, basis.T @ start).closure.steps
     if sum(steps) == basis.shape[1]:
         return Closure(basis, steps)
     # Every mode of this part is reached, yet its staircase stops short: the two tests disagree.
-    return Closure(found.basis.doubted(0.0), found.steps)
+    return Closure(found.basis.with_gap(0.0), found.steps)
 
 
 def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase:
@@ -69,7 +69,7 @@ def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase:
             basis, dropped, chain = _single_chain(matrix, span.basis())
             steps += [1] * (basis.shape[1] - span.dim)
             return _Staircase(Closure(basis, tuple(steps)), max(dropped, span.dropped), chain)
-    return _Staircase(Closure(span.basis().doubted(matrix.gap), tuple(steps)), span.dropped)
+    return _Staircase(Closure(span.basis().with_gap(matrix.gap), tuple(steps)), span.dropped)
 
 
 def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float, Array]:
@@ -93,7 +93,7 @@ def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix,
         if not real:
             break
     else:
-        return matrix.arithmetic.identity(size).doubted(min(gap, known.gap)), 0.0, chain
+        return matrix.arithmetic.identity(size).with_gap(min(gap, known.gap)), 0.0, chain
     bases = []
     for frame, packed, tau in reductions:
         inner = np.eye(size, dim + length)
@@ -133,10 +133,10 @@ def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
         rows = spectrum.subspace(together)
         decision = (rows.T @ start).is_zero()
         if decision.holds and decision.gap >= CLEAR:
-            parts.append(rows.doubted(decision.gap))
+            parts.append(rows.with_gap(decision.gap))
             groups = [group for group in groups if not together[group].any()]
     parts += map(unreached, groups)
-    return hstack(*parts).as_basis().doubted(min(gap, smallest_gap(*parts)))
+    return hstack(*parts).as_basis().with_gap(min(gap, smallest_gap(*parts)))
 
 
 def _groups(spectrum: FloatSpectrum, suspect: Mask) -> list[Mask]:

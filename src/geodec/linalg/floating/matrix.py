@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.linalg
 
-from geodec.linalg.matrix import Decision, Exponents, Matrix, Span
+from geodec.linalg.floating.cascade import sharpened
+from geodec.linalg.matrix import Decision, Exponents, Matrix, Span, Spectrum
 from geodec.model.arrays import Array
 
 if TYPE_CHECKING:
@@ -72,7 +74,7 @@ class FloatMatrix(Matrix):
     def to_float(self) -> Array:
         return self.data[0]
 
-    def doubted(self, gap: float) -> FloatMatrix:
+    def with_gap(self, gap: float) -> FloatMatrix:
         return (
             self if gap >= self.gap else FloatMatrix(self.arithmetic, self.data, self.scale, gap, self.normal)
         )
@@ -120,10 +122,15 @@ class FloatMatrix(Matrix):
     def complement(self) -> FloatMatrix:
         size, dim = self.shape
         if dim == 0:
-            return self.arithmetic.identity(size).doubted(self.gap)
+            return self.arithmetic.identity(size).with_gap(self.gap)
         if dim == size:
             return self.basis_from(self.data[:, :, :0])
         return self.basis_from(np.linalg.qr(self.data, mode="complete")[0][:, :, dim:])
+
+    def spectrum(self, source: Callable[[], tuple[Any, int]] | None = None) -> Spectrum:
+        values = np.linalg.eigvals(self.data).astype(complex)
+        system, order = source() if source and self.shape[0] > 2 else (self, self.shape[0])
+        return self.arithmetic.spectrum(self, sharpened(values, system.data, order, self.scale or 1.0))
 
     def left_inverse(self) -> FloatMatrix:
         return self.T
@@ -162,7 +169,7 @@ class FloatSpan(Span):
 
     def basis(self) -> FloatMatrix:
         if self.dim == self._rows.shape[1]:
-            return self._arithmetic.identity(self.dim).doubted(self._gap)
+            return self._arithmetic.identity(self.dim).with_gap(self._gap)
         return FloatMatrix(self._arithmetic, self._rows[:, : self.dim].mT, 1.0, self._gap, normal=True)
 
 

@@ -13,10 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geodec.linalg.tolerances import DEFAULT_TOL
 from geodec.model.arrays import Array
-
-DEFAULT_TOL = 1e-13
-"""Some 500 rounding units: well above rounding, so that the shadows dominate it."""
 
 _NEVER_NOISE = 1e7
 """A quantity above this many `tol` times the size of the data is not dropped, whatever the shadows say."""
@@ -54,9 +52,9 @@ class Precision:
         rank, gap = 0, math.inf
         for index, (size, noise) in enumerate(zip(singular_values[0].tolist(), noises, strict=True)):
             real, clarity = self.judge(size, noise, scale)
-            gap = min(gap, clarity)
             if self.graded and size and not real and np.ptp(singular_values[:, index]) < 1e-3 * size:
-                gap = 0.0  # too small for this arithmetic to work with, yet the shadows reproduce it
+                real, clarity = True, 0.0  # the copies reproduce it, but it is too small to work with
+            gap = min(gap, clarity)
             if real:
                 gap = gap if rank == index else 0.0  # noise larger than a real value hides the true rank
                 rank = index + 1

@@ -148,6 +148,15 @@ class Plant(Record, formatting.Printable):
         return formatting.paragraph(f"{self.name or 'Periodic plant'}: {self._summary()}", rest="  ")
 
 
+def valid_plant(plant: object) -> Plant:
+    if not isinstance(plant, Plant):
+        raise InputError(
+            f"expected a geodec.periodic.Plant, not {sequences.described(plant)}; "
+            "periodic.Plant takes constant matrices too, and periodic.sample a continuous plant"
+        )
+    return plant
+
+
 def _split_terms(uncertain: object) -> dict[str, dict[str, list[object]]]:
     """For each uncertain matrix, map the name that messages use for each term to the term's steps."""
     if not isinstance(uncertain, Mapping):

@@ -6,11 +6,11 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.periodic_design import Parameters
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError, MissingExtraError
 from geodec.io import disk
 from geodec.io.disk import PathLike
 from geodec.io.extras import check_installed
-from geodec.linalg.data import ArithmeticName, Options
 from geodec.model.arrays import positive
 from geodec.model.plant import Plant
 from geodec.model.region import Region
@@ -67,7 +67,7 @@ def write_report(
     Survey
         The survey that the page shows.
     """
-    options, budget = Options(arithmetic, tol), Budget(positive("time_limit", time_limit), progress=progress)
+    options, budget = Numerics(arithmetic, tol), Budget(positive("time_limit", time_limit), progress=progress)
     if disk.as_path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report is a web page, so its name must end in .html; not {str(path)!r:.80}")
     if not isinstance(title, str | None):

@@ -14,9 +14,10 @@ from geodec.api.advice import advise, robustness
 from geodec.api.periodic_design import DESIGNS
 from geodec.api.survey import survey
 from geodec.budget import Budget
+from geodec.engine.data import Numerics
 from geodec.errors import AccuracyError, BudgetError, InputError
 from geodec.io.channels import AnyPlant
-from geodec.linalg.data import LARGE, Options
+from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model import wiring
 from geodec.model.advice import Advice, Robustness, Suggestion
 from geodec.model.design import Design, Verdict
@@ -57,7 +58,7 @@ class Findings:
     """
 
     plant: AnyPlant
-    options: Options
+    options: Numerics
     using: str | None
     survey: Survey
     design: Design[Any]
@@ -89,7 +90,7 @@ class Findings:
 
 
 def for_periodic(
-    plant: periodic.Plant, using: str | None, stable: Any, parameters: Any, options: Options
+    plant: periodic.Plant, using: str | None, stable: Any, parameters: Any, options: Numerics
 ) -> Findings:
     """Try both periodic designs, and find the structure."""
     precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
@@ -102,7 +103,7 @@ def for_periodic(
 
 
 def for_plant(
-    plant: Plant, using: str | None, stable: bool | Region, options: Options, budget: Budget
+    plant: Plant, using: str | None, stable: bool | Region, options: Numerics, budget: Budget
 ) -> Findings:
     """Survey the plant, and then add the slower parts for as long as the time lasts."""
     if using is not None:
@@ -127,7 +128,7 @@ def for_plant(
     if found.design.controller is None:
         _feature_next_best(found)
     if found.design.controller is not None and not _advice_measures(found):
-        samples = 20 if plant.order <= LARGE else 3
+        samples = 20 if plant.order <= LARGE_ORDER else 3
         found.robustness = in_time(
             "leak under model error", lambda: robustness(plant, found.design, samples=samples)
         )

@@ -8,78 +8,62 @@ from functools import cached_property
 
 import numpy as np
 
-from geodec.errors import BudgetError, InputError
+from geodec.engine import policy
+from geodec.engine.data import Numerics, SystemData
+from geodec.errors import InputError
 from geodec.geometry import spectral
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Quadruple
 from geodec.geometry.scb import ZERO_BLOCKS, special_coordinate_basis
 from geodec.geometry.spectral import Where
 from geodec.geometry.zeros import invariant_zeros
-from geodec.linalg.data import LARGE, MODULAR_UP_TO, RATIONAL_UP_TO, Data, Options
-from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET, Modular, Rational
+from geodec.linalg.exact import Rational
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import Arithmetic
+from geodec.linalg.scaling import Units
 from geodec.linalg.subspace import Subspace, rescaled
+from geodec.linalg.tolerances import LARGE_ORDER, MODULAR_ORDER, THOROUGH_ORDER
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
 from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import CLEAR
 from geodec.model.system import System
 
-THOROUGH_UP_TO = 400
-"""Above this order, `zeros` only screens a long single chain for modes that rounding has hidden."""
+
+def _data(system: System, numerics: Numerics) -> SystemData[tuple[Quadruple, Units]]:
+    array = np.block([[system.A, system.B], [system.C, system.D]])
+    return SystemData(
+        array,
+        system.order,
+        numerics,
+        lambda data, whole: (Quadruple.split(whole, data.order), data.units),
+        discrete=bool(system.dt),
+    )
 
 
-def system_data(system: System, options: Options) -> Data:
-    return Data(np.block([[system.A, system.B], [system.C, system.D]]), system.order, options)
+def _analysed(data: SystemData[tuple[Quadruple, Units]]) -> tuple[tuple[Nulling, Units], tuple[str, ...]]:
+    """Return V* with all that goes with it, the units that it is in, and notes on how far to trust it."""
+
+    def analyse(reading: tuple[Quadruple, Units]) -> tuple[Nulling, Units]:
+        found = nulling(reading[0])
+        if isinstance(reading[0].A.arithmetic, Rational):
+            found.invariant.inner.fixed  # noqa: B018 (the dearest step, so it must fit the budget too)
+        return found, reading[1]
+
+    return policy.compute(
+        data, analyse, lambda found: found[0].r_star.gap, lambda found: [found[0].degeneracy]
+    )
 
 
-def _read(data: Data, arithmetic: Arithmetic) -> Nulling:
-    return nulling(Quadruple.split(data.read(arithmetic), data.order))
-
-
-def _exactly(data: Data, budget: float) -> Nulling | None:
-    try:
-        found = _read(data, Rational(budget))
-        found.invariant.inner.fixed  # noqa: B018 (the costliest step, so it must fit the budget too)
-    except BudgetError:
-        if data.options.arithmetic == "exact":
-            raise
-        return None
-    return found
-
-
-def analyse(data: Data, floating: Floating) -> tuple[Nulling, tuple[str, ...]]:
-    """Return V* with all that goes with it, and notes on how far to trust it."""
-    auto, n = data.options == Options(), data.order
-    rational = data.options.arithmetic == "exact" or (data.is_decimal and n <= RATIONAL_UP_TO)
-    if rational and (exact := _exactly(data, QUICK_BUDGET if auto else FULL_BUDGET)):
-        return exact, ()
-    found = _read(data, floating)
-    if not (auto and n <= MODULAR_UP_TO and (data.has_pattern or data.is_decimal)):
-        return found, ()
-    modular = _read(data, Modular())
-    clear = found.r_star.gap >= 5 * CLEAR
-    if modular.rarity == found.rarity and clear:
-        return found, ()
-    if modular.rarity < found.rarity and clear and not data.is_decimal:
-        return found, ("Part of this structure is there only to within rounding errors in the data.",)
-    if exact := _exactly(data, FULL_BUDGET if modular.rarity != found.rarity else QUICK_BUDGET):
-        return exact, ()
-    if modular.rarity == found.rarity:
-        return found, ("Arithmetic modulo a prime confirms these dimensions.",)
-    dims = f"dim V* = {modular.v_star.dim} and dim R* = {modular.r_star.dim}"
-    return found, (f"Exact arithmetic finds {dims}, but cannot give the subspaces within its budget.",)
-
-
-def zeros_of(system: System, options: Options) -> ComplexArray:
-    data, n = system_data(system, options), system.order
-    # Without shadows nothing measures how a long staircase amplifies rounding. A square system has none.
-    if n > THOROUGH_UP_TO or (n > LARGE and len(system.inputs) == len(system.outputs)):
-        found = analyse(data, Floating(options.tol, shadows=0, thorough=n <= THOROUGH_UP_TO))[0]
+def zeros_of(system: System, numerics: Numerics) -> ComplexArray:
+    data, n = _data(system, numerics), system.order
+    # Without perturbed copies nothing measures how a long staircase amplifies rounding. A square system has none.
+    square = len(system.inputs) == len(system.outputs)
+    largest = THOROUGH_ORDER if not square else MODULAR_ORDER if data.has_pattern else LARGE_ORDER
+    if numerics.arithmetic != "exact" and n > largest:
+        found = nulling(data.read(Floating(numerics.tol, 0, thorough=n <= THOROUGH_ORDER))[0])
         if found.r_star.gap >= CLEAR:
             return invariant_zeros(found)
-    return invariant_zeros(analyse(data, data.floating())[0])
+    return invariant_zeros(_analysed(data)[0][0])
 
 
 class Structure(formatting.Printable):
@@ -101,10 +85,9 @@ class Structure(formatting.Printable):
     notes : tuple of str
     """
 
-    def __init__(self, system: System, options: Options) -> None:
+    def __init__(self, system: System, numerics: Numerics) -> None:
         self.system = system
-        self._data = system_data(system, options)
-        self._nulling, self.notes = analyse(self._data, self._data.floating())
+        (self._nulling, self._units), self.notes = _analysed(_data(system, numerics))
         self.arithmetic = self._nulling.v_star.arithmetic
         self.zeros = invariant_zeros(self._nulling)
         self.infinite_zero_orders = self._nulling.infinite_zero_orders
@@ -117,7 +100,7 @@ class Structure(formatting.Printable):
             )
 
     def _in_user_units(self, space: Subspace) -> Subspace:
-        return rescaled(space, self._data.units.states)
+        return rescaled(space, self._units.states)
 
     @property
     def gap(self) -> float:
@@ -164,12 +147,12 @@ class Structure(formatting.Printable):
     def v_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of V_lambda: the states from which the motion exp(point t) is silent."""
         basis = spectral.v_lambda(self._nulling.invariant.system, _finite(point))
-        return np.linalg.qr(np.exp2(self._data.units.states)[:, None] * basis)[0]
+        return np.linalg.qr(np.exp2(self._units.states)[:, None] * basis)[0]
 
     def s_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of S_lambda: the pushes (A - point I) x + B u with C x + D u = 0."""
         normals = spectral.v_lambda(self._nulling.invariant.system.dual, _finite(point).conjugate())
-        normals = np.exp2(-self._data.units.states)[:, None] * normals
+        normals = np.exp2(-self._units.states)[:, None] * normals
         return np.linalg.qr(normals, mode="complete")[0][:, normals.shape[1] :]
 
     @cached_property
@@ -189,7 +172,7 @@ class Structure(formatting.Printable):
     @cached_property
     def scb(self) -> SpecialCoordinateBasis:
         """The special coordinate basis."""
-        return special_coordinate_basis(self._nulling, self._data.units, self.system.dt)
+        return special_coordinate_basis(self._nulling, self._units, self.system.dt)
 
     @property
     def left_invertible(self) -> bool:

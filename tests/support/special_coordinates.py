@@ -1,41 +1,33 @@
 """The test for almost decoupling in special coordinates (Chen, He and Chen 1998, Proposition 3.1).
 
-It is a second route to the verdict of `conditions`, in floating point and without a measure of doubt.
+It is a second route to the verdict, by the blocks that the paper names, with a fixed threshold.
 """
-
-from __future__ import annotations
 
 import numpy as np
 
-from geodec.geometry.structure import Structure
-from geodec.linalg.data import Options
-from geodec.model.arrays import Array
-from geodec.model.coordinates import SpecialCoordinateBasis, spans
-from geodec.model.design import Condition
-from geodec.model.plant import Plant
-from geodec.model.system import System
+import geodec as gd
+from geodec import Condition, System
+from geodec.model.coordinates import spans
 
 _ZERO = 1e-7
 
 
-def conditions(plant: Plant, options: Options) -> tuple[Condition, ...]:
+def conditions(plant):
     """Return the conditions (a) to (f) for dynamic measurement feedback."""
     shift = -np.linalg.pinv(plant.Dzu, rtol=1e-12) @ plant.Dzw @ np.linalg.pinv(plant.Dyw, rtol=1e-12)
     direct = _small("c", "Dzw + Dzu S Dyw = 0", plant.Dzw + plant.Dzu @ shift @ plant.Dyw, plant.Dzw)
-    a, d, rows = _side(plant, shift, options, ("a", "d"), "(A, Bu) is stabilisable", "P")
-    b, e, columns = _side(plant.dual(), shift.T, options, ("b", "e"), "(A, Cy) is detectable", "Q")
+    a, d, rows = _side(plant, shift, ("a", "d"), "(A, Bu) is stabilisable", "P")
+    b, e, columns = _side(plant.dual(), shift.T, ("b", "e"), "(A, Cy) is detectable", "Q")
     rows, columns = (np.linalg.qr(part.T)[0] for part in (rows, columns))
     return a, b, direct, d, e, _small("f", "Gamma = 0", rows.T @ columns, np.ones(1))
 
 
-def _side(
-    plant: Plant, shift: Array, options: Options, names: tuple[str, str], pair: str, label: str
-) -> tuple[Condition, Condition, Array]:
+def _side(plant, shift, names, pair, label):
     """Return one side's two conditions, and its rows of the inverse transformation that enter (f)."""
-    unreached = Structure(System(plant.A, plant.Bu, np.zeros((0, plant.order)), dt=plant.dt), options).blocks
+    unreached = gd.structure(System(plant.A, plant.Bu, np.zeros((0, plant.order)), dt=plant.dt)).blocks
     stable = unreached["a0"] + unreached["a+"] == 0
-    found = Structure(plant.path("u", "z"), options)
-    basis: SpecialCoordinateBasis = found.scb
+    found = gd.structure(plant.path("u", "z"))
+    basis = found.scb
     x, inverse, blocks = spans(basis.states), np.linalg.inv(basis.Gamma_s), basis.blocks
     E = inverse @ (plant.Bw + plant.Bu @ shift @ plant.Dyw)
     parts = [E[x["a+"]], E[x["b"]]]
@@ -59,6 +51,6 @@ def _side(
     )
 
 
-def _small(name: str, statement: str, part: Array, whole: Array) -> Condition:
+def _small(name, statement, part, whole):
     share = float(np.linalg.norm(part) / (np.linalg.norm(whole) or 1.0))
     return Condition(name, statement, share <= _ZERO, -share)

@@ -1,0 +1,193 @@
+"""A second opinion on a design, from gains that are fitted to the frequency response (see `fitting`).
+
+It offers controllers where the subspaces gave none, and says whether the response shows an obstacle that they show.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from geodec.designs import conditions, feedforward, measured, observer
+from geodec.designs.feedforward import Unit
+from geodec.designs.fitting import Fit, Samples
+from geodec.designs.method import Method, Request
+from geodec.designs.static.search import GainSearch
+from geodec.engine.findings import Fields, Stage
+from geodec.engine.problem import Problem
+from geodec.linalg import tolerances
+from geodec.model import wiring
+from geodec.model.arrays import Array, ComplexArray
+from geodec.model.design import Condition
+from geodec.model.results import AlmostDesign
+
+_STABILISING_EFFORT = 0.03
+
+
+class _Law(NamedTuple):
+    """A fit, and the maps from x and from w to what its gain reads."""
+
+    fit: Fit
+    of_x: Array
+    of_w: Array
+
+
+class _Path:
+    """The fits for one side of a plant. On the dual problem, a state feedback is an output injection."""
+
+    def __init__(self, problem: Problem, request: Request) -> None:
+        self.problem, self._request, self.samples = problem, request, Samples(problem)
+        self._laws: dict[str, list[_Law]] = {}
+
+    def laws(self, reads: str, errors: ComplexArray | None = None) -> list[_Law]:
+        """Fit a gain on these signals for each set of controls, best first.
+
+        With the response `errors` of an observer's error to w, the gain is [F S N], and must also give
+        F e + S w = N (Cy e + Dyw w). The law u = F x^ + N (y - Cy x^) then equals u = F x + S w.
+        """
+        if errors is None and reads in self._laws:
+            return self._laws[reads]
+        samples, p = self.samples, self.samples.plant
+        n, q = p.Bw.shape
+        maps = {"x": np.eye(n, n + q), "w": np.eye(q, n + q, n), "y": np.hstack([p.Cy, p.Dyw])}
+        of_x, of_w = np.hsplit(np.vstack([maps[signal] for signal in reads]), [n])
+        if errors is not None:
+            of_x, of_w = (np.pad(part, ((0, len(p.Cy)), (0, 0))) for part in (of_x, of_w))
+        found = []
+        for chosen, states in samples.cancelling():
+            parts = [(of_x @ states + of_w, samples.zw, samples.weights(states))]
+            if errors is not None:
+                readings = of_x @ errors + of_w
+                readings[:, n + q :] = -(p.Cy @ errors + p.Dyw)
+                parts.append((readings, 0 * samples.zw, samples.weights(errors)))
+            fit = Fit(samples, chosen, *(np.concatenate(each, axis=2) for each in zip(*parts, strict=True)))
+            found.append(_Law(fit, of_x, of_w))
+        found.sort(key=lambda law: law.fit.misfit)
+        return found if errors is not None else self._laws.setdefault(reads, found)
+
+    def gains(self, reads: str, errors: ComplexArray | None = None) -> Iterator[Array]:
+        """Yield gains that fit, with their free directions spent on stability where that is asked."""
+        problem, request = self.problem, self._request
+        if request.domain and not conditions.stabilizable(problem, request.domain).holds:
+            return
+        budget = replace(request.budget, effort=_STABILISING_EFFORT, progress=None)
+        for fit, of_x, of_w in self.laws(reads, errors):
+            for family in fit.gains() if fit.misfit <= tolerances.FITS else ():
+                plant = self.samples.plant._replace(Cy=of_x, Dyw=of_w)
+                search = GainSearch(
+                    family, plant, None, request.domain, problem.rate, bool(problem.plant.dt), budget
+                )
+                yield from islice(search.gains([family.particular]), 1)
+
+    def shows(self, reads: str, modes: ComplexArray) -> bool | None:
+        """Tell whether no gain fits or, if `modes` are given, whether w excites one of them under the gain."""
+        if not self.laws(reads):
+            return None
+        (fit, of_x, of_w), p = self.laws(reads)[0], self.samples.plant
+        if fit.misfit > tolerances.FITS:
+            return True if self.samples.left_invertible and fit.misfit > tolerances.MISFITS else None
+        if modes.size == 0:
+            return False
+        push = p.Bu @ next(fit.gains()).particular
+        poles, left = scipy.linalg.eig(p.A + push @ of_x, left=True, right=False)
+        entry = p.Bw + push @ of_w
+        excited = np.linalg.norm(left.conj().T @ entry, axis=1) > tolerances.NARROW_MARGIN * np.linalg.norm(
+            entry
+        )
+        rate = self.problem.rate
+        sizes = np.abs(modes - bool(self.problem.plant.dt)) + tolerances.SAME_POLE * rate
+        distances = (np.abs(poles[:, None] - modes) / sizes).min(axis=1)
+        if self.samples.left_invertible and np.any(excited & (distances < tolerances.SAME_POLE)):
+            return True
+        return False if np.all(distances > tolerances.OTHER_POLE) else None
+
+
+class Interpolation:
+    """The second opinion on one design."""
+
+    def __init__(self, method: Method, request: Request, problem: Problem) -> None:
+        self._method, self._request, self._problem = method, request, problem
+        self._reads = "x" if method.connection is wiring.STATE else "xw"
+
+    @cached_property
+    def _control(self) -> _Path:
+        return _Path(self._problem, self._request)
+
+    @cached_property
+    def _measurement(self) -> _Path:
+        return _Path(self._problem.dual, self._request)
+
+    def confirms(self, failed: Condition) -> bool | None:
+        assert failed.witness is not None
+        name, modes = failed.name.removesuffix("_measured"), failed.witness.modes
+        if name in ("visible", "hidden_zeros_stable") or name != failed.name:
+            shown = self._measurement.shows("xw", modes)
+        elif name in ("nested", "gain_exists", "fixed_modes_stable"):
+            shown = self._control.shows("y", modes)
+            shown = None if shown and not self._method.connection.gain_only else shown
+        elif name in ("stabilizable", "detectable", "plant_stable", "well_posed", "real_solution"):
+            return None
+        else:
+            shown = self._control.shows(self._reads, modes)
+        # What stands in the way of exact decoupling need not stand in the way of almost decoupling.
+        return None if shown and self._method.result is AlmostDesign else shown
+
+    def stages(self) -> Iterator[Stage]:
+        method, problem, n = self._method, self._problem, self._problem.plant.order
+        if method.result is AlmostDesign:
+            return
+        if method is observer.OBSERVER:
+            for gain in self._measurement.gains("xw"):
+                unit = Unit.of_loop(problem.geometry.dual, gain[:, :n], gain[:, n:])
+                yield Stage(candidates=[observer.transposed(problem, unit)])
+        elif method.connection.measured:
+            for gain in self._control.gains("y"):
+                yield Stage(candidates=measured.candidates(problem, method.connection, gain))
+            yield from () if method.connection.gain_only else self._observer_based()
+        else:
+            for gain in self._control.gains(self._reads):
+                yield Stage(candidates=self._from_state_feedback(gain[:, :n], gain[:, n:]))
+
+    def _from_state_feedback(self, F: Array, S: Array) -> Iterator[Fields]:
+        problem, wired = self._problem, self._method.connection
+        if self._method is feedforward.FEEDFORWARD:
+            yield from feedforward.candidates(problem, Unit.of_loop(problem.geometry, F, S), trim=True)
+        elif self._method is feedforward.WITH_INNER_FEEDBACK:
+            yield {
+                "controller": problem.controller(wired, S),
+                "inner_feedback": problem.controller(wiring.STATE, F),
+            }
+        else:
+            yield from problem.candidates(wired, np.hstack([F, S]))
+
+    def _observer_based(self) -> Iterator[Stage]:
+        samples, p = self._control.samples, self._control.samples.plant
+        n, q = p.Bw.shape
+        for injection in self._measurement.gains("xw"):
+            G = injection[:, :n].T
+            errors = np.linalg.solve(
+                samples.points[:, None, None] * np.eye(n) - p.A - G @ p.Cy, p.Bw + G @ p.Dyw
+            )
+            for gain in self._control.gains("xw", errors):
+                controller = measured.observer_based(p.A, p.Bu, p.Cy, gain[:, :n], G, gain[:, n + q :])
+                yield Stage(candidates=measured.candidates(self._problem, wiring.DYNAMIC, *controller))
+
+
+def second_opinion(method: Method, request: Request, problem: Problem) -> Interpolation | None:
+    """Return the second opinion, unless the plant lacks some signal or has too many for a dense fit."""
+    plant = problem.plant
+    sizes = [plant.order, *(len(names) for names in (plant.controls, plant.disturbances, plant.regulated))]
+    widest = max(*sizes[1:], len(plant.measurements) * method.connection.measured)
+    if (
+        min(sizes) == 0
+        or plant.order > tolerances.LARGE_ORDER
+        or plant.order * widest > tolerances.FIT_UNKNOWNS
+    ):
+        return None
+    return Interpolation(method, request, problem)

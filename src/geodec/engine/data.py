@@ -1,0 +1,219 @@
+"""A model's numbers as the user gave them: what kind of data they are, and their readings in each arithmetic."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.linalg import decimals, tolerances
+from geodec.linalg.exact import FULL_BUDGET, Modular, Rational
+from geodec.linalg.floating import Floating
+from geodec.linalg.matrix import Arithmetic, Exponents, Mask, Matrix
+from geodec.linalg.scaling import Units, balance
+from geodec.linalg.subspace import Subspace, arithmetic_of
+from geodec.model.arrays import Array, positive
+
+ArithmeticName: TypeAlias = Literal["auto", "exact", "float"]
+
+Reading = TypeVar("Reading")
+"""A model in one arithmetic and in balanced units, with whatever has been computed from it so far."""
+
+Degeneracy: TypeAlias = tuple[int, ...]
+"""A key that is the greater, the further a structure is from the generic one. Rounding can only lower it."""
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """The `arithmetic=` and `tol=` arguments."""
+
+    arithmetic: str = "auto"
+    tol: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.arithmetic not in ("auto", "exact", "float"):
+            raise InputError(f'arithmetic must be "auto", "exact" or "float", not {self.arithmetic!r:.40}')
+        if self.tol is not None:
+            if self.arithmetic == "exact":
+                raise InputError("tol has no meaning in exact arithmetic")
+            if not tolerances.FINEST_TOL <= positive("tol", self.tol) <= tolerances.COARSEST_TOL:
+                raise InputError(f"tol must lie between 1e-15 and 1e-3, not {self.tol:g}")
+
+    @classmethod
+    def beside(cls, spaces: Iterable[Subspace]) -> Numerics:
+        """Return the numerics for data that are used with these subspaces: floating point, unless all are exact."""
+        tols = [each.precision.tol for each in map(arithmetic_of, spaces) if isinstance(each, Floating)]
+        return cls("float", max(tols)) if tols else cls()
+
+    @property
+    def is_automatic(self) -> bool:
+        return self == Numerics()
+
+
+class Data(ABC, Generic[Reading]):
+    """Named arrays, of which the one called "A" has the state matrix in its leading rows and columns.
+
+    `build` makes a reading from this object and from the arrays in one arithmetic. Each reading is made once.
+    """
+
+    order: int
+    period = 1
+    discrete: bool
+
+    def __init__(
+        self, arrays: Mapping[str, Array], numerics: Numerics, build: Callable[..., Reading]
+    ) -> None:
+        self.arrays, self.numerics, self._build = arrays, numerics, build
+
+    @abstractmethod
+    def exponents(self, name: str) -> tuple[Exponents, Exponents]:
+        """Return the powers of two by which balancing multiplies the rows and the columns of an array."""
+
+    @abstractmethod
+    def _load(self, arrays: Mapping[str, Array], arithmetic: Arithmetic) -> Any:
+        """Return the arrays in that arithmetic and in balanced units."""
+
+    def read(self, arithmetic: Arithmetic) -> Reading:
+        typed = self.is_typed and not isinstance(arithmetic, Floating)
+        arrays = {name: decimals.shortened(array) if typed else array for name, array in self.arrays.items()}
+        return self._build(self, self._load(arrays, arithmetic))
+
+    @cached_property
+    def floating(self) -> Reading:
+        copies = 2 if self.order <= tolerances.LARGE_ORDER else 1
+        return self.read(Floating(self.numerics.tol, copies, graded=self.is_finely_sampled))
+
+    @cached_property
+    def quick(self) -> Reading:
+        """Floating point with no perturbed copies. It may find a controller, but it proves nothing."""
+        return self.read(Floating(self.numerics.tol, 0))
+
+    @cached_property
+    def modular(self) -> Reading:
+        """Exact arithmetic modulo a prime, which gives dimensions only."""
+        return self.read(Modular())
+
+    def exact(self, budget: float = FULL_BUDGET) -> Reading:
+        """Return the reading in the rationals. From now on it works under this budget, shared among the steps."""
+        self._rationals.budget = budget / self.period
+        return self._exact
+
+    @cached_property
+    def _rationals(self) -> Rational:
+        return Rational()
+
+    @cached_property
+    def _exact(self) -> Reading:
+        return self.read(self._rationals)
+
+    def _changed(self, arrays: Mapping[str, Array], numerics: Numerics) -> Self:
+        changed = copy.copy(self)
+        for name in list(vars(changed)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(changed, name)
+        changed.arrays, changed.numerics = arrays, numerics
+        return changed
+
+    @cached_property
+    def at_other_tolerances(self) -> list[Self]:
+        """The same data, taken to be less accurate than usual, and then more."""
+        others = (
+            self._changed(self.arrays, replace(self.numerics, tol=tol)) for tol in tolerances.OTHER_TOLS
+        )
+        return [other.without_spurious_entries or other for other in others]
+
+    @cached_property
+    def is_typed(self) -> bool:
+        """Whether the entries are to be taken at face value: short decimals, and no argument says otherwise."""
+        return self.numerics.is_automatic and all(map(decimals.is_short, self.arrays.values()))
+
+    @cached_property
+    def has_pattern(self) -> bool:
+        """Whether no dense change of basis has smeared the entries, which would make them generic."""
+        return (
+            self.is_typed
+            or not self.arrays["A"][..., : self.order, : self.order].all()
+            or self.is_finely_sampled
+        )
+
+    def _balanced_sizes(self, name: str) -> Array:
+        rows, columns = self.exponents(name)
+        return np.ldexp(np.abs(self.arrays[name]), rows[..., None] + columns[..., None, :])
+
+    @cached_property
+    def is_finely_sampled(self) -> bool:
+        """Whether A is near the identity, and the entries shade down to tiny ones with no gap.
+
+        Such entries, of the size h^k / k!, are accurate. The rounding errors of zeros stand apart from all else.
+        """
+        diagonal = self.arrays["A"].diagonal(0, -2, -1)[..., : self.order]
+        if not (self.discrete and self.numerics.tol is None and diagonal.size and diagonal.max() > 0.5):
+            return False
+        sizes = {name: self._balanced_sizes(name) for name in self.arrays}
+        sizes["A"][..., range(self.order), range(self.order)] = 0.0
+        decades = np.log10(np.unique(np.concatenate([each[each > 0] for each in sizes.values()])))
+        # Among many entries, one is small by chance.
+        wide = decades.size > 1 and decades[-1] - decades[0] > tolerances.GRADED_SPAN + np.log10(decades.size)
+        return bool(wide and np.diff(decades).max() < tolerances.GRADED_GAP)
+
+    def tiny_entries(self, level: float) -> dict[str, Mask]:
+        """Mark the entries that are this small beside their row or column, and that no choice of units explains."""
+        marks = {}
+        for name, array in self.arrays.items():
+            sizes = np.abs(array)
+            rows, columns = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (-1, -2))
+            marks[name] = (sizes > 0) & (sizes < level * np.maximum(rows, columns))
+            if marks[name].any():
+                balanced = self._balanced_sizes(name)
+                marks[name] &= balanced < tolerances.SPURIOUS_WHEN_BALANCED * balanced.max()
+        return marks
+
+    @cached_property
+    def without_spurious_entries(self) -> Self | None:
+        """The data with zeros for the entries that look like the rounding errors of zeros, if there are any."""
+        marks = self.tiny_entries(tolerances.spurious_level(self.numerics.tol))
+        if not any(each.any() for each in marks.values()) or self.is_typed or self.is_finely_sampled:
+            return None
+        return self._changed(
+            {name: np.where(marks[name], 0.0, self.arrays[name]) for name in marks}, self.numerics
+        )
+
+    def where_different(self, other: Self) -> str:
+        """Name, for a message, the part of the model in which other data differ."""
+        return "the plant"
+
+
+class SystemData(Data[Reading]):
+    """The matrix [A B; C D] of a system with `order` states. It is balanced unless `units` are given."""
+
+    def __init__(
+        self,
+        array: Array,
+        order: int,
+        numerics: Numerics,
+        build: Callable[[SystemData[Any], Matrix], Reading],
+        *,
+        discrete: bool = False,
+        units: Units | None = None,
+    ) -> None:
+        super().__init__({"A": array}, numerics, build)
+        self.order, self.discrete, self._given_units = order, discrete, units
+
+    @cached_property
+    def units(self) -> Units:
+        return self._given_units or balance(
+            self.arrays["A"], self.order, tolerances.spurious_level(self.numerics.tol)
+        )
+
+    def exponents(self, name: str) -> tuple[Exponents, Exponents]:
+        states, inputs, outputs = self.units
+        return -np.concatenate([states, outputs]), np.concatenate([states, inputs])
+
+    def _load(self, arrays: Mapping[str, Array], arithmetic: Arithmetic) -> Matrix:
+        return arithmetic.load(arrays["A"], *self.exponents("A"))
