@@ -105,9 +105,9 @@ class Fit:
         self._felt = _as_real((effect[:, None] * readings).mT.reshape(-1, readings.shape[1]))
 
     def gains(self) -> Iterator[GainSet]:
-        """Yield the smallest gain that fits well, and then the one that fits best, each with its free directions."""
+        """Yield the smallest gain for each level of misfit, and last for the best, with its free directions."""
         _, values, right = np.linalg.svd(self._felt, full_matrices=len(self._felt) < self._shape[1])
-        for level in dict.fromkeys([max(tolerances.GOOD_LEAK, 3 * self.misfit), 3 * self.misfit]):
+        for level in dict.fromkeys(max(aim, 3 * self.misfit) for aim in (*tolerances.FIT_LEVELS, 0.0)):
             rank, gain = int(np.argmax(self._misfits <= level)), np.zeros(self._shape)
             entries = self._shares[:rank] / self._values[:rank] @ self._right[:rank]
             gain[self._chosen] = entries.reshape(len(self._chosen), self._shape[1])

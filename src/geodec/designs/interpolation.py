@@ -28,6 +28,7 @@ from geodec.model.design import Condition
 from geodec.model.results import AlmostDesign
 
 _STABILISING_EFFORT = 0.03
+_MOST_INJECTIONS = 3
 
 
 class _Law(NamedTuple):
@@ -71,14 +72,17 @@ class _Path:
         found.sort(key=lambda law: law.fit.misfit)
         return found if errors is not None else self._laws.setdefault(reads, found)
 
+    def fitting(self, reads: str, errors: ComplexArray | None = None) -> list[_Law]:
+        return [law for law in self.laws(reads, errors) if law.fit.misfit <= tolerances.FITS]
+
     def gains(self, reads: str, errors: ComplexArray | None = None) -> Iterator[Array]:
         """Yield gains that fit, with their free directions spent on stability where that is asked."""
         problem, request = self.problem, self._request
         if request.domain and not conditions.stabilizable(problem, request.domain).holds:
             return
         budget = replace(request.budget, effort=_STABILISING_EFFORT, progress=None)
-        for fit, of_x, of_w in self.laws(reads, errors):
-            for family in fit.gains() if fit.misfit <= tolerances.FITS else ():
+        for fit, of_x, of_w in self.fitting(reads, errors):
+            for family in fit.gains():
                 plant = self.samples.plant._replace(Cy=of_x, Dyw=of_w)
                 search = GainSearch(
                     family, plant, None, request.domain, problem.rate, bool(problem.plant.dt), budget
@@ -97,15 +101,21 @@ class _Path:
         push = p.Bu @ next(fit.gains()).particular
         poles, left = scipy.linalg.eig(p.A + push @ of_x, left=True, right=False)
         entry = p.Bw + push @ of_w
-        excited = np.linalg.norm(left.conj().T @ entry, axis=1) > tolerances.NARROW_MARGIN * np.linalg.norm(
-            entry
-        )
-        rate = self.problem.rate
-        sizes = np.abs(modes - bool(self.problem.plant.dt)) + tolerances.SAME_POLE * rate
-        distances = (np.abs(poles[:, None] - modes) / sizes).min(axis=1)
-        if self.samples.left_invertible and np.any(excited & (distances < tolerances.SAME_POLE)):
-            return True
-        return False if np.all(distances > tolerances.OTHER_POLE) else None
+        excitation = np.linalg.norm(left.conj().T @ entry, axis=1) / (np.linalg.norm(entry) or 1.0)
+        rate, domain = self.problem.rate, self._request.domain
+        assert domain is not None
+        sizes = np.abs(modes - bool(domain.dt)) + tolerances.SAME_POLE * rate
+        distances, depths = (np.abs(poles[:, None] - modes) / sizes).min(axis=1), domain.depth(poles)
+        outside = depths <= tolerances.NEGLIGIBLE * rate
+        if np.any(outside & (distances < tolerances.SAME_POLE) & (excitation > tolerances.EXCITED)):
+            return True if self.samples.left_invertible else None
+        near = (distances < tolerances.OTHER_POLE) & (depths < tolerances.SAME_POLE * rate)
+        return None if np.any(near & (excitation > tolerances.UNEXCITED)) else False
+
+    def errors(self, G: Array) -> ComplexArray:
+        """Return the response to w of the error of an observer with this output injection."""
+        p, points = self.samples.plant, self.samples.points
+        return np.linalg.solve(points[:, None, None] * np.eye(len(p.A)) - p.A - G @ p.Cy, p.Bw + G @ p.Dyw)
 
 
 class Interpolation:
@@ -130,7 +140,8 @@ class Interpolation:
             shown = self._measurement.shows("xw", modes)
         elif name in ("nested", "gain_exists", "fixed_modes_stable"):
             shown = self._control.shows("y", modes)
-            shown = None if shown and not self._method.connection.gain_only else shown
+            if shown is not False and not self._method.connection.gain_only:
+                shown = False if self._fits_with_an_observer else None
         elif name in ("stabilizable", "detectable", "plant_stable", "well_posed", "real_solution"):
             return None
         else:
@@ -166,15 +177,18 @@ class Interpolation:
         else:
             yield from problem.candidates(wired, np.hstack([F, S]))
 
+    @cached_property
+    def _fits_with_an_observer(self) -> bool:
+        injections = (next(law.fit.gains()).particular for law in self._measurement.fitting("xw")[:1])
+        errors = (self._control.errors(gain[:, : self._problem.plant.order].T) for gain in injections)
+        return any(self._control.fitting("xw", each) for each in errors)
+
     def _observer_based(self) -> Iterator[Stage]:
-        samples, p = self._control.samples, self._control.samples.plant
+        p = self._control.samples.plant
         n, q = p.Bw.shape
-        for injection in self._measurement.gains("xw"):
+        for injection in islice(self._measurement.gains("xw"), _MOST_INJECTIONS):
             G = injection[:, :n].T
-            errors = np.linalg.solve(
-                samples.points[:, None, None] * np.eye(n) - p.A - G @ p.Cy, p.Bw + G @ p.Dyw
-            )
-            for gain in self._control.gains("xw", errors):
+            for gain in self._control.gains("xw", self._control.errors(G)):
                 controller = measured.observer_based(p.A, p.Bu, p.Cy, gain[:, :n], G, gain[:, n + q :])
                 yield Stage(candidates=measured.candidates(self._problem, wiring.DYNAMIC, *controller))
 

@@ -15,17 +15,16 @@ Whatever is left is "undecided". `decide` applies these rules to a design, and `
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from geodec.engine import reasons
 from geodec.engine.attempt import Result, Task, attempt
 from geodec.engine.data import Data, Degeneracy, Reading
-from geodec.engine.findings import SecondOpinion
 from geodec.errors import BudgetError
 from geodec.linalg import tolerances
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET
@@ -80,83 +79,89 @@ def decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
     design = _decide(task, cleaned)
     if design.verdict == Verdict.SOLVABLE:
         return design
-    if (literal := _decide(task, data)).controller is None:
-        return reasons.with_advice(reasons.noted(design, reasons.taken_for_zeros(data, cleaned)), data)
-    if design.verdict == Verdict.UNSOLVABLE:
+    literal = _decide(task, data)
+    if design.verdict == Verdict.UNDECIDED:
+        return reasons.with_advice(literal, data)
+    if literal.controller is not None:
         return replace(task.blank, reason=reasons.relies_on_rounding(data, cleaned))
-    return literal
+    return reasons.noted(reasons.with_advice(design, data), reasons.taken_for_zeros(data, cleaned))
 
 
 def _decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
+    """Apply rules 1 to 3."""
     exact = _exactly(data, task.attempt_exactly, QUICK_BUDGET) if _starts_exactly(data) else None
     if exact and (exact.verdict != Verdict.UNDECIDED or task.searches):
         return exact
-    large = data.order * data.period > tolerances.LARGE_ORDER and not (task.searches and data.period > 1)
-    for reading in ["quick"] * large + ["floating"]:
-        design = task.attempt(getattr(data, reading))
-        if design.controller is not None:
-            blurred = (
-                data.period == 1
-                and _surplus(data, partial(task.degeneracy, getattr(data, reading)), task.degeneracy) == 1
-            )
-            return reasons.noted(design, reasons.BLURRED) if blurred else design
-    if design.verdict == Verdict.SOLVABLE and not exact:
+    if data.order * data.period > tolerances.LARGE_ORDER and (quick := task.attempt(data.quick)).controller:
+        return quick
+    design = task.attempt(data.floating)
+    refused, solved = design.verdict == Verdict.UNSOLVABLE, design.controller is not None
+    if design.verdict == Verdict.SOLVABLE and not (solved or exact):
+        return design  # the conditions alone were the question
+
+    surplus = _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy)
+    if solved:
+        return reasons.noted(design, reasons.BLURRED) if surplus == 1 else design
+    agreed = surplus is None or (surplus == 0 and refused) or (surplus > 0 and not data.has_pattern)
+    if not (exact or agreed):
+        budget = FULL_BUDGET if surplus == -1 or data.is_typed else QUICK_BUDGET
+        exact = _exactly(data, task.attempt_exactly, budget)
+    if exact and (exact.controller is not None or (exact.verdict != Verdict.UNDECIDED and data.is_typed)):
+        return exact
+    if exact and exact.verdict == Verdict.UNSOLVABLE and data.is_finely_sampled and _failures(design):
+        return design if refused else exact
+    if refused and not exact and (surplus == -1 or (surplus and data.is_typed)):
+        return reasons.disputed(design, reasons.OTHER_DIMENSIONS)
+    if refused and not exact and (data.is_typed or _is_beyond_doubt(design, data)):
         return design
-    return _cross_examined(task, data, design, exact)
+    design = _cross_examined(task, data, design, exact)
+    if exact and design.controller is None and data.is_typed:
+        return exact
+    return (
+        exact
+        if exact and exact.verdict == Verdict.SOLVABLE and design.verdict == Verdict.UNDECIDED
+        else design
+    )
 
 
 def _cross_examined(
     task: Task[Reading, Result], data: Data[Reading], design: Result, exact: Result | None
 ) -> Result:
-    """Weigh a floating-point answer that has no controller against the other witnesses."""
-    refused = design.verdict == Verdict.UNSOLVABLE
-    surplus = (
-        _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy)
-        if refused or data.has_pattern
-        else None
-    )
-    if not exact and surplus is not None and (surplus < 0 or (data.has_pattern and (surplus or not refused))):
-        exact = _exactly(
-            data, task.attempt_exactly, FULL_BUDGET if surplus < 0 or data.is_typed else QUICK_BUDGET
-        )
-    if exact and (exact.controller is not None or (data.is_typed and exact.verdict != Verdict.UNDECIDED)):
-        return exact
-
-    opinions, confirmed = [design], None
-    if not refused or (not data.is_typed and _is_narrow(design, data)):
-        if task.second_opinion and (second := task.second_opinion(data.floating)):
-            confirmed = _testimony(second, design)
-            if not confirmed and (fitted := attempt(task, second.stages())).controller is not None:
-                return reasons.by_the_response(fitted, None if _failures(design) else design)
-        ask_again = not confirmed and data.numerics.tol is None and (_failures(design) or not task.searches)
-        for other in data.at_other_tolerances[: 2 if refused else 3] if ask_again else ():
-            if opinions[-1].controller is None:
-                opinions.append(task.attempt(other.floating))
-    if opinions[-1].controller is not None:
-        return opinions[-1]
-
-    if exact and (data.is_typed or (exact.verdict == Verdict.SOLVABLE and not refused)):
-        return exact
-    if (
-        exact
-        and exact.verdict == Verdict.UNSOLVABLE
-        and _failures(design)
-        and (data.is_finely_sampled or confirmed)
-    ):
-        return design if refused else exact
-    refusal = next((opinion for opinion in opinions if opinion.verdict == Verdict.UNSOLVABLE), None)
-    if confirmed and not refusal:
-        refusal = reasons.confirmed(design, confirmed)
+    """Apply rule 4 to a floating-point answer that has no controller."""
+    second = task.second_opinion(data.floating) if task.second_opinion else None
+    refusal, disputed, fitted = None, False, False
+    for opinion in _opinions(task, data, design):
+        if opinion.controller is not None:
+            return opinion
+        failures = _failures(opinion)
+        views = [second.confirms(failure) if second else None for failure in failures]
+        if any(views):
+            return reasons.confirmed(opinion, failures[views.index(True)])
+        if opinion.verdict == Verdict.UNSOLVABLE:
+            refusal = refusal or opinion
+        disputed |= bool(opinion.conditions) and None not in views
+        if second and not fitted and (opinion.verdict != Verdict.UNSOLVABLE or None not in views):
+            fitted, found = True, attempt(task, second.stages())
+            if found.controller is not None:
+                return reasons.by_the_response(found, None if failures else opinion)
     if refusal is None:
         return design
     # Exact arithmetic puts a mode that rounding has nudged off the boundary on one side of it. That is no dispute.
-    on_boundary = all(failure.margin == 0 for failure in _failures(refusal))
-    witnesses = [*opinions, *([exact] if exact and not (on_boundary or confirmed) else [])]
-    if confirmed is False or any(each.conditions and not _failures(each) for each in witnesses):
-        return reasons.disputed(refusal, reasons.WITHIN_ROUNDING)
-    if not exact and surplus and (surplus < 0 or data.is_typed):
-        return reasons.disputed(refusal, reasons.OTHER_DIMENSIONS)
-    return refusal
+    disputed |= bool(exact and not _failures(exact) and any(failure.margin for failure in _failures(refusal)))
+    return reasons.disputed(refusal, reasons.WITHIN_ROUNDING) if disputed else refusal
+
+
+def _opinions(task: Task[Reading, Result], data: Data[Reading], design: Result) -> Iterator[Result]:
+    """Yield an answer, and then those at other tolerances. They would only repeat a search that has failed."""
+    yield design
+    if data.numerics.tol is None and (_failures(design) or not task.searches):
+        others = data.at_other_tolerances
+        for other in (
+            others[:1]
+            if design.verdict == Verdict.UNSOLVABLE and not reasons.fails_narrowly(design)
+            else others
+        ):
+            yield task.attempt(other.floating)
 
 
 def _failures(design: Design[Any]) -> list[Condition]:
@@ -164,20 +169,11 @@ def _failures(design: Design[Any]) -> list[Condition]:
     return [condition for condition in design.conditions if condition.witness]
 
 
-def _is_narrow(refusal: Design[Any], data: Data[Any]) -> bool:
-    """Tell whether errors in the data that the check would not notice could explain a "no"."""
-    tiny = data.tiny_entries(tolerances.NARROW_MARGIN)
-    return refusal.gap < tolerances.BEYOND_DOUBT or any(marks.any() for marks in tiny.values())
-
-
-def _testimony(second: SecondOpinion, design: Design[Any]) -> Condition | Literal[False] | None:
-    """Return a failure that the second opinion confirms; False if it contradicts them all; or else None."""
-    views = []
-    for failure in _failures(design):
-        views.append(second.confirms(failure))
-        if views[-1]:
-            return failure
-    return False if views and None not in views else None
+def _is_beyond_doubt(refusal: Design[Any], data: Data[Any]) -> bool:
+    """Tell whether a "no" survives all errors in the data that the check would not notice."""
+    return refusal.gap >= tolerances.BEYOND_DOUBT and not any(
+        marks.any() for marks in data.tiny_entries(tolerances.NEGLIGIBLE).values()
+    )
 
 
 def compute(

@@ -62,6 +62,8 @@ def disputed(refusal: Result, reason: str) -> Result:
 
 def confirmed(design: Result, failure: Condition) -> Result:
     """Turn an open condition into a "no", on the word of the frequency response."""
+    if design.verdict == Verdict.UNSOLVABLE:
+        return design
     conditions = tuple(replace(each, holds=False) if each is failure else each for each in design.conditions)
     design = replace(design, verdict=Verdict.UNSOLVABLE, reason=str(failure.witness), conditions=conditions)
     return noted(
@@ -78,15 +80,19 @@ def by_the_response(fitted: Result, geometric: Result | None) -> Result:
     return replace(geometric, verdict=Verdict.SOLVABLE, reason=FITTED, conditions=conditions, **controller)
 
 
+def fails_narrowly(design: Design[Any]) -> bool:
+    margins = [condition.margin for condition in design.conditions if condition.holds is False]
+    return bool(margins) and all(-tolerances.NARROW_MARGIN < margin < 0 for margin in margins)
+
+
 def with_advice(design: Result, data: Data[Any]) -> Result:
     """Point to `tol` where a condition is open, or fails by a hair."""
-    margins = [condition.margin for condition in design.conditions if condition.holds is False]
-    if margins and all(-tolerances.NARROW_MARGIN < margin < 0 for margin in margins):
+    if fails_narrowly(design):
         return noted(
             design,
             "The condition fails narrowly. If the data are rounded, set tol to their relative accuracy.",
         )
-    if design.verdict == Verdict.UNDECIDED and (data.numerics.tol or 0.0) >= tolerances.OTHER_TOLS[1]:
+    if design.verdict == Verdict.UNDECIDED and (data.numerics.tol or 0.0) >= max(tolerances.OTHER_TOLS):
         advice = (
             "Data this coarse cannot be decoupled to the check's limit: ask for a small norm, with gamma."
         )

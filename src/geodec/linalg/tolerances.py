@@ -21,7 +21,7 @@ DEFAULT_TOL = 1e-13
 FINEST_TOL, COARSEST_TOL = 1e-15, 1e-3
 """A finer perturbation is lost in rounding, and a coarser one leaves no digit by which to tell a zero."""
 
-OTHER_TOLS = 1e-11, 1e-9, 3e-15
+OTHER_TOLS = 1e-9, 1e-11, 3e-15
 """The other accuracies at which a doubtful answer is tested. The check notices errors above the coarsest."""
 
 SHORT_DIGITS = 12
@@ -69,6 +69,12 @@ FIT_MOTION = 100
 
 FITS, MISFITS = 5e-8, 1e-5
 """A gain fits if it comes near the check's limit. A best fit that misses that 1000 times over shows an obstacle."""
+
+FIT_LEVELS = 1e-10, 3e-9
+"""The leaks that a fitted gain aims at. The larger leaves more directions free for stability, and still passes."""
+
+UNEXCITED, EXCITED = 1e-7, 1e-5
+"""If w enters a pole this weakly, a loop without that pole may pass the check; if this strongly, none can."""
 
 FIT_UNKNOWNS = 600
 """The largest order times number of signals for a fit, whose cost grows with the cube of this."""
