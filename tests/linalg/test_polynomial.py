@@ -5,7 +5,7 @@ import pytest
 from support.invariants import modular_smith
 
 from geodec.errors import InputError
-from geodec.linalg.polynomial import PolynomialMatrix, hstack, vstack
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, hstack, vstack
 
 
 def random_matrix(rng, rows, columns, degree):

@@ -9,7 +9,7 @@ from support.invariants import (
 )
 
 import geodec as gd
-from geodec.linalg.polynomial import hstack
+from geodec.linalg.polynomial.matrix import hstack
 from geodec.periodic import System, TransferMatrix, invariant_polynomials, lift, minimal, transfer_matrix
 
 

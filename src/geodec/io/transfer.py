@@ -22,7 +22,7 @@ from geodec.errors import InputError
 from geodec.io.options import ReadingWarning
 from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.floating import Floating
-from geodec.linalg.polynomial_smith import roots
+from geodec.linalg.polynomial.scalar import roots
 from geodec.linalg.scaling import balance
 from geodec.model.arrays import Array, ComplexArray, real_array, rounded
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from decimal import Decimal
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from geodec.model.arrays import Array, rounded
+from geodec.model.arrays import Array
 
 SHORT_DIGITS = 12
 """Numbers with at most this many significant digits look typed or tabulated, not computed."""
@@ -16,10 +16,6 @@ SHORT_DIGITS = 12
 def to_rational(value: float) -> fmpq:
     """Return the shortest decimal that rounds to `value`."""
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if value else fmpq(0)
-
-
-def float_matrix(matrix: fmpq_mat) -> Array:
-    return np.array([rounded(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
 def is_short(array: Array) -> bool:

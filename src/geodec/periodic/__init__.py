@@ -7,7 +7,7 @@ from geodec.designs.assignment.parameterization import Parameterization, paramet
 from geodec.geometry.periodic.lifting import lift, multipliers
 from geodec.geometry.periodic.realization import minimal
 from geodec.geometry.periodic.transfer import TransferMatrix, invariant_polynomials, transfer_matrix
-from geodec.linalg.polynomial import PolynomialMatrix
+from geodec.linalg.polynomial.matrix import PolynomialMatrix
 from geodec.model.periodic.assignment import Assignment
 from geodec.model.periodic.plant import Plant
 from geodec.model.periodic.results import Design, Structure

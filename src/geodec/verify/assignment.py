@@ -8,34 +8,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import scipy  # its subpackages load on first use, and scipy.optimize is slow to load
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from geodec.linalg.decimals import to_rational
-from geodec.linalg.pairing import pairing
-from geodec.model.arrays import ComplexArray, rounded
+from geodec.model.arrays import LARGEST_ENTRY, ComplexArray, rounded
+from geodec.model.periodic.assignment import ExactSystem
+from geodec.model.periodic.system import System
 
-Polynomials = Sequence[Sequence[Fraction]]
+InvariantPolynomials: TypeAlias = Sequence[Sequence[Fraction]]
 """Nonunit polynomials, each divisible by the next, with coefficients that ascend in d from 1."""
 
 
-class Periodic(Protocol):
-    """A list of matrices for each of A, B, C and D. A matrix is a list of rows of floats or fractions."""
-
-    @property
-    def A(self) -> Sequence[Any]: ...
-    @property
-    def B(self) -> Sequence[Any]: ...
-    @property
-    def C(self) -> Sequence[Any]: ...
-    @property
-    def D(self) -> Sequence[Any]: ...
-
-
-class Rounding(NamedTuple):
+class RoundingEffect(NamedTuple):
     """How a loop differs from the wanted one.
 
     Attributes
@@ -56,7 +45,9 @@ class Rounding(NamedTuple):
         return float(np.abs(self.multipliers - self.wanted).max(initial=0))
 
 
-def has_invariant_polynomials(plant: Periodic, controller: Periodic, polynomials: Polynomials) -> bool:
+def has_invariant_polynomials(
+    plant: System, controller: System | ExactSystem, polynomials: InvariantPolynomials
+) -> bool:
     """Tell, exactly, whether the loop u = +controller(y) has these nonunit invariant polynomials."""
     E = _monodromy(plant, controller)
     if E is None or E.charpoly() != _characteristic(polynomials, E.nrows()):
@@ -70,7 +61,7 @@ def has_invariant_polynomials(plant: Periodic, controller: Periodic, polynomials
     return True
 
 
-def rounding(plant: Periodic, controller: Periodic, polynomials: Polynomials) -> Rounding | None:
+def rounding(plant: System, controller: System, polynomials: InvariantPolynomials) -> RoundingEffect | None:
     """Compare the loop with the wanted one, adding no rounding of its own. None means it is not well posed."""
     E = _monodromy(plant, controller)
     if E is None:
@@ -78,11 +69,14 @@ def rounding(plant: Periodic, controller: Periodic, polynomials: Polynomials) ->
     actual, target = E.charpoly(), _characteristic(polynomials, E.nrows())
     error = max(map(abs, (actual - target).coeffs()), default=fmpq(0)) / max(map(abs, target.coeffs()))
     found, wanted = _roots(actual), _roots(target)
-    return Rounding(found, wanted[pairing(found, wanted)], rounded(error))
+    distances = np.abs(found[:, None] - wanted).clip(max=LARGEST_ENTRY)
+    closest = scipy.optimize.linear_sum_assignment(distances**2)[1]
+    return RoundingEffect(found, wanted[closest], rounded(error))
 
 
 def _exact(value: float | Fraction) -> fmpq:
-    return fmpq(value.numerator, value.denominator) if isinstance(value, Fraction) else to_rational(value)
+    """Read a float as its shortest decimal."""
+    return fmpq(*(value if isinstance(value, Fraction) else Decimal(repr(float(value)))).as_integer_ratio())
 
 
 def _embedded(matrix: Any, shape: tuple[int, int], top: int = 0, left: int = 0) -> fmpq_mat:
@@ -98,7 +92,7 @@ def _identity(size: int) -> fmpq_mat:
     return _embedded(np.eye(size), (size, size))
 
 
-def _monodromy(plant: Periodic, controller: Periodic) -> fmpq_mat | None:
+def _monodromy(plant: System, controller: System | ExactSystem) -> fmpq_mat | None:
     """Return the closed loop's E at a step where it is smallest, or None if the loop is not well posed."""
     p, m = np.shape(plant.D[0])
     steps = []
@@ -106,11 +100,8 @@ def _monodromy(plant: Periodic, controller: Periodic) -> fmpq_mat | None:
         # The loop's state is [plant's; controller's], and each signal is a map from it.
         n, n_next = len(plant.A[k - 1]), len(plant.A[k])
         now, then = n + len(controller.A[k - 1]), n_next + len(controller.A[k])
-        C, D, gain = (
-            _embedded(plant.C[k], (p, now)),
-            _embedded(plant.D[k], (p, m)),
-            _embedded(controller.D[k], (m, p)),
-        )
+        C, D = _embedded(plant.C[k], (p, now)), _embedded(plant.D[k], (p, m))
+        gain = _embedded(controller.D[k], (m, p))
         algebraic_loop = _identity(m) - gain * D
         if algebraic_loop.det() == 0:
             return None
@@ -125,7 +116,7 @@ def _monodromy(plant: Periodic, controller: Periodic) -> fmpq_mat | None:
     return E
 
 
-def _characteristic(polynomials: Polynomials, size: int) -> fmpq_poly:
+def _characteristic(polynomials: InvariantPolynomials, size: int) -> fmpq_poly:
     """Return the product of the polynomials in z, with as many roots at zero as bring its degree to `size`."""
     product = math.prod((fmpq_poly([*map(_exact, reversed(s))]) for s in polynomials), start=fmpq_poly([1]))
     return product.left_shift(max(size - product.degree(), 0))

@@ -14,159 +14,164 @@ computed from them exactly, so the tuning cannot spoil the invariant polynomials
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
 from flint import fmpq_poly
 
-from geodec.designs.assignment.equation import Equation
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.polynomial import PolynomialMatrix, terms, vstack
-from geodec.linalg.polynomial_smith import companion
-from geodec.linalg.rational_arrays import Rationals
+from geodec.designs.assignment.equation import DiophantineEquation
+from geodec.designs.assignment.targets import Target, degree
+from geodec.linalg.exact import RATIONALS
+from geodec.linalg.exact.matrix import ExactMatrix
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, float_terms, nonzero_terms, vstack
+from geodec.linalg.polynomial.scalar import reciprocal
 from geodec.model.arrays import Array
 
 SAMPLES, STARTS, ITERATIONS = 24, 2, 60
 """Of so many random choices the best few are refined, each for at most so many iterations."""
 
+TUNING_PROGRESS, TUNING_LOSS = 1e-4, 0.1
+"""The tuning stops at the first as its relative progress, and rounding its result may add the second to the
+logarithm of the cost. Both are loose, because only the order of magnitude of the gain matters."""
 
-class _Layout(NamedTuple):
-    """For each step, the new entries of v followed by the window: which entry, and how many periods ago."""
-
-    entries: Any
-    powers: Any
-    active: Any
-    """For each entry of v, False if its input does nothing at that step, and is best left at zero."""
-
-    @property
-    def oldest(self) -> Any:
-        """For each entry of v, the most periods ago that any window uses it. There it equals g_c."""
-        oldest = np.zeros(len(self.active), dtype=int)
-        np.maximum.at(oldest, self.entries, self.powers)
-        return oldest
-
-    @property
-    def exponents(self) -> Any:
-        """The power of Z at each place."""
-        return self.oldest[self.entries] - self.powers
+TUNING_FLOOR = 1e-8
+"""Singular values are raised by this share of the largest, so that no direction is scaled without bound."""
 
 
-def tuned_denominator(equation: Equation, target: Sequence[fmpq_poly], size: int) -> PolynomialMatrix | None:
+class _Windows:
+    """For each step, the *places* of its recursion: the new entries of v, followed by the window.
+
+    A window holds the entries that have the longest left to live, since the plant remembers them anyway.
+
+    Attributes
+    ----------
+    entries, powers
+        For each step and place: which entry of v, and how many periods ago.
+    active
+        For each entry of v, False if its input does nothing at that step, and is best left at zero.
+    oldest
+        For each entry of v, the most periods ago that any window uses it. There it equals g_c.
+    exponents
+        The power of Z at each place.
+    """
+
+    def __init__(self, equation: DiophantineEquation, lifetimes: Array, size: int) -> None:
+        m, period = equation.inputs, equation.period
+        steps = []
+        for step in range(period):
+            past = sorted(
+                (lag - lifetimes[entry], lag, entry, power)
+                for entry in range(period * m)
+                for power in range(size + 1)
+                if (lag := step - entry // m + power * period) > 0
+            )
+            steps.append([(step * m + i, 0) for i in range(m)] + [item[2:] for item in past[:size]])
+        self.entries, self.powers = np.array(steps).transpose(2, 0, 1)
+        self.active = np.isfinite(lifetimes)
+        self.oldest = np.zeros(period * m, dtype=int)
+        np.maximum.at(self.oldest, self.entries, self.powers)
+        self.exponents = self.oldest[self.entries] - self.powers
+
+    def selection(self, step: int) -> PolynomialMatrix:
+        """Return the rows that pick each place of one step out of v."""
+        entries, powers = self.entries[step], self.powers[step]
+        picks = np.zeros((powers.max() + 1, len(entries), len(self.active)), dtype=int)
+        picks[powers, np.arange(len(entries)), entries] = 1
+        return PolynomialMatrix([RATIONALS.constant(term) for term in picks])
+
+    def values(self, Z: ExactMatrix, rows: Any) -> list[ExactMatrix] | None:
+        """Return at each place the solutions that start from these rows, or None if a window is singular."""
+        solutions = [RATIONALS.constant(rows)]
+        for _ in range(self.oldest.max()):
+            solutions.append(solutions[-1] @ Z)
+        history = RATIONALS.stack(solutions)
+        values = [history[places, :] for places in self.exponents * len(rows) + self.entries]
+        return values if all(part[-Z.shape[0] :, :].has_full_rank() for part in values) else None
+
+
+def tuned_denominator(equation: DiophantineEquation, target: Target, size: int) -> PolynomialMatrix | None:
     """Return an F with the invariant polynomials `target` and windows of `size` entries, if one is found.
 
     Where `size` exceeds the target's degree, the rest is a chain of multipliers at zero.
     """
     width = equation.Abar.shape[0]
     if size == 0:
-        return PolynomialMatrix(exact.identity(width))
+        return PolynomialMatrix([RATIONALS.identity(width)])
     Z = _mode_matrix(target, size)
     for lifetimes in (_lifetimes(equation), np.zeros(width)):
-        layout = _layout(equation, lifetimes, size)
-        if layout.active.sum() == 1:  # F is unique, so take the row that keeps the numbers shortest
-            choices = [np.outer(layout.active, np.arange(size) == 0).astype(int)]
+        windows = _Windows(equation, lifetimes, size)
+        if windows.active.sum() == 1:  # F is unique, so take the row that keeps the numbers shortest
+            choices = [np.outer(windows.active, np.arange(size) == 0).astype(int)]
         else:
-            choices = [np.random.default_rng(0).integers(-999, 1000, (width, size)) * layout.active[:, None]]
-            if _values(layout, Z, choices[0]) is None:
+            choices = [np.random.default_rng(0).integers(-999, 1000, (width, size)) * windows.active[:, None]]
+            if windows.values(Z, choices[0]) is None:
                 continue
             with np.errstate(all="ignore"):
-                choices = _Cost(equation, layout, exact.floats(Z)).minimisers() + choices
+                choices = _ControllerCost(equation, windows, Z.to_float()).minimisers() + choices
         for rows in choices:
-            if (values := _values(layout, Z, rows)) is not None:
-                return vstack(*(_recursion(part) @ _placed(layout, k) for k, part in enumerate(values)))
+            if (values := windows.values(Z, rows)) is not None:
+                return vstack(*(_recursion(part) @ windows.selection(k) for k, part in enumerate(values)))
     return None
 
 
-def _mode_matrix(target: Sequence[fmpq_poly], size: int) -> Rationals:
+def _mode_matrix(target: Target, size: int) -> ExactMatrix:
     """Return a companion block in z for each polynomial; the first also takes the multipliers at zero."""
-    in_z = [fmpq_poly(s.coeffs()[::-1]) for s in target] or [fmpq_poly([1])]
-    in_z[0] = in_z[0].left_shift(size - sum(s.degree() for s in target))
-    Z, start = exact.zeros(size, size), 0
-    for polynomial in in_z:
-        block = slice(start, start := start + polynomial.degree())
-        Z[block, block] = companion(polynomial)
+    first, *others = target or [fmpq_poly([1])]
+    Z, end = RATIONALS.constant(np.eye(size, k=1)), 0
+    for polynomial in (reciprocal(first, size - degree(others)), *map(reciprocal, others)):
+        start, end = end, end + polynomial.degree()
+        for column in range(start, min(end + 1, size)):
+            Z.raw[end - 1, column] = -polynomial[column - start] if column < end else 0
     return Z
 
 
-def _lifetimes(equation: Equation) -> Array:
+def _lifetimes(equation: DiophantineEquation) -> Array:
     """For each entry of v, count the steps for which it stays in the plant's state; -inf if it never acts."""
     period, steps = equation.period, np.arange(equation.period)
-    present = terms(vstack(equation.Abar, equation.Bbar)).astype(bool)
+    present = nonzero_terms(vstack(equation.Abar, equation.Bbar))
     times = period * np.arange(len(present))[:, None] + np.concatenate(
         [steps.repeat(equation.inputs), steps.repeat(equation.outputs)]
     )
     lifetimes = (present * times[:, :, None]).max(axis=(0, 1)) - steps.repeat(equation.inputs)
-    acting = terms(equation.Bbar).astype(bool).any(axis=(0, 1))
+    acting = nonzero_terms(equation.Bbar).any(axis=(0, 1))
     return np.where(acting | (lifetimes > 0) | (not acting.any()), lifetimes, -math.inf)
 
 
-def _layout(equation: Equation, lifetimes: Array, size: int) -> _Layout:
-    """Fill each window with the entries that have the longest left to live: the plant remembers them anyway."""
-    m, period = equation.inputs, equation.period
-    steps = []
-    for step in range(period):
-        past = sorted(
-            (lag - lifetimes[entry], lag, entry, power)
-            for entry in range(period * m)
-            for power in range(size + 1)
-            if (lag := step - entry // m + power * period) > 0
-        )
-        steps.append([(step * m + i, 0) for i in range(m)] + [item[2:] for item in past[:size]])
-    entries, powers = np.array(steps).transpose(2, 0, 1)
-    return _Layout(entries, powers, np.isfinite(lifetimes))
-
-
-def _placed(layout: _Layout, step: int) -> PolynomialMatrix:
-    """Return the rows that pick each place of one step out of v."""
-    entries, powers = layout.entries[step], layout.powers[step]
-    picks = np.zeros((powers.max() + 1, len(entries), len(layout.active)), dtype=int)
-    picks[powers, np.arange(len(entries)), entries] = 1
-    return PolynomialMatrix(picks)
-
-
-def _values(layout: _Layout, Z: Rationals, rows: Any) -> Rationals | None:
-    """Return the solutions that start from these integer rows at each place, or None if a window is singular."""
-    solutions = [exact.rationals(rows)]
-    for _ in range(layout.oldest.max()):
-        solutions.append(exact.product(solutions[-1], Z))
-    values = np.array(solutions)[layout.exponents, layout.entries]
-    return values if all(exact.surely_full_rank(part[-len(Z) :]) for part in values) else None
-
-
-def _recursion(values: Rationals) -> PolynomialMatrix:
+def _recursion(values: ExactMatrix) -> PolynomialMatrix:
     """Return the weights [I W] on the places of one step that annihilate the solutions."""
-    new, window = np.split(values, [len(values) - values.shape[1]])
-    return PolynomialMatrix(np.hstack([exact.identity(len(new)), -exact.right_quotient(new, window)]))
+    m = values.shape[0] - values.shape[1]
+    weights = -values[m:, :].T.inverse_times(values[:m, :].T)
+    return PolynomialMatrix([RATIONALS.stack([RATIONALS.identity(m), weights]).T])
 
 
-class _Cost:
+class _ControllerCost:
     """The logarithm of the sum of squares of the controller's coefficients, as a function of the rows g_c."""
 
-    def __init__(self, equation: Equation, layout: _Layout, Z: Array) -> None:
-        self.shape = len(layout.active), len(Z)
-        self.entries, self.new = layout.entries, equation.inputs
+    def __init__(self, equation: DiophantineEquation, windows: _Windows, Z: Array) -> None:
+        self.shape = len(windows.active), len(Z)
+        self.entries, self.new = windows.entries, equation.inputs
         scale = equation.scale
 
-        # The controller is linear in F: solve once for each place of the layout.
-        solved = vstack(*(equation.recursions(_placed(layout, k), k) for k in range(equation.period)))
-        responses = exact.floats(terms(solved))
+        # The controller is linear in F: solve once for each place.
+        solved = vstack(*(equation.recursions(windows.selection(k), k) for k in range(equation.period)))
+        responses = float_terms(solved)
         responses[..., self.shape[0] :] *= scale
-        responses = responses.swapaxes(0, 1).reshape(*layout.entries.shape, -1)
+        responses = responses.swapaxes(0, 1).reshape(*windows.entries.shape, -1)
         self.responses = responses[..., responses.any(axis=(0, 1))]
-        powers = np.array([np.linalg.matrix_power(Z, k) for k in range(layout.oldest.max() + 1)])
-        self.powers = powers[layout.exponents]
+        powers = np.array([np.linalg.matrix_power(Z, k) for k in range(windows.oldest.max() + 1)])
+        self.powers = powers[windows.exponents]
 
         # The entries of v can be badly scaled, so measure the rows by the u and y that they stand for.
-        signals = exact.floats(terms(vstack(equation.Abar, equation.Bbar)))
+        signals = float_terms(vstack(equation.Abar, equation.Bbar))
         signals[:, self.shape[0] :] /= scale
-        ages = np.maximum(layout.oldest - np.arange(len(signals))[:, None], 0)
+        ages = np.maximum(windows.oldest - np.arange(len(signals))[:, None], 0)
         effect = np.einsum("lic,lcab->caib", signals, powers[ages]).reshape(math.prod(self.shape), -1)
-        free = layout.active.repeat(len(Z))
+        free = windows.active.repeat(len(Z))
         self.basis = np.eye(len(free))[:, free]
         if np.isfinite(effect).all():
             directions, sizes, _ = np.linalg.svd(effect[free], full_matrices=False)
-            self.basis = self.basis @ directions / (sizes + 1e-8 * sizes[0])
+            self.basis = self.basis @ directions / (sizes + TUNING_FLOOR * sizes[0])
 
     def of_rows(self, flat: Array) -> tuple[float, Array]:
         """Return the cost and its gradient."""
@@ -193,7 +198,7 @@ class _Cost:
     def minimisers(self) -> list[Any]:
         """Return integer rows near a minimum, from the shortest numbers that keep the cost low to longer ones."""
         samples = np.random.default_rng(0).standard_normal((SAMPLES, self.basis.shape[1]))
-        options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": 1e-4, "maxcor": 20}
+        options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": TUNING_PROGRESS, "maxcor": 20}
         results = [
             scipy.optimize.minimize(self, start, jac=True, method="L-BFGS-B", options=options)
             for start in sorted(samples, key=lambda sample: self(sample)[0])[:STARTS]
@@ -202,5 +207,7 @@ class _Cost:
         flat = self.basis @ best.x
         rounded = [np.rint(flat / np.abs(flat).max() * 10.0**digits) for digits in (2, 4, 8, 14)]
         return [
-            rows.astype(int).reshape(self.shape) for rows in rounded if self.of_rows(rows)[0] < best.fun + 0.1
+            rows.astype(int).reshape(self.shape)
+            for rows in rounded
+            if self.of_rows(rows)[0] < best.fun + TUNING_LOSS
         ]

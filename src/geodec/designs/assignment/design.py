@@ -8,22 +8,22 @@ from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from geodec.designs.assignment.problem import Problem, SplitPlant, announced
+from geodec.designs.assignment.problem import AssignmentProblem, with_warning
 from geodec.designs.assignment.search import controllers
 from geodec.designs.assignment.targets import movable_parts, read_multipliers, read_polynomials
 from geodec.errors import BudgetError
-from geodec.geometry.periodic.limits import require_small_equation
 from geodec.model.design import Verdict
 from geodec.model.periodic.assignment import Assignment
 from geodec.model.periodic.system import System
 
-Polynomials: TypeAlias = Sequence[ArrayLike | Sequence[float | Fraction]]
+CoefficientLists: TypeAlias = Sequence[ArrayLike | Sequence[float | Fraction]]
 
-GOOD_ENOUGH = 1e-9
-"""The search ends at a controller whose rounding changes det(I - d E) by less than this."""
+SMALL_ERROR = 1e-9
+"""The search ends at a controller whose rounding changes det(I - d E) by less than this, which is far below
+the error that earns a warning."""
 
 
-def assign_invariant_polynomials(system: System, polynomials: Polynomials) -> Assignment:
+def assign_invariant_polynomials(system: System, polynomials: CoefficientLists) -> Assignment:
     """Find a periodic controller u = +K(y) that gives the closed loop these invariant polynomials.
 
     This places the characteristic multipliers together with their Jordan structure, from the measured
@@ -54,8 +54,7 @@ def assign_invariant_polynomials(system: System, polynomials: Polynomials) -> As
     --------
     assign_multipliers, parameterize
     """
-    plant = SplitPlant(system)
-    return announced(_solve(Problem(plant, read_polynomials(polynomials, plant.fixed))))
+    return with_warning(_solve(AssignmentProblem(system, polynomials, read_polynomials)))
 
 
 def assign_multipliers(system: System, multipliers: ArrayLike | Literal["deadbeat"]) -> Assignment:
@@ -71,28 +70,29 @@ def assign_multipliers(system: System, multipliers: ArrayLike | Literal["deadbea
         Any number of them, with each complex one beside its conjugate, and including those that cannot
         move. All others go to zero, and "deadbeat" puts every one there.
     """
-    plant = SplitPlant(system)
-    return announced(_solve(Problem(plant, read_multipliers(multipliers, plant.fixed))))
+    return with_warning(_solve(AssignmentProblem(system, multipliers, read_multipliers)))
 
 
-def _solve(problem: Problem) -> Assignment:
-    plant = problem.plant
-    require_small_equation(plant.system, problem.target)
+def _solve(problem: AssignmentProblem) -> Assignment:
     if (refusal := problem.refusal()) is not None:
         return refusal
-    judged = []
+    designs = []
     reason = (
         "No controller was found. The modes that cannot move are repeated in the target, and their Jordan "
         "blocks depend on how they couple to the rest; try assigned multipliers that differ from them."
     )
     try:
-        for movable in movable_parts(problem.target, plant.fixed):
-            for controller in controllers(plant.minimal, movable) if len(movable) <= plant.capacity else ():
-                if (design := problem.judge(controller)) is not None:
-                    if design.controller is not None and design.coefficient_error <= GOOD_ENOUGH:
+        for movable in movable_parts(problem.target, problem.fixed):
+            for controller in (
+                controllers(problem.minimal, movable) if len(movable) <= problem.capacity else ()
+            ):
+                if (design := problem.checked(controller)) is not None:
+                    if design.controller is not None and design.coefficient_error <= SMALL_ERROR:
                         return design
-                    judged.append(design)
+                    designs.append(design)
     except BudgetError as error:
         reason = f"No controller was found: {error}. Try data with fewer digits."
-    best = min(judged, key=lambda design: (design.controller is None, design.coefficient_error), default=None)
+    best = min(
+        designs, key=lambda design: (design.controller is None, design.coefficient_error), default=None
+    )
     return best or problem.answer(Verdict.UNDECIDED, reason)

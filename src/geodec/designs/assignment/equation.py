@@ -7,41 +7,47 @@ equation (38) is this one for the dual plant. A solution is held as one matrix [
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 
+from geodec.designs.assignment.targets import Target
 from geodec.geometry.periodic.realization import Realization, realize
 from geodec.geometry.periodic.transfer import associated, latest_first
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.polynomial import PolynomialMatrix, hstack, terms, vstack
-from geodec.linalg.polynomial_equations import shifted_rows, solve_left
-from geodec.linalg.polynomial_smith import rank_modulo
+from geodec.linalg.exact import RATIONALS
+from geodec.linalg.polynomial.equations import solve_left
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, float_terms, hstack, mirrored, terms, vstack
+from geodec.linalg.polynomial.smith import rank_modulo
 
 REPAIRS = 6
+"""So many random changes are tried on a solution that is not coprime or not causal."""
 
 
-class Equation:
+class DiophantineEquation:
     """The equation for the controller's "left" fraction, or for its "right" one by way of the dual plant.
 
-    With a `slack` of 0, solutions have the shortest memory. Otherwise they may look back that many steps
-    further, and have the least sum of squares.
+    With an `extra_memory` of 0, solutions have the shortest memory. Otherwise they may look back that many
+    steps further, and have the least sum of squares.
     """
 
-    def __init__(self, plant: Realization, side: str, slack: int = 0) -> None:
-        self.slack = slack
+    def __init__(self, plant: Realization, side: str, extra_memory: int = 0) -> None:
+        self.extra_memory = extra_memory
         self.is_dual = side == "right"
         self.plant = associated(plant.dual() if self.is_dual else plant)
         self.Abar, self.Bbar = self.plant.right
         self.period = self.plant.period
         self.outputs, self.inputs = (size // self.period for size in self.plant.shape)
 
+    def oriented(self, matrix: PolynomialMatrix) -> PolynomialMatrix:
+        """Go between a matrix of the chosen side and that of the left-hand equation which stands for it."""
+        return mirrored(matrix) if self.is_dual else matrix
+
     @cached_property
     def scale(self) -> float:
         """A power of two near the size of y for a u of size 1. It makes P and Q comparable."""
-        of_y, of_u = (float(np.abs(exact.floats(terms(part))).max()) for part in (self.Bbar, self.Abar))
+        of_y, of_u = (float(np.abs(float_terms(part)).max()) for part in (self.Bbar, self.Abar))
         return 2.0 ** round(math.log2(of_y / of_u)) if 0 < of_y / of_u < math.inf else 1.0
 
     @cached_property
@@ -60,20 +66,20 @@ class Equation:
         later = (self.period - 1 - step) * (self.inputs + self.outputs)
         solution = solve_left(terms(signals), terms(rows), skip=later)
         assert solution is not None, "the plant's fraction is coprime and causal"
-        shortest = PolynomialMatrix(solution[..., places])
-        return self._least(shortest, step) if self.slack else shortest
+        shortest = PolynomialMatrix(solution)[:, places]
+        return self._least_squares(shortest, step) if self.extra_memory else shortest
 
-    def _least(self, rows: PolynomialMatrix, step: int) -> PolynomialMatrix:
-        """Project the plant's own recursions of the last `slack` steps out of these rows."""
-        lags = np.arange(self.slack).repeat(self.outputs)
+    def _least_squares(self, rows: PolynomialMatrix, step: int) -> PolynomialMatrix:
+        """Project the plant's own recursions of the last `extra_memory` steps out of these rows."""
+        lags = np.arange(self.extra_memory).repeat(self.outputs)
         ago, at = np.divmod(step - lags, self.period)
         picks = np.zeros((1 - ago.min(), len(lags), self.plant.shape[0]), dtype=int)
         picks[-ago, range(len(lags)), at * self.outputs + np.arange(len(lags)) % self.outputs] = 1
         own = PolynomialMatrix(picks) @ self.homogeneous
-        both = shifted_rows(terms(vstack(own, rows)), 1)
-        weights = np.repeat([fmpq(1), fmpq(*self.scale.as_integer_ratio()) ** 2], self.plant.shape[::-1])
-        gram = exact.product(both * np.resize(weights, both.shape[1]), both[: len(lags)].T)
-        shares = PolynomialMatrix(gram[: len(lags)]).solve_left(gram[len(lags) :])
+        both = RATIONALS.side_by_side(terms(vstack(own, rows)))
+        exponents = np.repeat([0, 2 * round(math.log2(self.scale))], self.plant.shape[::-1])
+        gram = both @ both[: len(lags), :].T.scaled_rows(np.resize(exponents, both.shape[1]))
+        shares = PolynomialMatrix([gram[: len(lags), :]]).solve_left([gram[len(lags) :, :]])
         assert shares is not None, "the plant's recursions are independent"
         return rows - shares @ own
 
@@ -86,9 +92,9 @@ class Equation:
         """Return [G H] with G Abar - H Bbar = I and H(0) = 0, as in (45)."""
         size = self.Abar.shape[0]
         signals = vstack(-self.Bbar, self.Abar)
-        solution = solve_left(terms(signals), exact.identity(size)[None], skip=self.Bbar.shape[0])
+        solution = solve_left(terms(signals), [RATIONALS.identity(size)], skip=self.Bbar.shape[0])
         assert solution is not None, "Abar and d Bbar are coprime, because Abar(0) is nonsingular"
-        return PolynomialMatrix(np.roll(solution, size, axis=2))
+        return PolynomialMatrix(solution)[:, np.roll(np.arange(signals.shape[0]), size)]
 
     def controller(self, solution: PolynomialMatrix) -> Realization | None:
         """Realise a coprime solution as a minimal controller of the plant, or return None if it is not causal."""
@@ -97,7 +103,7 @@ class Equation:
         return system.dual() if system is not None and self.is_dual else system
 
     def admissible(
-        self, solution: PolynomialMatrix, target: Sequence[fmpq_poly]
+        self, solution: PolynomialMatrix, target: Target
     ) -> tuple[PolynomialMatrix, Realization] | None:
         """Return `solution`, or one near it, that is coprime and causal (4a and 4b), with its controller."""
         for candidate in self._nearby(solution):
@@ -117,15 +123,16 @@ class Equation:
         random = np.random.default_rng(0)
         rows, columns = (np.arange(self.period).repeat(size) for size in (self.inputs, self.outputs))
         lags = rows[:, None] - columns
-        sizes = np.abs(exact.floats(terms(self.homogeneous))).max(axis=(0, 2))
-        scales = np.array([fmpq(1, 2) ** int(exponent + 3) for exponent in np.frexp(sizes)[1]])
+        # Scale the recursions so that their coefficients stay near 1 when multiplied by a digit.
+        exponents = np.frexp(np.abs(float_terms(self.homogeneous)).max(axis=(0, 2)))[1] + 3
+        scaled = PolynomialMatrix([term.scaled_rows(-exponents) for term in terms(self.homogeneous)])
         for attempt in range(REPAIRS):
             allowed = [lags == 0] if attempt < 2 else [lags >= 0, lags < 0]
             weights = random.integers(1, 10, np.shape(allowed)) * random.choice([-1, 1], np.shape(allowed))
-            yield solution + PolynomialMatrix(exact.rationals(weights * allowed) * scales) @ self.homogeneous
+            yield solution + PolynomialMatrix(weights * allowed) @ scaled
 
 
-def common_factor(solution: PolynomialMatrix, target: Sequence[fmpq_poly]) -> fmpq_poly | None:
+def common_factor(solution: PolynomialMatrix, target: Target) -> fmpq_poly | None:
     """Return a factor of the target that cancels between P and Q. No other polynomial can."""
     for factor, _ in target[0].factor()[1] if target else ():
         if rank_modulo(terms(solution), factor) < solution.shape[0] * factor.degree():

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from geodec.designs.assignment.design import Polynomials
-from geodec.designs.assignment.equation import Equation, common_factor
-from geodec.designs.assignment.problem import Problem, SplitPlant, announced
+from geodec.designs.assignment.design import CoefficientLists
+from geodec.designs.assignment.equation import DiophantineEquation, common_factor
+from geodec.designs.assignment.problem import AssignmentProblem, with_warning
 from geodec.designs.assignment.search import ranked, solutions, window_sizes
 from geodec.designs.assignment.targets import read_polynomials
 from geodec.errors import AccuracyError, InputError
-from geodec.geometry.periodic.limits import MOST_STATES, require_low_degree, require_small_equation
-from geodec.geometry.periodic.transfer import Pair, nonunit, valid_side
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.polynomial import PolynomialMatrix, mirrored, read_terms, terms
-from geodec.linalg.polynomial_smith import row_degrees
+from geodec.geometry.periodic.limits import MOST_STATES, require_low_degree
+from geodec.geometry.periodic.transfer import MatrixFraction, nonunit, valid_side
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, read_terms, terms
+from geodec.linalg.polynomial.smith import row_degrees
 from geodec.model import formatting
 from geodec.model.periodic.assignment import Assignment
 from geodec.model.periodic.system import System
@@ -44,7 +43,11 @@ class Parameterization:
     """
 
     def __init__(
-        self, problem: Problem, equation: Equation, F: PolynomialMatrix, good: PolynomialMatrix
+        self,
+        problem: AssignmentProblem,
+        equation: DiophantineEquation,
+        F: PolynomialMatrix,
+        good: PolynomialMatrix,
     ) -> None:
         self._problem, self._equation = problem, equation
         self.side = "right" if equation.is_dual else "left"
@@ -52,23 +55,21 @@ class Parameterization:
         self._offset = F @ bezout
         T = equation.homogeneous.solve_left(good - self._offset)
         assert T is not None, "two solutions differ by a multiple of [B A]"
-        self.F, self.G, self.H, self.T = map(self._turned, (F, bezout[:, :size], bezout[:, size:], T))
+        self.F, self.G, self.H, self.T = map(equation.oriented, (F, bezout[:, :size], bezout[:, size:], T))
         pairs = [equation.plant.left, equation.plant.right][:: -1 if equation.is_dual else 1]
-        self.A, self.B, self.Abar, self.Bbar = (self._turned(matrix) for pair in pairs for matrix in pair)
-
-    def _turned(self, matrix: PolynomialMatrix) -> PolynomialMatrix:
-        """Go between the user's side and the left-hand equation that stands for it."""
-        return mirrored(matrix) if self._equation.is_dual else matrix
+        self.A, self.B, self.Abar, self.Bbar = (
+            equation.oriented(matrix) for pair in pairs for matrix in pair
+        )
 
     def _solution(self, T: object) -> PolynomialMatrix:
         free = self.T if T is None else _sized("T", T, self.T.shape)
-        return self._offset + self._turned(free) @ self._equation.homogeneous
+        return self._offset + self._equation.oriented(free) @ self._equation.homogeneous
 
-    def fraction(self, T: object = None) -> Pair:
+    def fraction(self, T: object = None) -> MatrixFraction:
         """Return P and Q for this T, admissible or not. T is given as for `design`."""
         solution = self._solution(T)
         size = solution.shape[0]
-        return self._turned(solution[:, :size]), self._turned(solution[:, size:])
+        return self._equation.oriented(solution[:, :size]), self._equation.oriented(solution[:, size:])
 
     def design(self, T: object = None) -> Assignment:
         """Return the checked design for this T.
@@ -99,9 +100,9 @@ class Parameterization:
                 "this T breaks causality: the controller would need a later measurement, or has no finite "
                 "value at d = 0; any T with T(0) = 0 is causal"
             )
-        if (design := self._problem.judge(controller)) is None:
+        if (design := self._problem.checked(controller)) is None:
             raise AccuracyError("the controller for this T failed the exact check of its closed loop")
-        return announced(design)
+        return with_warning(design)
 
     def __repr__(self) -> str:
         return f"<Parameterization: {self.side}, T is {self.T.shape[0]} x {self.T.shape[1]}>"
@@ -116,7 +117,7 @@ def _sized(name: str, value: object, shape: tuple[int, int]) -> PolynomialMatrix
 
 
 def parameterize(
-    system: System, polynomials: Polynomials, side: str = "left", *, F: object = None
+    system: System, polynomials: CoefficientLists, side: str = "left", *, F: object = None
 ) -> Parameterization:
     """Describe all controllers that assign these invariant polynomials with one closed-loop denominator.
 
@@ -131,24 +132,23 @@ def parameterize(
         period * inputs on the left, and period * outputs on the right. Every solution has such an F. By
         default it is chosen for low order and small gain.
     """
-    plant = SplitPlant(system)
-    target = read_polynomials(polynomials, plant.fixed)
-    problem = Problem(plant, target)
-    require_small_equation(plant.system, target)
-    if plant.fixed.degree() > 0:
-        raise InputError(f"the plant is {plant.defect}; parameterize periodic.minimal(system) instead")
+    problem = AssignmentProblem(system, polynomials, read_polynomials)
+    target = problem.target
+    if problem.fixed.degree() > 0:
+        raise InputError(f"the plant is {problem.defect}; parameterize periodic.minimal(system) instead")
     if (refusal := problem.refusal()) is not None:
         raise InputError(f"there is no controller to parameterize. {refusal.reason}")
-    equation = Equation(plant.minimal, valid_side(side))
+    equation = DiophantineEquation(problem.minimal, valid_side(side))
     if F is None:
-        for best in ranked(list(solutions(equation, target, window_sizes(plant.minimal, target)))):
-            return Parameterization(problem, equation, best.F, best.solution)
+        for best in ranked(list(solutions(equation, target, window_sizes(problem.minimal, target)))):
+            return Parameterization(problem, equation, best.F, best.PQ)
     else:
-        given = _sized("F", F, equation.Abar.shape)
-        given = mirrored(given) if equation.is_dual else given
-        inverse = exact.inverse(terms(given)[0])
-        if inverse is None or nonunit(given) != target:
+        given = equation.oriented(_sized("F", F, equation.Abar.shape))
+        constant = terms(given)[0]
+        if constant.rank() < constant.shape[0] or nonunit(given) != target:
             raise InputError("F must have exactly the wanted nonunit invariant polynomials")
-        if found := equation.admissible(equation.solve(PolynomialMatrix(inverse) @ given), target):
-            return Parameterization(problem, equation, given, PolynomialMatrix(terms(given)[0]) @ found[0])
+        if found := equation.admissible(
+            equation.solve(PolynomialMatrix([constant.inverse()]) @ given), target
+        ):
+            return Parameterization(problem, equation, given, PolynomialMatrix([constant]) @ found[0])
     raise AccuracyError("no admissible T was found to start from")

@@ -1,28 +1,26 @@
-"""An assignment problem: the conditions that decide it, and the judgement of a controller for it."""
+"""An assignment problem: the conditions that decide it, and the check of a controller for it."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import warnings
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from flint import fmpq_poly
 
-from geodec.designs.assignment.targets import Target, describe, modes, product_of
+from geodec.designs.assignment.targets import Target, modes
 from geodec.errors import AccuracyError, InputError
 from geodec.geometry.periodic.lifting import valid_system
 from geodec.geometry.periodic.limits import require_small_equation
 from geodec.geometry.periodic.realization import Realization
 from geodec.geometry.periodic.transfer import as_fractions, determinant
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.rational_arrays import Rationals
+from geodec.linalg.polynomial.scalar import product
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Verdict, Witness
-from geodec.model.periodic.assignment import Assignment, ExactSystem
+from geodec.model.periodic.assignment import Assignment
 from geodec.verify import assignment as verify
 
 FAR_ERROR, USELESS_ERROR = 1e-6, 1e-2
@@ -32,6 +30,10 @@ FAR_SHIFT = 0.05
 """A multiplier has moved far beyond this share of its distance from the unit circle, or of `NEAR_CIRCLE`."""
 
 NEAR_CIRCLE = 1e-3
+"""The distance from the unit circle counts as at least this, so that a multiplier on it may move a little."""
+
+ON_CIRCLE = 1e-12
+"""A multiplier this near the unit circle is not called stable, because its modulus is a rounded one."""
 
 WARNING = "Warning: rounding the controller to floats moves the multipliers far, by up to"
 ADVICE = (
@@ -40,10 +42,13 @@ ADVICE = (
 )
 
 
-class SplitPlant:
-    """A plant, split into its minimal part and the modes that feedback cannot move."""
+class AssignmentProblem:
+    """A plant, split into its minimal part and the modes that feedback cannot move, and a target for its loop.
 
-    def __init__(self, system: object) -> None:
+    `read` makes the target from what the user `wanted`, given the polynomial of the fixed modes.
+    """
+
+    def __init__(self, system: object, wanted: object, read: Callable[[Any, fmpq_poly], Target]) -> None:
         self.system = valid_system(system)
         if not (self.system.inputs and self.system.outputs):
             raise InputError("feedback needs a system with at least one input and one output")
@@ -53,7 +58,7 @@ class SplitPlant:
         self.minimal = reachable.observable_part()
         self.fixed = determinant(whole) // determinant(self.minimal)
         at_zero = whole.orders[0] - self.minimal.orders[0] - self.fixed.degree()
-        self.fixed_modes = np.concatenate([modes([self.fixed]), np.zeros(at_zero)])
+        self.fixed_modes = np.concatenate([modes(self.fixed), np.zeros(at_zero)])
         parts = {"reachable": reachable, "observable": whole.observable_part()}
         lacking = {
             word: np.flatnonzero(np.subtract(whole.orders, part.orders)) for word, part in parts.items()
@@ -63,26 +68,19 @@ class SplitPlant:
             for word, steps in lacking.items()
             if len(steps)
         )
-
-    @property
-    def capacity(self) -> int:
-        """The most nonunit invariant polynomials that feedback can assign (Theorem 4.1)."""
-        return self.system.period * min(len(self.system.inputs), len(self.system.outputs))
-
-
-@dataclasses.dataclass(frozen=True)
-class Problem:
-    plant: SplitPlant
-    target: Target
+        self.target = read(wanted, self.fixed)
+        require_small_equation(self.system, self.target)
+        # Feedback can assign at most so many nonunit invariant polynomials (Theorem 4.1).
+        self.capacity = self.system.period * min(len(self.system.inputs), len(self.system.outputs))
 
     def conditions(self) -> tuple[Condition, ...]:
         """Return the necessary conditions. For a minimal plant they are sufficient too."""
-        return (self._few_enough(), *([self._keeps_fixed_modes()] if self.plant.defect else []))
+        return (self._few_enough(), *([self._keeps_fixed_modes()] if self.defect else []))
 
     def _few_enough(self) -> Condition:
-        system, fixed, capacity = self.plant.system, self.plant.fixed, self.plant.capacity
+        system, capacity = self.system, self.capacity
         # Whatever lies in Jordan blocks beyond those that feedback assigns must come from the fixed modes.
-        holds = not fixed % product_of(self.target[capacity:])
+        holds = not self.fixed % product(self.target[capacity:])
         sizes = f"min({system.period} * {len(system.inputs)}, {system.period} * {len(system.outputs)})"
         text = (
             f"The target has {count(len(self.target), 'nonunit polynomial')}, but feedback can assign at most "
@@ -95,14 +93,15 @@ class Problem:
         return Condition("count", statement, False, margin, Witness(text))
 
     def _keeps_fixed_modes(self) -> Condition:
-        missing = self.plant.fixed // self.plant.fixed.gcd(product_of(self.target))
+        missing = self.fixed // self.fixed.gcd(product(self.target))
         witness = None
         if missing.degree() > 0:
+            factor, lacking = formatting.polynomial((missing / missing[0]).coeffs()), modes(missing)
             text = (
-                f"The plant is {self.plant.defect}. So every closed loop keeps the factor "
-                f"{describe(missing / missing[0])}, which the target lacks."
+                f"The plant is {self.defect}. So every closed loop keeps the factor {factor} "
+                f"(multipliers {formatting.modes(lacking)}), which the target lacks."
             )
-            witness = Witness(text, modes=modes([missing]))
+            witness = Witness(text, modes=lacking)
         statement = "the target holds every nonzero multiplier that cannot move"
         return Condition("fixed_modes", statement, witness is None, math.inf, witness)
 
@@ -114,15 +113,15 @@ class Problem:
         notes: Sequence[str] = (),
         **found: Any,
     ) -> Assignment:
-        if self.plant.defect:
-            stuck = formatting.modes(self.plant.fixed_modes) if self.plant.fixed_modes.size else "0"
-            notes = [*notes, f"The plant is {self.plant.defect}; these multipliers cannot move: {stuck}."]
+        if self.defect:
+            stuck = formatting.modes(self.fixed_modes) if self.fixed_modes.size else "0"
+            notes = [*notes, f"The plant is {self.defect}; these multipliers cannot move: {stuck}."]
         return Assignment(
             verdict=verdict,
             reason=reason,
             conditions=(*self.conditions(), *checks),
             polynomials=as_fractions(self.target),
-            fixed_modes=self.plant.fixed_modes,
+            fixed_modes=self.fixed_modes,
             notes=tuple(notes),
             **found,
         )
@@ -132,10 +131,10 @@ class Problem:
         obstacles = [condition.witness.text for condition in self.conditions() if condition.witness]
         return self.answer(Verdict.UNSOLVABLE, " ".join(obstacles)) if obstacles else None
 
-    def judge(self, controller: Realization) -> Assignment | None:
+    def checked(self, controller: Realization) -> Assignment | None:
         """Check a controller exactly, and rounded. Return None if it fails the exact check."""
-        system, polynomials = self.plant.system, as_fractions(self.target)
-        unrounded = ExactSystem(*(tuple(map(_rows, steps)) for steps in controller))
+        system, polynomials = self.system, as_fractions(self.target)
+        unrounded = controller.in_fractions()
         if not verify.has_invariant_polynomials(system, unrounded, polynomials):
             return None
         labels = {"dt": system.dt, "inputs": system.outputs, "outputs": system.inputs}
@@ -166,27 +165,23 @@ class Problem:
         return self.answer(Verdict.SOLVABLE, reason, checks, notes, controller=rounded, **found)
 
 
-def _rows(matrix: Rationals) -> tuple[tuple[Fraction, ...], ...]:
-    return tuple(map(tuple, exact.fractions(matrix).tolist()))
-
-
-def _survives(effect: verify.Rounding | None) -> Condition:
+def _survives(effect: verify.RoundingEffect | None) -> Condition:
     statement = "the rounded loop is close to the exact one, and stable if that is"
     if effect is None:
         return Condition("rounded", statement, False, -math.inf)
     wanted, found = (np.abs(values).max(initial=0) for values in (effect.wanted, effect.multipliers))
     margin = USELESS_ERROR - effect.error
-    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - 1e-12 < found), margin)
+    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - ON_CIRCLE < found), margin)
 
 
-def _is_far(effect: verify.Rounding) -> bool:
+def _is_far(effect: verify.RoundingEffect) -> bool:
     room = np.maximum(np.abs(1 - np.abs(effect.wanted)), NEAR_CIRCLE)
     return effect.error > FAR_ERROR or bool(
         np.any(np.abs(effect.multipliers - effect.wanted) > FAR_SHIFT * room)
     )
 
 
-def announced(design: Assignment) -> Assignment:
+def with_warning(design: Assignment) -> Assignment:
     """Pass the design's warning on to the caller of the public function."""
     for note in design.notes:
         if note.startswith(WARNING):

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq_poly
 
 from geodec.errors import InputError
 from geodec.geometry.periodic.limits import require_low_degree
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.decimals import is_short, shortened
-from geodec.linalg.polynomial_smith import roots
+from geodec.linalg.decimals import is_short, shortened, to_rational
+from geodec.linalg.exact.conversion import read_number, read_numbers
+from geodec.linalg.polynomial.scalar import product, reciprocal, roots
 from geodec.model import formatting
-from geodec.model.arrays import LARGEST_ENTRY, ComplexArray
+from geodec.model.arrays import LARGEST_ENTRY, ComplexArray, rounded
 from geodec.model.periodic.sequences import is_list
 
-Target = list[fmpq_poly]
+Target: TypeAlias = list[fmpq_poly]
 """Nonunit polynomials with constant term 1, each divisible by the next."""
 
-SAME = 1e-9
-"""The relative distance at which two multipliers that a user computed count as one."""
+SAME_MULTIPLIER = 1e-9
+"""Multipliers within this relative distance count as one, since a user may have computed them in floats."""
 
 
 def read_polynomials(polynomials: Any, fixed: fmpq_poly) -> Target:
@@ -33,18 +32,21 @@ def read_polynomials(polynomials: Any, fixed: fmpq_poly) -> Target:
             "polynomials must be a list of lists of coefficients that ascend in d, such as [[1, -0.5]]"
         )
     chain = [_polynomial(f"polynomial {i + 1}", item) for i, item in enumerate(polynomials)]
-    values = [exact.floats(np.array(s.coeffs())) for s in chain]
-    if (_first_break(chain) or product_of(chain) % fixed) and all(map(is_short, values)):
+    values = [np.array([*map(rounded, s.coeffs())]) for s in chain]
+    if (_first_break(chain) or product(chain) % fixed) and all(map(is_short, values)):
         # Multiplying out factors in floating point leaves errors in the last digit.
-        chain = [fmpq_poly(exact.rationals(shortened(coefficients)).tolist()) for coefficients in values]
+        chain = [fmpq_poly([*map(to_rational, shortened(coefficients))]) for coefficients in values]
     if i := _first_break(chain):
         raise InputError(
             f"polynomial {i + 1}, {formatting.polynomial(chain[i].coeffs())}, does not divide polynomial {i}, "
             f"{formatting.polynomial(chain[i - 1].coeffs())}; each must divide the one before it exactly"
         )
-    target = [s for s in chain if s.degree() > 0]
-    require_low_degree(sum(s.degree() for s in target))
-    return target
+    require_low_degree(degree(chain))
+    return [s for s in chain if s.degree() > 0]
+
+
+def degree(target: Target) -> int:
+    return sum(s.degree() for s in target)
 
 
 def _first_break(chain: Sequence[fmpq_poly]) -> int | None:
@@ -52,16 +54,16 @@ def _first_break(chain: Sequence[fmpq_poly]) -> int | None:
 
 
 def _polynomial(name: str, coefficients: Any) -> fmpq_poly:
-    values = exact.rationals(coefficients, name)
-    if values.ndim != 1 or not values.size:
+    values, shape = read_numbers(name, coefficients)
+    if len(shape) != 1 or not values:
         raise InputError(f"{name} must be a flat list of coefficients that ascend in d")
     if values[0] == 0:
         raise InputError(
             f"{name} has a zero constant term, which no causal loop can have; coefficients ascend in d = 1/z"
         )
-    polynomial = fmpq_poly((values / values[0]).tolist())
+    polynomial = fmpq_poly(values) / values[0]
     require_low_degree(polynomial.degree())
-    if np.abs(exact.floats(values / values[0])).max() > LARGEST_ENTRY:
+    if rounded(max(map(abs, polynomial.coeffs()))) > LARGEST_ENTRY:
         raise InputError(f"{name} has a coefficient beyond {LARGEST_ENTRY:g} times its constant term")
     return polynomial
 
@@ -77,22 +79,22 @@ def read_multipliers(multipliers: Any, fixed: fmpq_poly) -> Target:
         raise InputError(f'multipliers must be a list of numbers or "deadbeat", not {multipliers!r:.40}')
     left = [value for value in multipliers if value != 0]
     require_low_degree(len(left))
-    exact.rationals([(value.real, value.imag) for value in left], "multipliers")
-    product = fmpq_poly([1])
+    read_numbers("multipliers", [(value.real, value.imag) for value in left])
+    factors: list[fmpq_poly] = []
     for factor, times in fixed.factor()[1]:
         for _ in range(times):
-            if (rest := _without(left, modes([factor]))) is not None:
-                left, product = rest, product * factor
+            if (rest := _without(left, modes(factor))) is not None:
+                left, factors = rest, [*factors, factor]
     while left:
         value = left.pop(0)
-        real, imaginary = exact.rationals([value.real, value.imag])
+        real, imaginary = (read_number("multipliers", part) for part in (value.real, value.imag))
         if imaginary and (rest := _without(left, [value.conjugate()])) is not None:
-            left, product = rest, product * fmpq_poly([1, -2 * real, real**2 + imaginary**2])
-        elif abs(value.imag) <= SAME * abs(value):
-            product *= fmpq_poly([1, -real])
+            left, factors = rest, [*factors, fmpq_poly([1, -2 * real, real**2 + imaginary**2])]
+        elif abs(value.imag) <= SAME_MULTIPLIER * abs(value):
+            factors.append(fmpq_poly([1, -real]))
         else:
             raise InputError(f"the multiplier {complex(value):.5g} needs its complex conjugate beside it")
-    return read_polynomials([product.coeffs()], fixed)
+    return read_polynomials([product(factors).coeffs()], fixed)
 
 
 def _without(values: list[Any], wanted: Sequence[complex] | ComplexArray) -> list[Any] | None:
@@ -100,25 +102,15 @@ def _without(values: list[Any], wanted: Sequence[complex] | ComplexArray) -> lis
     rest = list(values)
     for point in wanted:
         nearest = min(rest, key=lambda value: abs(complex(value) - point), default=None)
-        if nearest is None or abs(complex(nearest) - point) > SAME * abs(point):
+        if nearest is None or abs(complex(nearest) - point) > SAME_MULTIPLIER * abs(point):
             return None
         rest.remove(nearest)
     return rest
 
 
-def product_of(polynomials: Sequence[fmpq_poly]) -> fmpq_poly:
-    return math.prod(polynomials, start=fmpq_poly([1]))
-
-
-def modes(polynomials: Sequence[fmpq_poly]) -> ComplexArray:
-    """Return the multipliers that polynomials in d stand for."""
-    return roots(fmpq_poly(product_of(polynomials).coeffs()[::-1]))
-
-
-def describe(polynomial: fmpq_poly) -> str:
-    return (
-        f"{formatting.polynomial(polynomial.coeffs())} (multipliers {formatting.modes(modes([polynomial]))})"
-    )
+def modes(polynomial: fmpq_poly) -> ComplexArray:
+    """Return the multipliers that a polynomial in d stands for."""
+    return roots(reciprocal(polynomial))
 
 
 def movable_parts(target: Target, fixed: fmpq_poly) -> Iterator[Target]:

@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly_ctx, fmpz_mat
+from flint import fmpq_mpoly_ctx
 from numpy.typing import NDArray
 
 from geodec.designs.measured import DirectGains
 from geodec.errors import BudgetError
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.decimals import to_rational
+from geodec.linalg.exact import Rational
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.matrix import Matrix
 from geodec.linalg.subspace import columns, representatives
@@ -21,26 +22,25 @@ from geodec.model.arrays import Array, rounded
 from geodec.model.region import Domain
 
 Polynomial: TypeAlias = Any
-Symbolic: TypeAlias = NDArray[Any]
+SymbolicMatrix: TypeAlias = NDArray[Any]
+"""A matrix of polynomials in the free gains."""
 
 MOST_UNKNOWNS = 12
 MOST_STATES = 12
 _MOST_TERMS = 3000
 _MOST_WORK = 4e6
 
+NEGLIGIBLE_COEFFICIENT = 1e-14
+"""On rounded data, a coefficient below this share of the largest is a rounding error, and is not printed."""
 
-def _rationals(matrix: Matrix) -> Symbolic:
-    raw = (
-        matrix.raw.entries()
-        if isinstance(matrix, ExactMatrix)
-        else map(to_rational, matrix.to_float().ravel().tolist())
-    )
-    return np.array(list(raw), dtype=object).reshape(matrix.shape)
+TYPED_BOUND_DIGITS, BOUND_WIDENING = 9, 1e-12
+"""A region's bound with more digits than the first was computed, so it is widened by the second, relatively."""
+
+_RATIONALS = Rational(math.inf)  # the limits above bound the work
 
 
-def _times(polynomial: Polynomial, matrix: Symbolic) -> Symbolic:
-    # NumPy would take a bare polynomial for a sequence of terms.
-    return np.frompyfunc(lambda entry: polynomial * entry, 1, 1)(matrix)
+def _exact(matrix: Matrix) -> ExactMatrix:
+    return matrix if isinstance(matrix, ExactMatrix) else _RATIONALS.constant(matrix.to_float())
 
 
 class SymbolicGain:
@@ -49,52 +49,56 @@ class SymbolicGain:
     def __init__(self, gains: DirectGains) -> None:
         self._work = 0.0
         self.exact = isinstance(gains.particular, ExactMatrix)
-        U, bound, Y = map(
-            _rationals,
-            (columns(gains.free_inputs), representatives(gains.free_inputs), columns(gains.free_outputs)),
-        )
-        self._offset = _rationals(gains.particular)
-        pairs = (U, np.eye(len(Y), dtype=int).astype(object)), (bound, Y)
-        self._directions = [np.outer(u, y) for left, right in pairs for u in left.T for y in right.T]
+        inputs, outputs = gains.free_inputs, gains.free_outputs
+        U, bound, Y = map(_exact, (columns(inputs), representatives(inputs), columns(outputs)))
+        self._offset = _exact(gains.particular)
+        self._directions = [
+            left[:, [i]] @ right[:, [j]].T
+            for left, right in ((U, _RATIONALS.identity(Y.shape[0])), (bound, Y))
+            for i in range(left.shape[1])
+            for j in range(right.shape[1])
+        ]
         self.names = tuple(f"t{index + 1}" for index in range(len(self._directions)))
         self._ring = fmpq_mpoly_ctx.get(("s", *self.names), "deglex")
-        self._s, *unknowns = self._ring.gens()
-        terms = (
-            _times(unknown, direction) for direction, unknown in zip(self._directions, unknowns, strict=True)
-        )
-        self._gain = sum(terms, _times(self._ring.constant(1), self._offset))
+        self._s, *self._unknowns = self._ring.gens()
 
     @cached_property
     def floats(self) -> tuple[Array, Array]:
         """The offset and the directions."""
-        convert = np.vectorize(lambda entry: rounded(fmpq(entry)), otypes=[float])
-        directions = np.array(self._directions, dtype=object).reshape(len(self.names), *self._offset.shape)
-        return convert(self._offset), convert(directions)
+        directions = np.array([direction.to_float() for direction in self._directions])
+        return self._offset.to_float(), directions.reshape(len(self.names), *self._offset.shape)
 
-    def _closed(self, base: Matrix, left: Matrix, right: Matrix) -> Symbolic:
-        return _rationals(base) + _rationals(left) @ self._gain @ _rationals(right)
+    def _closed(self, base: Matrix, left: Matrix, right: Matrix) -> SymbolicMatrix:
+        """Return base + left @ gain @ right, which is affine in the unknowns."""
+        before, after = _exact(left), _exact(right)
+        constant = _exact(base) + before @ self._offset @ after
+        slopes = [before @ direction @ after for direction in self._directions]
+        result = np.empty(base.shape, dtype=object)
+        for place in np.ndindex(base.shape):
+            terms = (
+                unknown * slope.raw[place] for unknown, slope in zip(self._unknowns, slopes, strict=True)
+            )
+            result[place] = sum(terms, self._ring.constant(constant.raw[place]))
+        return result
 
-    def _product(self, left: Symbolic, right: Symbolic) -> Symbolic:
+    def _product(self, left: SymbolicMatrix, right: SymbolicMatrix) -> SymbolicMatrix:
         """Multiply, or raise BudgetError if the expansion so far and this step would be too long."""
-        terms = np.frompyfunc(lambda entry: 1 if isinstance(entry, int | fmpq) else len(entry), 1, 1)
-        longest = max(
-            (entry for entry in right.flat if not isinstance(entry, int | fmpq)), key=len, default=None
-        )
-        bits = (
-            max((value.height_bits() for value in longest.coeffs()), default=0) if longest is not None else 0
-        )
-        self._work += float(np.sum(terms(left) @ terms(right), initial=0)) * (1 + bits / 128)
+        terms = np.vectorize(len, otypes=[int])
+        longest = max(right.flat, key=len, default=self._ring.constant(0))
+        bits = max((value.height_bits() for value in longest.coeffs()), default=0)
+        self._work += float(np.sum(terms(left) @ terms(right))) * (1 + bits / 128)
         if self._work > _MOST_WORK:
             raise BudgetError("the polynomials are too long to expand")
         return left @ right
 
-    def _resolvent(self, geometry: PlantGeometry) -> tuple[list[Symbolic], list[Polynomial]]:
+    def _resolvent(self, geometry: PlantGeometry) -> tuple[list[SymbolicMatrix], list[Polynomial]]:
         """Return the coefficients of adj(sI - A) and det(sI - A), by Faddeev and LeVerrier's recursion."""
         A = self._closed(geometry.A, geometry.Bu, geometry.Cy)
-        identity = np.eye(len(A), dtype=int).astype(object)
-        adjugate, determinant, product = [], [self._ring.constant(1)], 0 * identity
+        adjugate, determinant, product = [], [self._ring.constant(1)], 0 * A
         for power in range(1, len(A) + 1):
-            adjugate.append(product + _times(determinant[-1], identity))
+            adjugate.append(product.copy())
+            for i in range(len(A)):
+                adjugate[-1][i, i] += determinant[-1]
             product = self._product(A, adjugate[-1])
             determinant.append(-sum(product.diagonal()) / power)
         return adjugate, determinant
@@ -115,12 +119,10 @@ class SymbolicGain:
         )
         if not found or len(monomials) * len(found) > 20 * _MOST_TERMS:
             return found
-        rows = [[terms.get(m, 0) for m in monomials] for terms in map(_integral, found)]
-        form, _, rank = fmpz_mat(rows).rref()
-        simplified = (
-            self._ring.from_dict(dict(zip(monomials, row, strict=True))) for row in form.tolist()[:rank]
-        )
-        return [entry / entry.leading_coefficient() for entry in simplified]
+        coefficients = [entry[monomial] for entry in found for monomial in monomials]
+        form, pivots = _RATIONALS.matrix(len(found), len(monomials), coefficients).echelon()
+        rows = form.raw.tolist()[: len(pivots)]
+        return [self._ring.from_dict(dict(zip(monomials, row, strict=True))) for row in rows]
 
     def stability(self, geometry: PlantGeometry, domain: Domain) -> list[Polynomial] | None:
         """Return polynomials that are all positive where the poles lie in the disc or half-plane around
@@ -176,16 +178,12 @@ class SymbolicGain:
                 ]
             )
             for (_, *powers), value in polynomial.terms()
-            if abs(rounded(value)) > 1e-14 * largest
+            if abs(rounded(value)) > NEGLIGIBLE_COEFFICIENT * largest
         ]
         return " ".join(f"{term[0]} {term[1:]}" for term in terms).removeprefix("+ ")
 
 
-def _integral(polynomial: Polynomial) -> dict[tuple[int, ...], int]:
-    multiple = math.lcm(*(int(value.q) for value in polynomial.coeffs()))
-    return {powers: int((value * multiple).p) for powers, value in polynomial.to_dict().items()}
-
-
 def _outwards(bound: float, side: int) -> Any:
     """Read a bound exactly if it is a short decimal, and otherwise move it outwards past its rounding."""
-    return to_rational(bound if float(f"{bound:.9g}") == bound else bound + side * 1e-12 * abs(bound))
+    is_typed = float(f"{bound:.{TYPED_BOUND_DIGITS}g}") == bound
+    return to_rational(bound if is_typed else bound + side * BOUND_WIDENING * abs(bound))

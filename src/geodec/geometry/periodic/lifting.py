@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geodec.errors import InputError
 from geodec.linalg.periodic_qz import product_eigenvalues
 from geodec.model import system as invariant
-from geodec.model.arrays import LARGEST_ENTRY, ComplexArray
+from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray
 from geodec.model.periodic.plant import Plant
 from geodec.model.periodic.sequences import described, step_index
 from geodec.model.periodic.system import System
 
-Item = TypeVar("Item")
+Element = TypeVar("Element")
 
 MOST_LIFTED_ENTRIES = 25_000_000
 
 
-def starting_at(items: Sequence[Item], step: int) -> tuple[Item, ...]:
+def starting_at(items: Sequence[Element], step: int) -> tuple[Element, ...]:
     """Return one period of `items`, from `step` on."""
     return (*items[step:], *items[:step])
 
@@ -39,18 +38,23 @@ def valid_system(system: object) -> System:
     )
 
 
-def lifted_matrices(*sequences: Sequence[NDArray[Any]]) -> tuple[NDArray[Any], ...]:
-    """Return E, J, L and M for one period of A, B, C and D, which may hold floats or rationals."""
-    A, _, _, D = sequences
-    n, (p, m), period = A[0].shape[1], D[0].shape, len(A)
-    # The state and the outputs, as maps from [first state; all inputs of the period].
-    state = np.eye(n, n + period * m, dtype=A[0].dtype)
-    outputs = np.zeros((period * p, n + period * m), dtype=A[0].dtype)
-    for k, (a, b, c, d) in enumerate(zip(*sequences, strict=True)):
-        rows, columns = slice(k * p, (k + 1) * p), slice(n + k * m, n + (k + 1) * m)
-        outputs[rows], state = c @ state, a @ state
-        outputs[rows, columns], state[:, columns] = d, b
-    return state[:, :n], state[:, n:], outputs[:, :n], outputs[:, n:]
+def lifted_rows(
+    sequences: Sequence[Sequence[Any]], step: int, constant: Callable[[Array], Any]
+) -> tuple[Any, list[Any]]:
+    """Return [E J], and each step's rows of [L M], for the sequences A, B, C and D lifted at `step`.
+
+    These map the first state and the inputs of one period to the last state and the outputs. `constant` turns
+    an array into the kind of matrix that the sequences hold.
+    """
+    A, B, C, D = (starting_at(steps, step) for steps in sequences)
+    n, m = A[0].shape[1], D[0].shape[1]
+    width = n + len(A) * m
+    state, outputs = constant(np.eye(n, width)), []
+    for k in range(len(A)):
+        u = constant(np.eye(m, width, n + k * m))
+        outputs.append(C[k] @ state + D[k] @ u)
+        state = A[k] @ state + B[k] @ u
+    return state, outputs
 
 
 def lift(system: System, step: int = 0) -> invariant.System:
@@ -65,9 +69,8 @@ def lift(system: System, step: int = 0) -> invariant.System:
     if period**2 * len(system.inputs) * len(system.outputs) > MOST_LIFTED_ENTRIES:
         raise InputError(f"at period {period}, the lifted D would have over {MOST_LIFTED_ENTRIES:,} entries")
     with np.errstate(over="ignore", invalid="ignore"):
-        E, J, L, M = lifted_matrices(
-            *(starting_at(s, step) for s in (system.A, system.B, system.C, system.D))
-        )
+        state, outputs = lifted_rows((system.A, system.B, system.C, system.D), step, np.asarray)
+    (E, J), (L, M) = (np.hsplit(rows, [len(state)]) for rows in (state, np.vstack(outputs)))
     if not all(np.all(np.abs(matrix) <= LARGEST_ENTRY) for matrix in (E, J, L, M)):
         raise InputError(f"the system cannot be lifted: it grows beyond {LARGEST_ENTRY:g} within one period")
     steps = starting_at(range(period), step)

@@ -12,8 +12,9 @@ from geodec.errors import InputError
 from geodec.linalg.decimals import to_rational
 from geodec.model.periodic.system import System
 
-LARGEST_SIZE, SHORT_DIGITS = 72, 4
-"""The limit on the size for numbers of so many digits. The work is about size ** 4 times the digits."""
+LARGEST_SIZE, BASE_DIGITS = 72, 4
+"""The size is limited to the first for numbers of up to the second's digits. It falls for longer numbers,
+because the work is about size ** 4 times the digits."""
 
 MOST_DEGREE = 30
 MOST_STATES, MOST_PRODUCT_DIGITS = 40, 20_000
@@ -33,9 +34,9 @@ def require_small_equation(system: System, target: Sequence[fmpq_poly] = ()) -> 
     limit, detail = LARGEST_SIZE, ""
     if size <= limit:
         per_root = (c.height_bits() * math.log10(2) / s.degree() for s in target for c in s.coeffs())
-        digits = max(_digits(system), round(max(per_root, default=0)), SHORT_DIGITS)
-        limit = int(LARGEST_SIZE * (SHORT_DIGITS / digits) ** 0.25)
-        detail = f" for numbers of {digits} digits; it is {LARGEST_SIZE} for up to {SHORT_DIGITS} digits"
+        digits = max(_digits(system), round(max(per_root, default=0)), BASE_DIGITS)
+        limit = int(LARGEST_SIZE * (BASE_DIGITS / digits) ** 0.25)
+        detail = f" for numbers of {digits} digits; it is {LARGEST_SIZE} for up to {BASE_DIGITS} digits"
     if size > limit:
         raise InputError(
             "the problem is too large for exact arithmetic: period * max(inputs, outputs) + "

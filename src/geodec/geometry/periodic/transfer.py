@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
-from geodec.geometry.periodic.lifting import starting_at, valid_system
+from geodec.geometry.periodic.lifting import lifted_rows, valid_system
 from geodec.geometry.periodic.limits import require_short_product, require_small_equation
 from geodec.geometry.periodic.realization import Realization, realize
-from geodec.linalg import polynomial_smith as smith
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.polynomial import PolynomialMatrix, diagonal, hstack, mirrored, read_terms, terms, vstack
+from geodec.linalg.exact import RATIONALS
+from geodec.linalg.exact.conversion import to_fraction
+from geodec.linalg.polynomial import smith
+from geodec.linalg.polynomial.matrix import (
+    PolynomialMatrix,
+    diagonal,
+    hstack,
+    mirrored,
+    read_terms,
+    terms,
+    vstack,
+)
+from geodec.linalg.polynomial.scalar import product, reciprocal, roots
 from geodec.model.arrays import ComplexArray, SampleTime, count
 from geodec.model.periodic.sequences import step_index
 from geodec.model.periodic.system import System
 
-Polynomial = tuple[Fraction, ...]
-"""Coefficients that ascend in d."""
+Coefficients: TypeAlias = tuple[Fraction, ...]
+"""The coefficients of a polynomial, in ascending powers of d."""
 
-Pair = tuple[PolynomialMatrix, PolynomialMatrix]
+MatrixFraction: TypeAlias = tuple[PolynomialMatrix, PolynomialMatrix]
 """The denominator and the numerator of a fraction."""
 
 
@@ -60,23 +69,23 @@ class TransferMatrix:
             )
         size = above.shape[valid_side(side) == "right"]
         if below.shape == (1, 1):
-            below = diagonal([fmpq_poly(terms(below).ravel().tolist())] * size, (size, size))
+            below = diagonal(smith.entries(terms(below))[0] * size, (size, size))
         if below.shape != (size, size) or smith.normal_rank(terms(below)) < size:
             raise InputError(f"the denominator must be a nonsingular {size} x {size} polynomial matrix")
         self.period: int = int(period)
         self.shape: tuple[int, int] = above.shape
-        self._fraction: Pair = (
+        self._fraction: MatrixFraction = (
             (below, above) if side == "left" else _left_from_right(below, above, self.period)
         )
 
     @cached_property
-    def right(self) -> Pair:
+    def right(self) -> MatrixFraction:
         """A right coprime factorisation (A, B), with W = B A^-1, of the lowest degree: equation (11)."""
         A, B = _left_from_right(mirrored(self._fraction[0]), mirrored(self._fraction[1]), self.period)
         return mirrored(A), mirrored(B)
 
     @cached_property
-    def left(self) -> Pair:
+    def left(self) -> MatrixFraction:
         """A left coprime factorisation (A, B), with W = A^-1 B, of the lowest degree: equation (11)."""
         return _left_from_right(*self.right, self.period)
 
@@ -91,12 +100,9 @@ class TransferMatrix:
 
     def realize(self, dt: SampleTime = True) -> System:
         """Return a minimal periodic system that has this transfer matrix at step 0, rounded to floats."""
-        return self._causal().rounded(dt=dt)
-
-    def _causal(self) -> Realization:
         if self._realization is None:
             raise InputError("the transfer matrix is not causal: an output depends on a later input")
-        return self._realization
+        return self._realization.rounded(dt=dt)
 
     def shifted(self, steps: int = 1) -> TransferMatrix:
         """Return the transfer matrix of the same system, lifted from that many steps later: equation (10)."""
@@ -119,10 +125,10 @@ class TransferMatrix:
 
     def _roots_in_z(self, columns: slice) -> ComplexArray:
         # The fraction has full rank at infinity, so reversing each row gives a coprime fraction in z.
-        rows = terms(hstack(*self.left)).copy()
-        for row, degree in enumerate(smith.row_degrees(rows)):
-            rows[: degree + 1, row] = rows[degree::-1, row].copy()
-        return smith.roots(math.prod(smith.invariant_polynomials(rows[..., columns]), start=fmpq_poly([1])))
+        both = hstack(*self.left)
+        rows = [terms(both[row]) for row in range(self.shape[0])]
+        in_z = vstack(*(PolynomialMatrix(list(reversed(row))) for row in rows))
+        return roots(product(smith.invariant_polynomials(terms(in_z[:, columns]))))
 
     def __call__(self, d: complex) -> NDArray[Any]:
         point = d if isinstance(d, complex | np.complexfloating) else float(d)
@@ -156,27 +162,31 @@ def latest_first(period: int, first: int, second: int) -> NDArray[np.intp]:
     return np.hstack([other, one]).ravel()[::-1]
 
 
-def _left_from_right(A: PolynomialMatrix, B: PolynomialMatrix, period: int) -> Pair:
-    """Return the shortest recursions between u = A v and y = B v. If they are causal, row i gives y_i."""
-    p, m = B.shape
-    order = latest_first(period, p // period, m // period)
-    rows = vstack(B, -A)[order].left_kernel()[::-1, np.argsort(order)]
-    return rows[:, :p], rows[:, p:]
+def _recursions(signals: PolynomialMatrix, p: int, m: int, period: int) -> MatrixFraction:
+    """Return the shortest equations A y = B u, where the rows of `signals` give y, -u and then zeros.
+
+    They are rows in the left kernel. If they are causal, row i gives y_i.
+    """
+    order = np.concatenate(
+        [latest_first(period, p // period, m // period), np.arange(p + m, signals.shape[0])]
+    )
+    rows = signals[order].left_kernel()[::-1, np.argsort(order)]
+    return rows[:, :p], rows[:, p : p + m]
+
+
+def _left_from_right(A: PolynomialMatrix, B: PolynomialMatrix, period: int) -> MatrixFraction:
+    """Eliminate the partial state v from u = A v and y = B v."""
+    return _recursions(vstack(B, -A), *B.shape, period)
 
 
 def associated(system: Realization, step: int = 0) -> TransferMatrix:
     """Eliminate the state from (I - d E) x = d J u and y = L x + M u."""
-    E, J, L, M = system.lifted(step)
-    (p, m), n = M.shape, len(E)
-    signals = vstack(
-        PolynomialMatrix(np.hstack([L, M])),
-        PolynomialMatrix(-exact.identity(n + m)[n:]),
-        PolynomialMatrix([exact.identity(n + m)[:n], -np.hstack([E, J])]),
-    )
-    period = len(system.A)
-    order = np.concatenate([latest_first(period, p // period, m // period), np.arange(p + m, p + m + n)])
-    rows = signals[order].left_kernel()[::-1, np.argsort(order)]
-    return TransferMatrix(rows[:, :p], rows[:, p : p + m], period)
+    state, outputs = lifted_rows(system, step, RATIONALS.constant)
+    y, n, period = RATIONALS.stack(outputs), state.shape[0], len(outputs)
+    identity = RATIONALS.identity(state.shape[1])
+    x, u = identity[:n, :], identity[n:, :]
+    signals = vstack(PolynomialMatrix([y]), PolynomialMatrix([-u]), PolynomialMatrix([x, -state]))
+    return TransferMatrix(*_recursions(signals, y.shape[0], u.shape[0], period), period)
 
 
 def transfer_matrix(system: System, step: int = 0) -> TransferMatrix:
@@ -197,15 +207,14 @@ def nonunit(matrix: PolynomialMatrix) -> list[fmpq_poly]:
 
 def determinant(system: Realization) -> fmpq_poly:
     """Return det(I - d E), the product of the invariant polynomials."""
-    E = exact.product(*reversed(system.A))
-    return fmpq_poly(exact.to_flint(E).raw.charpoly().coeffs()[::-1])
+    return reciprocal(system.monodromy().raw.charpoly())
 
 
-def as_fractions(polynomials: Iterable[fmpq_poly]) -> tuple[Polynomial, ...]:
-    return tuple(tuple(map(exact.fraction, polynomial.coeffs())) for polynomial in polynomials)
+def as_fractions(polynomials: Iterable[fmpq_poly]) -> tuple[Coefficients, ...]:
+    return tuple(tuple(map(to_fraction, polynomial.coeffs())) for polynomial in polynomials)
 
 
-def invariant_polynomials(system: System, step: int = 0) -> tuple[Polynomial, ...]:
+def invariant_polynomials(system: System, step: int = 0) -> tuple[Coefficients, ...]:
     """Return the nonunit invariant polynomials of I - d E, where E advances the state by one period.
 
     They are the same at every `step`. Their product has the nonzero multipliers' reciprocals as its roots,
@@ -218,5 +227,5 @@ def invariant_polynomials(system: System, step: int = 0) -> tuple[Polynomial, ..
     """
     system = valid_system(system)
     require_short_product(system)
-    E = exact.product(*reversed(starting_at(Realization.of(system).A, step_index(step, system.period))))
-    return as_fractions(nonunit(PolynomialMatrix([exact.identity(len(E)), -E])))
+    E = Realization.of(system).monodromy(step_index(step, system.period))
+    return as_fractions(nonunit(PolynomialMatrix([RATIONALS.identity(E.shape[0]), -E])))

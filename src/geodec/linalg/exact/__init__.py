@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flint import fmpq_mat, nmod, nmod_mat
+from flint import fmpq, fmpq_mat, nmod, nmod_mat
+from numpy.typing import NDArray
 
 from geodec.errors import BudgetError
 from geodec.linalg.decimals import to_rational
@@ -23,6 +24,9 @@ FULL_BUDGET = 1e10
 the same on every machine; the number of eliminations in a design is bounded by the plant's size."""
 
 LARGEST_ORDER = 400
+
+LARGE_ENTRY_BITS = 2
+"""An entry of a basis is large if its numerator has over so many bits more than its denominator."""
 
 
 class Exact(Arithmetic):
@@ -52,9 +56,10 @@ class Exact(Arithmetic):
             matrix = matrix.scaled_rows(rows)
         return matrix if columns is None else matrix.T.scaled_rows(columns).T
 
-    def constant(self, array: Array) -> ExactMatrix:
-        entries = [self.number(value) if value else 0 for value in array.ravel().tolist()]
-        return self.matrix(*array.shape, entries)  # type: ignore[call-arg]
+    def constant(self, array: NDArray[Any]) -> ExactMatrix:
+        entries = array.ravel().tolist()
+        numbers = {value: self.number(value) for value in set(entries)}
+        return self.matrix(*array.shape, [numbers[value] for value in entries])  # type: ignore[call-arg]
 
     def zeros(self, rows: int, columns: int) -> ExactMatrix:
         return self.matrix(rows, columns)
@@ -72,6 +77,21 @@ class Exact(Arithmetic):
     def stack(self, parts: Sequence[ExactMatrix]) -> ExactMatrix:
         entries = [entry for part in parts for entry in part.raw.entries()]
         return self.matrix(sum(part.shape[0] for part in parts), parts[0].shape[1], entries)
+
+    def side_by_side(self, parts: Sequence[ExactMatrix]) -> ExactMatrix:
+        return self.stack([part.T for part in parts]).T
+
+    def assemble(
+        self, rows: int, columns: int, blocks: Iterable[tuple[int, int, ExactMatrix]]
+    ) -> ExactMatrix:
+        """Place blocks in a matrix of zeros. Each comes with the row and the column of its first entry."""
+        matrix = self.zeros(rows, columns)
+        for top, left, block in blocks:
+            for i, row in enumerate(block.raw.tolist(), top):
+                for j, entry in enumerate(row, left):
+                    if entry:
+                        matrix.raw[i, j] = entry
+        return matrix
 
     @abstractmethod
     def residues(self, matrix: ExactMatrix) -> ExactMatrix:
@@ -117,16 +137,16 @@ class Rational(Exact):
         rows, columns = matrix.shape
         rank = min(rows, columns)
         if rank:
-            bits = sum(entry.height_bits() for entry in matrix.raw.entries()) / (rows * columns)
+            bits = sum(map(fmpq.height_bits, matrix.raw.entries())) / (rows * columns)
             if weight * rows * columns * rank * (1 + rank * bits / 64) ** 1.2 > self.budget:
                 raise BudgetError(
                     "exact arithmetic would exceed its budget, because the numbers grow too long"
                 )
 
     def large_entry(self, matrix: ExactMatrix) -> tuple[int, int] | None:
-        sizes = [entry.p.bit_length() - entry.q.bit_length() for entry in matrix.raw.entries()]
+        sizes = [x.p.bit_length() - x.q.bit_length() if x else 0 for x in matrix.raw.entries()]
         largest = max(sizes, default=0)
-        return divmod(sizes.index(largest), matrix.shape[1]) if largest > 2 else None
+        return divmod(sizes.index(largest), matrix.shape[1]) if largest > LARGE_ENTRY_BITS else None
 
     def residues(self, matrix: ExactMatrix) -> ExactMatrix:
         if 0 in matrix.shape:
@@ -141,6 +161,10 @@ class Rational(Exact):
         size = matrix.shape[0]
         steps = tuple(grow(Modular().span(size), self.residues(matrix), self.residues(start)))
         return Closure(self.identity(size), steps) if sum(steps) == size else staircase(matrix, start)
+
+
+RATIONALS = Rational(budget=1e12)
+"""The arithmetic of polynomial matrices. The estimate of work assumes dense matrices, and theirs are banded."""
 
 
 class _ExactSpan(Span):
@@ -167,7 +191,7 @@ class _ExactSpan(Span):
         if chosen:
             self._projector -= remainder @ remainder.solve(self._projector)
         self.dim += len(chosen)
-        return columns.T.take(chosen).T
+        return columns[:, chosen]
 
     def basis(self) -> Matrix:
         if self.dim == self._size:

@@ -66,9 +66,9 @@ class ExactSpectrum(Spectrum):
 
     def _evaluate(self, polynomial: Any) -> ExactMatrix:
         arithmetic, size = self._matrix.arithmetic, self._matrix.shape[0]
-        identity, value = arithmetic.identity(size).raw, arithmetic.zeros(size, size)
+        identity, value = arithmetic.identity(size), arithmetic.zeros(size, size)
         for coefficient in reversed(polynomial.coeffs()):
-            value = ExactMatrix(arithmetic, value.raw * self._matrix.raw + identity * coefficient)
+            value = value @ self._matrix + identity * coefficient
             arithmetic.afford(value)
         return value
 

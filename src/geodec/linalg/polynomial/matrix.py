@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,12 +11,14 @@ from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
-from geodec.linalg import polynomial_equations as equations
-from geodec.linalg import polynomial_smith as smith
-from geodec.linalg import rational_arrays as exact
-from geodec.linalg.rational_arrays import Rationals
+from geodec.linalg.exact import RATIONALS
+from geodec.linalg.exact.conversion import read_number, read_numbers
+from geodec.linalg.exact.matrix import ExactMatrix
+from geodec.linalg.matrix import Mask
+from geodec.linalg.polynomial import equations, smith
+from geodec.linalg.polynomial.smith import MatrixTerms
 from geodec.model import formatting
-from geodec.model.arrays import frozen
+from geodec.model.arrays import Array
 
 
 class PolynomialMatrix:
@@ -37,16 +39,16 @@ class PolynomialMatrix:
     __array_ufunc__ = None
 
     def __init__(self, coefficients: object) -> None:
-        self._terms: Rationals = read_terms("a polynomial matrix", coefficients)
+        self._terms = read_terms("a polynomial matrix", coefficients)
 
     @property
     def coefficients(self) -> NDArray[np.object_]:
         """The matrices [M0, M1, ...], as an array of `fractions.Fraction`."""
-        return exact.fractions(self._terms)
+        return np.array([term.to_fractions() for term in self._terms])
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._terms.shape[1], self._terms.shape[2]
+        return self._terms[0].shape
 
     @property
     def degree(self) -> int:
@@ -56,33 +58,37 @@ class PolynomialMatrix:
     @property
     def T(self) -> PolynomialMatrix:
         """The transpose."""
-        return PolynomialMatrix(self._terms.swapaxes(1, 2))
+        return PolynomialMatrix([term.T for term in self._terms])
 
     def __call__(self, d: complex | Fraction) -> NDArray[Any]:
         if isinstance(d, float | complex | np.inexact):
-            return np.tensordot(d ** np.arange(len(self._terms)), exact.floats(self._terms), 1)
-        return exact.fractions(smith.value_at(self._terms, exact.rational("the point", d)))
+            return np.tensordot(d ** np.arange(len(self._terms)), float_terms(self), 1)
+        return smith.value_at(self._terms, read_number("the point", d)).to_fractions()
 
     def __getitem__(self, key: Any) -> PolynomialMatrix:
         parts = key if isinstance(key, tuple) else (key, slice(None))
         rows, columns = (np.ravel(np.arange(n)[part]) for n, part in zip(self.shape, parts, strict=True))
-        return PolynomialMatrix(self._terms[:, rows][:, :, columns])
+        return PolynomialMatrix([term[rows, columns] for term in self._terms])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PolynomialMatrix) and np.array_equal(self._terms, other._terms)
+        return (
+            isinstance(other, PolynomialMatrix)
+            and self.shape == other.shape
+            and all(a.raw == b.raw for a, b in _by_power([self, other]))
+        )
 
     __hash__ = None  # type: ignore[assignment]
 
     def __add__(self, other: object) -> PolynomialMatrix:
         other = PolynomialMatrix(other)
         self._require(other.shape == self.shape, "add", other)
-        first, second = _aligned([self, other])
-        return PolynomialMatrix(first + second)
+        return PolynomialMatrix([a + b for a, b in _by_power([self, other])])
 
     __radd__ = __add__
 
     def __mul__(self, number: float | Fraction) -> PolynomialMatrix:
-        return PolynomialMatrix(self._terms * exact.rational("the factor", number))
+        factor = read_number("the factor", number)
+        return PolynomialMatrix([term * factor for term in self._terms])
 
     __rmul__ = __mul__
 
@@ -101,9 +107,11 @@ class PolynomialMatrix:
     def __matmul__(self, other: object) -> PolynomialMatrix:
         other = PolynomialMatrix(other)
         self._require(other.shape[0] == self.shape[1], "multiply", other)
-        shifted = equations.shifted_rows(other._terms, len(self._terms))
-        rows = exact.product(equations.shifted_rows(self._terms, 1), shifted)
-        return PolynomialMatrix(equations.as_terms(rows, self.degree + other.degree + 1))
+        result = [RATIONALS.zeros(self.shape[0], other.shape[1])] * (self.degree + other.degree + 1)
+        for i, left in enumerate(self._terms):
+            for j, right in enumerate(other._terms):
+                result[i + j] += left @ right
+        return PolynomialMatrix(result)
 
     def _require(self, fits: bool, action: str, other: PolynomialMatrix) -> None:
         if not fits:
@@ -137,45 +145,63 @@ class PolynomialMatrix:
 
     def __str__(self) -> str:
         cells = [
-            [formatting.polynomial(entry.tolist()) for entry in row] for row in self._terms.transpose(1, 2, 0)
+            [formatting.polynomial(entry.coeffs()) for entry in row] for row in smith.entries(self._terms)
         ]
-        return formatting.table(cells, ">" * self.shape[1]) if self._terms.size else repr(self)
+        return formatting.table(cells, ">" * self.shape[1]) if all(self.shape) else repr(self)
 
 
-def read_terms(name: str, value: object) -> Rationals:
-    """Return the terms of a polynomial matrix, indexed by power, row and column, without leading zeros."""
+def read_terms(name: str, value: Any) -> MatrixTerms:
+    """Return the terms of a polynomial matrix, up to the last that is not zero."""
     if isinstance(value, PolynomialMatrix):
         return value._terms
-    array = exact.rationals(value, name)
-    array = array.reshape(-1, 1, 1) if array.ndim < 2 else array[None] if array.ndim == 2 else array
-    if array.ndim > 3 or not len(array):
-        raise InputError(f"{name} must be a list of matrices, one for each power of d from 0 up")
-    return frozen(array[: max(smith.row_degrees(array), default=0) + 1])
+    if isinstance(value, list) and value and all(isinstance(term, ExactMatrix) for term in value):
+        found = list(value)
+    else:
+        entries, shape = read_numbers(name, value)
+        length, rows, columns = (len(entries), 1, 1) if len(shape) < 2 else (1, *shape)[-3:]
+        if len(shape) > 3 or not length:
+            raise InputError(f"{name} must be a list of matrices, one for each power of d from 0 up")
+        size = rows * columns
+        found = [RATIONALS.matrix(rows, columns, entries[k * size : (k + 1) * size]) for k in range(length)]
+    while len(found) > 1 and found[-1].is_zero().holds:
+        found.pop()
+    return found
 
 
-def terms(matrix: PolynomialMatrix) -> Rationals:
+def terms(matrix: PolynomialMatrix) -> MatrixTerms:
     return matrix._terms
 
 
-def _aligned(matrices: Sequence[PolynomialMatrix]) -> list[Rationals]:
-    degree = max(matrix.degree for matrix in matrices)
-    return [np.concatenate([terms(m), exact.zeros(degree - m.degree, *m.shape)]) for m in matrices]
+def float_terms(matrix: PolynomialMatrix) -> Array:
+    """Return the rounded coefficients, indexed by power, row and column."""
+    return np.array([term.to_float() for term in matrix._terms])
+
+
+def nonzero_terms(matrix: PolynomialMatrix) -> Mask:
+    """Tell which coefficients differ from zero, by power, row and column."""
+    return np.array([term.nonzero() for term in matrix._terms])
+
+
+def _by_power(matrices: Sequence[PolynomialMatrix]) -> Iterator[list[ExactMatrix]]:
+    for power in range(max(matrix.degree for matrix in matrices) + 1):
+        yield [m._terms[power] if power <= m.degree else RATIONALS.zeros(*m.shape) for m in matrices]
 
 
 def hstack(*matrices: PolynomialMatrix) -> PolynomialMatrix:
-    return PolynomialMatrix(np.concatenate(_aligned(matrices), axis=2))
+    return PolynomialMatrix([RATIONALS.side_by_side(parts) for parts in _by_power(matrices)])
 
 
 def vstack(*matrices: PolynomialMatrix) -> PolynomialMatrix:
-    return PolynomialMatrix(np.concatenate(_aligned(matrices), axis=1))
+    return PolynomialMatrix([RATIONALS.stack(parts) for parts in _by_power(matrices)])
 
 
 def mirrored(matrix: PolynomialMatrix) -> PolynomialMatrix:
-    return PolynomialMatrix(exact.mirrored(terms(matrix)))
+    return PolynomialMatrix([term.mirrored() for term in matrix._terms])
 
 
 def diagonal(polynomials: Sequence[fmpq_poly], shape: tuple[int, int]) -> PolynomialMatrix:
-    array = exact.zeros(max(map(len, polynomials), default=0) + 1, *shape)
+    result = [RATIONALS.zeros(*shape) for _ in range(max(map(len, polynomials), default=0) + 1)]
     for index, polynomial in enumerate(polynomials):
-        array[: len(polynomial), index, index] = polynomial.coeffs()
-    return PolynomialMatrix(array)
+        for term, coefficient in zip(result, polynomial.coeffs(), strict=False):
+            term.raw[index, index] = coefficient
+    return PolynomialMatrix(result)

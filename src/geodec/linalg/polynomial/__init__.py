@@ -1,0 +1,1 @@
+"""Polynomials and polynomial matrices in one variable, over the rationals."""
