@@ -24,7 +24,7 @@ from geodec.designs.assignment.equation import DiophantineEquation
 from geodec.designs.assignment.targets import Target, degree
 from geodec.linalg.exact import RATIONALS
 from geodec.linalg.exact.matrix import ExactMatrix
-from geodec.linalg.polynomial.matrix import PolynomialMatrix, float_terms, nonzero_terms, vstack
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, delays, float_terms, nonzero_terms, vstack
 from geodec.linalg.polynomial.scalar import reciprocal
 from geodec.model.arrays import Array
 
@@ -75,10 +75,7 @@ class _Windows:
 
     def selection(self, step: int) -> PolynomialMatrix:
         """Return the rows that pick each place of one step out of v."""
-        entries, powers = self.entries[step], self.powers[step]
-        picks = np.zeros((powers.max() + 1, len(entries), len(self.active)), dtype=int)
-        picks[powers, np.arange(len(entries)), entries] = 1
-        return PolynomialMatrix([RATIONALS.constant(term) for term in picks])
+        return delays(self.entries[step], self.powers[step], len(self.active))
 
     def values(self, Z: ExactMatrix, rows: Any) -> list[ExactMatrix] | None:
         """Return at each place the solutions that start from these rows, or None if a window is singular."""
@@ -118,11 +115,13 @@ def tuned_denominator(equation: DiophantineEquation, target: Target, size: int) 
 def _mode_matrix(target: Target, size: int) -> ExactMatrix:
     """Return a companion block in z for each polynomial; the first also takes the multipliers at zero."""
     first, *others = target or [fmpq_poly([1])]
-    Z, end = RATIONALS.constant(np.eye(size, k=1)), 0
+    Z, end = RATIONALS.zeros(size, size), 0
     for polynomial in (reciprocal(first, size - degree(others)), *map(reciprocal, others)):
         start, end = end, end + polynomial.degree()
-        for column in range(start, min(end + 1, size)):
-            Z.raw[end - 1, column] = -polynomial[column - start] if column < end else 0
+        for i in range(start, end):
+            Z.raw[end - 1, i] = -polynomial[i - start]
+            if i > start:
+                Z.raw[i - 1, i] = 1
     return Z
 
 

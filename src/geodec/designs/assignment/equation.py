@@ -18,7 +18,15 @@ from geodec.geometry.periodic.realization import Realization, realize
 from geodec.geometry.periodic.transfer import associated, latest_first
 from geodec.linalg.exact import RATIONALS
 from geodec.linalg.polynomial.equations import solve_left
-from geodec.linalg.polynomial.matrix import PolynomialMatrix, float_terms, hstack, mirrored, terms, vstack
+from geodec.linalg.polynomial.matrix import (
+    PolynomialMatrix,
+    delays,
+    float_terms,
+    hstack,
+    mirrored,
+    terms,
+    vstack,
+)
 from geodec.linalg.polynomial.smith import rank_modulo
 
 REPAIRS = 6
@@ -73,9 +81,8 @@ class DiophantineEquation:
         """Project the plant's own recursions of the last `extra_memory` steps out of these rows."""
         lags = np.arange(self.extra_memory).repeat(self.outputs)
         ago, at = np.divmod(step - lags, self.period)
-        picks = np.zeros((1 - ago.min(), len(lags), self.plant.shape[0]), dtype=int)
-        picks[-ago, range(len(lags)), at * self.outputs + np.arange(len(lags)) % self.outputs] = 1
-        own = PolynomialMatrix(picks) @ self.homogeneous
+        outputs = at * self.outputs + np.arange(len(lags)) % self.outputs
+        own = delays(outputs, -ago, self.plant.shape[0]) @ self.homogeneous
         both = RATIONALS.side_by_side(terms(vstack(own, rows)))
         exponents = np.repeat([0, 2 * round(math.log2(self.scale))], self.plant.shape[::-1])
         gram = both @ both[: len(lags), :].T.scaled_rows(np.resize(exponents, both.shape[1]))
@@ -107,10 +114,7 @@ class DiophantineEquation:
     ) -> tuple[PolynomialMatrix, Realization] | None:
         """Return `solution`, or one near it, that is coprime and causal (4a and 4b), with its controller."""
         for candidate in self._nearby(solution):
-            if (
-                common_factor(candidate, target) is None
-                and (system := self.controller(candidate)) is not None
-            ):
+            if common_factor(candidate, target) is None and (system := self.controller(candidate)):
                 return candidate, system
         return None
 

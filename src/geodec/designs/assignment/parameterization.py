@@ -56,10 +56,9 @@ class Parameterization:
         T = equation.homogeneous.solve_left(good - self._offset)
         assert T is not None, "two solutions differ by a multiple of [B A]"
         self.F, self.G, self.H, self.T = map(equation.oriented, (F, bezout[:, :size], bezout[:, size:], T))
-        pairs = [equation.plant.left, equation.plant.right][:: -1 if equation.is_dual else 1]
-        self.A, self.B, self.Abar, self.Bbar = (
-            equation.oriented(matrix) for pair in pairs for matrix in pair
-        )
+        left, right = equation.plant.left, equation.plant.right
+        factors = (*right, *left) if equation.is_dual else (*left, *right)
+        self.A, self.B, self.Abar, self.Bbar = map(equation.oriented, factors)
 
     def _solution(self, T: object) -> PolynomialMatrix:
         free = self.T if T is None else _sized("T", T, self.T.shape)
@@ -140,7 +139,7 @@ def parameterize(
         raise InputError(f"there is no controller to parameterize. {refusal.reason}")
     equation = DiophantineEquation(problem.minimal, valid_side(side))
     if F is None:
-        for best in ranked(list(solutions(equation, target, window_sizes(problem.minimal, target)))):
+        for best in ranked(solutions(equation, target, window_sizes(problem.minimal, target))):
             return Parameterization(problem, equation, best.F, best.PQ)
     else:
         given = equation.oriented(_sized("F", F, equation.Abar.shape))

@@ -7,11 +7,10 @@ holds for measuring, in the dual. A few such patterns are solved exactly, and ra
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geodec.designs.assignment.denominators import tuned_denominator
 from geodec.designs.assignment.equation import DiophantineEquation
@@ -19,7 +18,9 @@ from geodec.designs.assignment.targets import Target, degree
 from geodec.geometry.periodic.realization import Realization
 from geodec.geometry.periodic.transfer import determinant, nonunit
 from geodec.linalg.exact import RATIONALS
+from geodec.linalg.matrix import Mask
 from geodec.linalg.polynomial.matrix import PolynomialMatrix, nonzero_terms
+from geodec.linalg.polynomial.scalar import product
 
 SIDES = ("left", "right")
 
@@ -64,11 +65,10 @@ def controllers(plant: Realization, target: Target) -> Iterator[Realization]:
 
 def _best_first(plant: Realization, target: Target) -> Iterator[Realization]:
     equations = [DiophantineEquation(plant, side) for side in SIDES]
-    if nonunit(equations[0].Abar) == list(target):
+    if determinant(plant) == product(target) and nonunit(equations[0].Abar) == target:
         p, m = plant.D[0].shape  # The plant meets the target already, so the controller is zero.
-        yield Realization(
-            *((RATIONALS.zeros(*size),) * len(plant.A) for size in ((0, 0), (0, p), (m, 0), (m, p)))
-        )
+        shapes = (0, 0), (0, p), (m, 0), (m, p)
+        yield Realization(*((RATIONALS.zeros(*shape),) * len(plant.A) for shape in shapes))
     sizes = window_sizes(plant, target)
     first = [candidate for equation in equations for candidate in solutions(equation, target, sizes)]
     first += [candidate for side in SIDES for candidate in _sparse(plant, target, side)]
@@ -76,9 +76,7 @@ def _best_first(plant: Realization, target: Target) -> Iterator[Realization]:
     # These did not survive rounding well. A longer memory costs states, but gives room for a small gain. It
     # also avoids leaning on signals that are independent only through rounding errors in the plant's data.
     n, period = max(plant.orders), len(plant.A)
-    second = [
-        candidate for side in SIDES for candidate in _sparse(plant, target, side, extra_memory=n + 2 * period)
-    ]
+    second = [candidate for side in SIDES for candidate in _sparse(plant, target, side, n + 2 * period)]
     yield from (candidate.controller for candidate in ranked(second)[:2])
     for side in SIDES if _affords_memory(period * max(plant.D[0].shape), plant, target) else ():
         for candidate in solutions(DiophantineEquation(plant, side, extra_memory=n), target, sizes[-1:]):
@@ -89,7 +87,7 @@ def _affords_memory(inputs: int, plant: Realization, target: Target) -> bool:
     return inputs == 1 or inputs * window_sizes(plant, target)[-1] <= MOST_UNKNOWNS
 
 
-def ranked(candidates: Sequence[PricedSolution]) -> list[PricedSolution]:
+def ranked(candidates: Iterable[PricedSolution]) -> list[PricedSolution]:
     return sorted(candidates, key=lambda candidate: candidate.price)
 
 
@@ -98,9 +96,7 @@ def window_sizes(plant: Realization, target: Target) -> list[int]:
     return sorted({degree(target), max(degree(target), min(plant.orders))})
 
 
-def solutions(
-    equation: DiophantineEquation, target: Target, sizes: Sequence[int]
-) -> Iterator[PricedSolution]:
+def solutions(equation: DiophantineEquation, target: Target, sizes: list[int]) -> Iterator[PricedSolution]:
     """Yield an admissible solution for each size of window for which one is found."""
     for size in sizes:
         F = tuned_denominator(equation, target, size)
@@ -142,7 +138,7 @@ def _sparse(plant: Realization, target: Target, side: str, extra_memory: int = 0
                 yield candidate
 
 
-def _patterns(acting: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+def _patterns(acting: Mask) -> Iterator[Mask]:
     """Yield some proper subsets of the inputs that act: single ones, spread over the period, and one step's."""
     places = np.flatnonzero(acting)
     if len(places) > 1:

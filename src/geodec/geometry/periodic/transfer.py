@@ -21,7 +21,7 @@ from geodec.linalg.exact.conversion import to_fraction
 from geodec.linalg.polynomial import smith
 from geodec.linalg.polynomial.matrix import (
     PolynomialMatrix,
-    diagonal,
+    delays,
     hstack,
     mirrored,
     read_terms,
@@ -69,7 +69,7 @@ class TransferMatrix:
             )
         size = above.shape[valid_side(side) == "right"]
         if below.shape == (1, 1):
-            below = diagonal(smith.entries(terms(below))[0] * size, (size, size))
+            below = PolynomialMatrix([RATIONALS.identity(size) * term.raw[0, 0] for term in terms(below)])
         if below.shape != (size, size) or smith.normal_rank(terms(below)) < size:
             raise InputError(f"the denominator must be a nonsingular {size} x {size} polynomial matrix")
         self.period: int = int(period)
@@ -109,9 +109,9 @@ class TransferMatrix:
         steps = step_index(steps, self.period, "steps")
 
         def rotated(matrix: PolynomialMatrix) -> PolynomialMatrix:
-            cut = steps * matrix.shape[1] // self.period
-            delay = diagonal([fmpq_poly([0, 1])] * cut, (cut, cut))
-            return hstack(matrix[:, cut:], matrix[:, :cut] @ delay)
+            width = matrix.shape[1]
+            powers, columns = np.divmod(np.arange(width) + steps * width // self.period, width)
+            return matrix @ delays(columns, powers, width).T
 
         return TransferMatrix(rotated(self.left[0]), rotated(self.left[1]), self.period)
 

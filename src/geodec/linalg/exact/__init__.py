@@ -75,7 +75,9 @@ class Exact(Arithmetic):
         return ExactMatrix(self, self.selection(range(size), size).raw, range(size))
 
     def stack(self, parts: Sequence[ExactMatrix]) -> ExactMatrix:
-        entries = [entry for part in parts for entry in part.raw.entries()]
+        if len(filled := [part for part in parts if part.shape[0]]) == 1:
+            return ExactMatrix(self, filled[0].raw)
+        entries = [entry for part in filled for entry in part.raw.entries()]
         return self.matrix(sum(part.shape[0] for part in parts), parts[0].shape[1], entries)
 
     def side_by_side(self, parts: Sequence[ExactMatrix]) -> ExactMatrix:
@@ -85,13 +87,13 @@ class Exact(Arithmetic):
         self, rows: int, columns: int, blocks: Iterable[tuple[int, int, ExactMatrix]]
     ) -> ExactMatrix:
         """Place blocks in a matrix of zeros. Each comes with the row and the column of its first entry."""
-        matrix = self.zeros(rows, columns)
+        raw = self.zeros(rows, columns).raw
         for top, left, block in blocks:
             for i, row in enumerate(block.raw.tolist(), top):
                 for j, entry in enumerate(row, left):
                     if entry:
-                        matrix.raw[i, j] = entry
-        return matrix
+                        raw[i, j] = entry
+        return ExactMatrix(self, raw)
 
     @abstractmethod
     def residues(self, matrix: ExactMatrix) -> ExactMatrix:

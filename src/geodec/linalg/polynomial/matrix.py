@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
@@ -120,7 +119,11 @@ class PolynomialMatrix:
 
     def smith_form(self) -> PolynomialMatrix:
         """Return the Smith form: monic polynomials on the diagonal, each dividing the next, then zeros."""
-        return diagonal(smith.invariant_polynomials(self._terms), self.shape)
+        diagonal = smith.invariant_polynomials(self._terms)
+        form = np.zeros((max(map(len, diagonal), default=1), *self.shape), dtype=object)
+        for index, polynomial in enumerate(diagonal):
+            form[: len(polynomial), index, index] = polynomial.coeffs()
+        return PolynomialMatrix(form)
 
     def left_kernel(self) -> PolynomialMatrix:
         """Return a basis of lowest degree, with full rank at every d, of all rows X with X M = 0.
@@ -144,9 +147,8 @@ class PolynomialMatrix:
         return f"<PolynomialMatrix: {self.shape[0]} x {self.shape[1]}, degree {self.degree}>"
 
     def __str__(self) -> str:
-        cells = [
-            [formatting.polynomial(entry.coeffs()) for entry in row] for row in smith.entries(self._terms)
-        ]
+        rows, columns = map(range, self.shape)
+        cells = [[formatting.polynomial(t.raw[i, j] for t in self._terms) for j in columns] for i in rows]
         return formatting.table(cells, ">" * self.shape[1]) if all(self.shape) else repr(self)
 
 
@@ -199,9 +201,8 @@ def mirrored(matrix: PolynomialMatrix) -> PolynomialMatrix:
     return PolynomialMatrix([term.mirrored() for term in matrix._terms])
 
 
-def diagonal(polynomials: Sequence[fmpq_poly], shape: tuple[int, int]) -> PolynomialMatrix:
-    result = [RATIONALS.zeros(*shape) for _ in range(max(map(len, polynomials), default=0) + 1)]
-    for index, polynomial in enumerate(polynomials):
-        for term, coefficient in zip(result, polynomial.coeffs(), strict=False):
-            term.raw[index, index] = coefficient
-    return PolynomialMatrix(result)
+def delays(entries: NDArray[np.int_], powers: NDArray[np.int_], size: int) -> PolynomialMatrix:
+    """Return the rows that pick these entries out of a vector of that size, each times its power of d."""
+    picks = np.zeros((powers.max() + 1, len(entries), size))
+    picks[powers, range(len(entries)), entries] = 1
+    return PolynomialMatrix([RATIONALS.constant(term) for term in picks])

@@ -20,12 +20,6 @@ MatrixTerms: TypeAlias = Sequence[ExactMatrix]
 """The matrices M0, M1, ... of the polynomial matrix M0 + M1 d + ..."""
 
 
-def entries(terms: MatrixTerms) -> list[list[fmpq_poly]]:
-    """Return the matrix as rows of polynomials."""
-    by_row = zip(*(term.raw.tolist() for term in terms), strict=True)
-    return [[fmpq_poly(list(entry)) for entry in zip(*row, strict=True)] for row in by_row]
-
-
 def value_at(terms: MatrixTerms, point: fmpq | int) -> ExactMatrix:
     value = terms[-1]
     for term in terms[-2::-1]:
@@ -62,12 +56,14 @@ def determinant(terms: MatrixTerms) -> fmpq_poly:
 
 def rank_modulo(terms: MatrixTerms, polynomial: fmpq_poly) -> int:
     """Return the rank over the rationals of the matrix as a map between vectors modulo `polynomial`."""
-    size, (height, width) = polynomial.degree(), terms[0].shape
-    images = [
-        entry.left_shift(k) % polynomial for row in entries(terms) for k in range(size) for entry in row
-    ]
-    coefficients = [image[k] for image in images for k in range(size)]
-    return RATIONALS.matrix(height * size, width * size, coefficients).rank()
+    *lower, _ = (polynomial / polynomial.leading_coefficient()).coeffs()
+    zero = terms[0] * 0
+    # Horner's scheme gives M modulo the polynomial. Further steps give d M, d^2 M and so on.
+    remainder, rows = [zero] * len(lower), []
+    for term in [*reversed(terms), *[zero] * (len(lower) - 1)]:
+        remainder = [a - remainder[-1] * c for a, c in zip([term, *remainder[:-1]], lower, strict=True)]
+        rows.append(remainder)
+    return RATIONALS.stack([RATIONALS.side_by_side(row) for row in rows[-len(lower) :]]).rank()
 
 
 def invariant_polynomials(terms: MatrixTerms) -> list[fmpq_poly]:
