@@ -1,10 +1,13 @@
+import pickle
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from support.invariants import modular_smith
 
-from geodec.errors import InputError
+from geodec.errors import BudgetError, InputError
+from geodec.linalg.exact import PRIME
 from geodec.linalg.polynomial.matrix import PolynomialMatrix, hstack, vstack
 
 
@@ -85,3 +88,30 @@ def test_coefficients_stay_within_cramers_bound():
 def test_bad_coefficients(bad):
     with pytest.raises(InputError, match="polynomial matrix"):
         PolynomialMatrix(bad)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda M: M + M.T, "cannot add"),
+        (lambda M: M @ M, "cannot multiply"),
+        (lambda M: M.solve_left(M.T), "cannot equate"),
+        (lambda M: M * "2", "the factor has an entry"),
+        (lambda M: M - [np.ones((2, 3)), np.ones((2, 2))], "different sizes"),
+    ],
+)
+def test_bad_operands(call, message):
+    with pytest.raises(InputError, match=message):
+        call(PolynomialMatrix(np.ones((2, 3))))
+
+
+def test_a_multiple_of_the_working_prime_gives_no_wrong_solution():
+    with pytest.raises(BudgetError, match="working prime"):
+        PolynomialMatrix([[1, 0]]).solve_left([[1, PRIME]])
+
+
+def test_numbers_of_every_kind_are_read_exactly_and_can_be_pickled():
+    M = PolynomialMatrix([True, 0.1, Decimal("1e-30"), Fraction(1, 3), np.int8(2), 1 + 0j, 0])
+    wanted = [1, Fraction(1, 10), Fraction(1, 10**30), Fraction(1, 3), 2, 1]
+    assert pickle.loads(pickle.dumps(M)).coefficients.ravel().tolist() == wanted
+    assert M[:0] != M

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import fmpq_poly
 from support.invariants import (
     assert_assigned,
     closed_loop,
@@ -14,7 +15,13 @@ from support.invariants import (
 )
 
 import geodec as gd
+from geodec.designs.assignment import denominators, search
+from geodec.designs.assignment.equation import DiophantineEquation
+from geodec.designs.assignment.targets import read_polynomials
+from geodec.geometry.periodic.realization import Realization
+from geodec.linalg.exact import RATIONALS
 from geodec.periodic import System, assign_invariant_polynomials, assign_multipliers, parameterize
+from geodec.verify import assignment as verify
 
 PLANT = System([[[0, 1], [-0.5, 1.5]], [[1, 0.5], [0.25, 2]]], [0, 1], [1, 0])
 HALF = with_roots(0.5)
@@ -195,7 +202,9 @@ def test_rounding_that_matters_is_reported():
         ([[1, float("nan")]], "polynomial 1 has an entry that is not a finite real number"),
         ([[]], "polynomial 1 must be a flat list"),
         ([1, -0.5], "list of lists"),
-        ([[1] * 1000], "degree 999"),
+        ([[1] * 1000, [1, 2]], "degree 999"),
+        ([[1] * 17] * 2, "degree 32"),
+        ([[1e-200, 1]], "beyond 1e+100 times its constant term"),
     ],
 )
 def test_bad_polynomials(polynomials, message):
@@ -208,6 +217,10 @@ def test_bad_polynomials(polynomials, message):
     [
         (PLANT, [0.5j], "needs its complex conjugate"),
         (PLANT, [np.inf], "not a finite"),
+        (PLANT, [0.5j] * 31, "degree 31"),
+        (PLANT, [0.5j, complex(np.nan, 1)], "not a finite"),
+        (System(np.ones((66, 1, 1)), 1, 1), [0.5] * 3, "degree is 73"),
+        (System(np.ones((100, 1, 1)), 1, 1), "fast", "degree is 104"),
         (PLANT, "fast", "list of numbers"),
         (gd.System(1, 1, 1), [0.5], "sample it"),
         (System(1, np.zeros((1, 0)), 1), [0.5], "at least one input"),
@@ -263,3 +276,88 @@ class TestParameterization:
             family.design(family.T + np.eye(2, 4, k=3))
         with pytest.raises(gd.InputError, match="T is 2 x 2 but must be 2 x 4"):
             family.design(np.eye(2))
+
+
+class TestGuards:
+    def test_a_controller_that_fails_the_exact_check_is_never_returned(self, monkeypatch):
+        family = parameterize(PLANT, [HALF])
+        monkeypatch.setattr(verify, "has_invariant_polynomials", lambda *_: False)
+        design = assign_multipliers(PLANT, [0.5])
+        assert (design.verdict, design.exact) == ("undecided", None)
+        with pytest.raises(gd.AccuracyError, match="failed the exact check"):
+            family.design()
+
+    @pytest.mark.parametrize(
+        ("wanted", "found", "error", "outcome"),
+        [
+            (0.5, 0.5, 0, "quiet"),
+            (0.5, 0.5, 1e-5, "warned"),
+            (0.5, 0.55, 0, "warned"),
+            (0.5, 0.5, 0.02, "withheld"),
+            (0.9999, 1.00001, 0, "withheld"),
+            (1 - 1e-16, 1.00001, 0, "quiet"),
+        ],
+    )
+    def test_the_effect_of_rounding_decides(self, monkeypatch, wanted, found, error, outcome):
+        effect = verify.RoundingEffect(np.array([found]), np.array([wanted]), error)
+        monkeypatch.setattr(verify, "rounding", lambda *_: effect)
+        design = parameterize(PLANT, [HALF]).design()
+        assert outcome == ("withheld" if design.controller is None else "warned" if design.notes else "quiet")
+
+    def test_a_controller_beyond_floats_stays_exact(self):
+        design = assign_multipliers(System(2, 1e-80, 1e-80), [0.5])
+        assert (design.verdict, design.controller) == ("undecided", None)
+        assert design.exact is not None
+
+    def test_running_out_of_budget_is_undecided(self, monkeypatch):
+        def exhausted(*_):
+            raise gd.BudgetError("too long")
+
+        monkeypatch.setattr(DiophantineEquation, "solve", exhausted)
+        assert "too long. Try data with fewer digits" in assign_multipliers(PLANT, [0.5]).reason
+
+    def test_the_search_ends_at_its_budget(self, monkeypatch):
+        checked = []
+        monkeypatch.setattr(search, "BUDGET", 0)
+        monkeypatch.setattr(verify, "has_invariant_polynomials", lambda *loop: checked.append(loop))
+        assign_multipliers(PLANT, [0.5])
+        assert len(checked) == 1
+
+    def test_what_cannot_be_parameterized(self, monkeypatch):
+        with pytest.raises(gd.InputError, match=r"periodic\.minimal"):
+            parameterize(System(np.diag([2, 0.5]), [1, 0], [1, 0]), [HALF])
+        with pytest.raises(gd.InputError, match="no controller to parameterize"):
+            parameterize(PLANT, [HALF] * 3)
+        with pytest.raises(gd.InputError, match="F must have exactly"):
+            parameterize(PLANT, [], F=np.diag([1, 0]))
+        family = parameterize(PLANT, [HALF])
+        for degree, message in ((25, "the limit is 40"), (31, "T has degree 31")):
+            with pytest.raises(gd.InputError, match=message):
+                family.design(np.ones((degree + 1, 2, 2)))
+        monkeypatch.setattr(DiophantineEquation, "admissible", lambda *_: None)
+        with pytest.raises(gd.AccuracyError, match="no admissible T"):
+            parameterize(PLANT, [HALF])
+
+    @pytest.mark.parametrize("seed", range(6))
+    def test_every_controller_that_the_search_offers_is_right(self, seed):
+        rng = np.random.default_rng(seed)
+        plant = minimal_plant(rng, 2, 2, 2, 1, singular=seed % 2)
+        if seed > 3:  # each input reaches one state only
+            plant = System([np.diag([2, 3])] * 2, np.eye(2), [1, 1])
+        polynomials = [with_roots(0.5, 0.25), HALF][: 1 + seed // 2 % 2]
+        for controller in search.controllers(
+            Realization.of(plant), read_polynomials(polynomials, fmpq_poly([1]))
+        ):
+            assert_assigned(plant, controller.in_fractions(), polynomials)
+
+    def test_the_tuning_steps_around_singular_and_overflowing_windows(self):
+        equation = DiophantineEquation(Realization.of(PLANT), "left")
+        windows = denominators._Windows(equation, np.zeros(2), 2)
+        cost = denominators._ControllerCost(equation, windows, np.diag([0.5, 0.25]))
+        with np.errstate(all="ignore"):
+            for rows in (np.zeros(4), np.array([1e200, 1, 1e-200, 2e-200])):
+                assert cost.of_rows(rows)[0] == np.inf
+                assert not cost.of_rows(rows)[1].any()
+            overflowing = denominators._ControllerCost(equation, windows, np.diag([np.inf, 1]))
+        assert np.array_equal(overflowing.basis, np.eye(4))
+        assert windows.values(RATIONALS.identity(2), np.ones((2, 2))) is None

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -97,6 +99,10 @@ def test_invariant_polynomials_tell_jordan_structures_apart():
     ("call", "message"),
     [
         (lambda: TransferMatrix([1], np.eye(3), 2), "multiples of the period"),
+        (lambda: TransferMatrix([1], np.eye(2), 0), "whole number"),
+        (lambda: TransferMatrix(np.eye(4), np.eye(2), 2), "2 x 2 polynomial matrix"),
+        (lambda: TransferMatrix([1, -1], [1], 1)(1), "is a pole"),
+        (lambda: invariant_polynomials(System(np.eye(41), np.ones(41), np.ones(41))), "40 states"),
         (lambda: TransferMatrix(np.ones((2, 2)), np.eye(2), 2), "nonsingular"),
         (lambda: TransferMatrix([1], np.eye(2), 2, side="up"), "side must be"),
         (lambda: transfer_matrix(System(np.ones((100, 1, 1)), 1, 1)), "too large"),
@@ -106,3 +112,14 @@ def test_invariant_polynomials_tell_jordan_structures_apart():
 def test_bad_input(call, message):
     with pytest.raises(gd.InputError, match=message):
         call()
+
+
+def test_a_realisation_beyond_floats_is_refused():
+    with pytest.raises(gd.AccuracyError, match="entries beyond"):
+        TransferMatrix([1], [10**200], 1).realize()
+
+
+def test_transfer_matrices_of_different_periods_differ_and_can_be_pickled():
+    W = TransferMatrix([1, -0.5], np.eye(2), 2)
+    assert W.is_causal
+    assert pickle.loads(pickle.dumps(W)) == W != TransferMatrix([1, -0.5], np.eye(2), 1)

@@ -37,3 +37,8 @@ def test_an_algebraic_loop_without_a_solution_fails():
     plant, controller = System(1, 1, 1, 2), System.gain(0.5)
     assert not has_invariant_polynomials(plant, controller, [])
     assert rounding(plant, controller, []) is None
+
+
+def test_each_multiplier_is_compared_with_the_wanted_one_nearest_to_it():
+    plant, idle = System(np.diag([0.5, -0.49]), [1, 1], [1, 1]), System.gain(0)
+    assert rounding(plant, idle, [with_roots(0.49, -0.5)]).shift == pytest.approx(0.01)
