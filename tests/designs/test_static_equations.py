@@ -18,7 +18,8 @@ class Chain:
         arithmetic = arithmetic or Rational()
         A = np.vstack([np.eye(3)[1:], last_row])
         self.A, self.Bu, self.Cy = map(arithmetic.load, (A, np.eye(3)[:, 2:], np.eye(3)[:1]))
-        self.order = 3
+        self.order, self.Bw, self.Cz = 3, self.Bu, arithmetic.load(np.array([[2.0, 4, 6]]))
+        self.Dzw = self.Dzu = self.Dyw = arithmetic.zeros(1, 1)
         zero, everything = arithmetic.zeros(1, 1), Subspace(arithmetic.identity(1))
         self.gain = equations.SymbolicGain(DirectGains(zero, everything, everything, zero))
 
@@ -61,3 +62,11 @@ def test_rounding_errors_are_not_printed():
     chain = Chain([0, -2, -3], Floating())
     t = -chain.stability()[0].context().gens()[1]
     assert chain.gain.text(2 * t**2 + t / 10**16 - 1) == "2*t1^2 - 1"
+
+
+def test_only_few_and_exact_equations_are_simplified(monkeypatch):
+    exact, rounded = Chain([0, -2, -3]), Chain([0, -2, -3], Floating())
+    assert exact.gain.decoupling(exact) == [1]
+    assert rounded.gain.decoupling(rounded) == [6, 4, 2]
+    monkeypatch.setattr(equations, "_MOST_TERMS", 0)
+    assert exact.gain.decoupling(exact) == [6, 4, 2]

@@ -221,6 +221,7 @@ def test_bad_polynomials(polynomials, message):
         (PLANT, [0.5j, complex(np.nan, 1)], "not a finite"),
         (System(np.ones((66, 1, 1)), 1, 1), [0.5] * 3, "degree is 73"),
         (System(np.ones((100, 1, 1)), 1, 1), "fast", "degree is 104"),
+        (System(np.ones((30, 1, 1)), 1, 1), [Fraction(1, 10**200)], "numbers of 200 digits"),
         (PLANT, "fast", "list of numbers"),
         (gd.System(1, 1, 1), [0.5], "sample it"),
         (System(1, np.zeros((1, 0)), 1), [0.5], "at least one input"),
@@ -338,17 +339,46 @@ class TestGuards:
         with pytest.raises(gd.AccuracyError, match="no admissible T"):
             parameterize(PLANT, [HALF])
 
-    @pytest.mark.parametrize("seed", range(6))
-    def test_every_controller_that_the_search_offers_is_right(self, seed):
-        rng = np.random.default_rng(seed)
-        plant = minimal_plant(rng, 2, 2, 2, 1, singular=seed % 2)
-        if seed > 3:  # each input reaches one state only
-            plant = System([np.diag([2, 3])] * 2, np.eye(2), [1, 1])
-        polynomials = [with_roots(0.5, 0.25), HALF][: 1 + seed // 2 % 2]
-        for controller in search.controllers(
-            Realization.of(plant), read_polynomials(polynomials, fmpq_poly([1]))
-        ):
+    @pytest.mark.parametrize(
+        ("plant", "polynomials"),
+        [
+            (System([np.diag([2, 3])] * 2, np.eye(2), [1, 1]), [HALF]),
+            (System(np.eye(2) / 2, np.eye(2), np.eye(2)), [with_roots(0.5, 0.5)]),
+            (System(np.diag([0.5, 2]), [1, 1], [1, 1]), [with_roots(0.5, 0.5)]),
+            (
+                System(
+                    [[[0, 0], [-1, -1]], [[-1, -1], [2, 1]]],
+                    [[[2, 1], [1, 2]], np.ones((2, 2))],
+                    [[[2, 0]], [[2, 1]]],
+                ),
+                [HALF],
+            ),
+        ],
+        ids=["one input is too few", "other Jordan blocks", "a factor cancels", "an idle input as memory"],
+    )
+    def test_every_controller_that_the_search_offers_is_right(self, plant, polynomials):
+        exact, target = Realization.of(plant), read_polynomials(polynomials, fmpq_poly([1]))
+        sparse = [solution.controller for solution in search._sparse(exact, target, "left")]
+        for controller in (*search.controllers(exact, target), *sparse):
             assert_assigned(plant, controller.in_fractions(), polynomials)
+
+    def test_a_solution_with_a_common_factor_is_repaired(self):
+        equation, target = DiophantineEquation(Realization.of(PLANT), "left"), [fmpq_poly([2, -1]) / 2]
+        reducible = gd.periodic.PolynomialMatrix([np.eye(2), np.diag([-0.5, 0])]) @ equation.bezout()
+        assert_assigned(PLANT, equation.admissible(reducible, target)[1].in_fractions(), [HALF])
+
+    def test_hopeless_and_costly_equations_are_not_solved(self, monkeypatch):
+        asked = []
+        monkeypatch.setattr(search, "MOST_UNKNOWNS", 0)
+        monkeypatch.setattr(
+            search, "solutions", lambda equation, *_: asked.append(equation.extra_memory) or ()
+        )
+        assign_invariant_polynomials(PLANT, [HALF, HALF])
+        assert asked == [0, 0]  # every input on each side, with the shortest memory
+        asked.clear()
+        plant = System([np.diag([2, 0.5]), np.eye(2)], [1, 0], [1, 0])
+        assign_invariant_polynomials(plant, [with_roots(0.5, 0.5), HALF, HALF])
+        assert asked == [0, 0]  # the fixed mode cannot be taken out of the largest block
 
     def test_the_tuning_steps_around_singular_and_overflowing_windows(self):
         equation = DiophantineEquation(Realization.of(PLANT), "left")

@@ -11,7 +11,8 @@ from support.invariants import (
 )
 
 import geodec as gd
-from geodec.linalg.polynomial.matrix import hstack
+from geodec.geometry.periodic.realization import realize
+from geodec.linalg.polynomial.matrix import PolynomialMatrix, hstack
 from geodec.periodic import System, TransferMatrix, invariant_polynomials, lift, minimal, transfer_matrix
 
 
@@ -123,3 +124,8 @@ def test_transfer_matrices_of_different_periods_differ_and_can_be_pickled():
     W = TransferMatrix([1, -0.5], np.eye(2), 2)
     assert W.is_causal
     assert pickle.loads(pickle.dumps(W)) == W != TransferMatrix([1, -0.5], np.eye(2), 1)
+
+
+def test_a_causal_fraction_whose_rows_look_ahead_is_realised():
+    mixing, gain = PolynomialMatrix([[1, 1], [0, 1]]), [[2, 0], [3, 4]]
+    assert lift(realize(mixing, mixing @ gain, 2).rounded()).D.tolist() == gain
