@@ -5,19 +5,15 @@ from __future__ import annotations
 from decimal import Decimal
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from geodec.linalg.tolerances import SHORT_DIGITS
-from geodec.model.arrays import Array, rounded
+from geodec.model.arrays import Array
 
 
 def to_rational(value: float) -> fmpq:
     """Return the shortest decimal that rounds to `value`."""
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio()) if value else fmpq(0)
-
-
-def float_matrix(matrix: fmpq_mat) -> Array:
-    return np.array([rounded(value) for value in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())
 
 
 def is_short(array: Array) -> bool:
