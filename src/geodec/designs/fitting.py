@@ -49,7 +49,7 @@ class Samples:
         self._exposure = size * np.linalg.norm(np.linalg.solve(pencils.mT, p.Cz.T), axis=1) + problem.rate
 
     def weights(self, states: ComplexArray) -> Array:
-        """Weigh each channel at each point: by its open-loop gain, unless rounding errors in this motion exceed that."""
+        """Weigh each channel at each point by its open-loop gain, or by the rounding errors of this motion."""
         closed, uncontrolled = (np.linalg.norm(each, axis=1, keepdims=True) for each in (states, self.xw))
         # A large motion excuses only so much, or it could hide any leak.
         motion = np.minimum(closed, tolerances.FIT_MOTION * uncontrolled) + 1

@@ -110,7 +110,9 @@ class _Path:
         if np.any(outside & (distances < tolerances.SAME_POLE) & (excitation > tolerances.EXCITED)):
             return True if self.samples.left_invertible else None
         near = (distances < tolerances.OTHER_POLE) & (depths < tolerances.SAME_POLE * rate)
-        return None if np.any(near & (excitation > tolerances.UNEXCITED)) else False
+        # In a Jordan chain, w may enter further up than the eigenvector shows.
+        multiple = (np.abs(poles[near, None] - poles) < tolerances.SAME_POLE * rate).sum(axis=1) > 1
+        return None if np.any(multiple | (excitation[near] > tolerances.UNEXCITED)) else False
 
     def errors(self, G: Array) -> ComplexArray:
         """Return the response to w of the error of an observer with this output injection."""

@@ -148,19 +148,24 @@ class Data(ABC, Generic[Reading]):
 
     @cached_property
     def is_finely_sampled(self) -> bool:
-        """Whether A is near the identity, and the entries shade down to tiny ones with no gap.
+        """Whether the tiny entries are the terms h^k / k! of a matrix exponential, and so are accurate.
 
-        Such entries, of the size h^k / k!, are accurate. The rounding errors of zeros stand apart from all else.
+        They then shade down with no gap, and the smallest are smaller than the paths of two steps that they sum.
         """
-        diagonal = self.arrays["A"].diagonal(0, -2, -1)[..., : self.order]
-        if not (self.discrete and self.numerics.tol is None and diagonal.size and diagonal.max() > 0.5):
+        n = self.order
+        if not self.discrete or self.numerics.tol is not None or n > tolerances.MODULAR_ORDER:
             return False
         sizes = {name: self._balanced_sizes(name) for name in self.arrays}
-        sizes["A"][..., range(self.order), range(self.order)] = 0.0
+        sizes["A"][..., range(n), range(n)] = 0.0
         decades = np.log10(np.unique(np.concatenate([each[each > 0] for each in sizes.values()])))
         # Among many entries, one is small by chance.
         wide = decades.size > 1 and decades[-1] - decades[0] > tolerances.GRADED_SPAN + np.log10(decades.size)
-        return bool(wide and np.diff(decades).max() < tolerances.GRADED_GAP)
+        if not (wide and np.diff(decades).max() < tolerances.GRADED_GAP):
+            return False
+        links, present = self.arrays["A"][..., :n, :n] * (1 - np.eye(n)), sizes["A"][..., :n, :n] > 0
+        ratios = np.abs(links @ links)[present] / np.abs(links)[present]
+        smallest = ratios[np.argsort(sizes["A"][..., :n, :n][present])][: len(ratios) // 4]
+        return bool(smallest.size and np.quantile(smallest, 0.1) > 1.5)
 
     def tiny_entries(self, level: float) -> dict[str, Mask]:
         """Mark the entries that are this small beside their row or column, and that no choice of units explains."""

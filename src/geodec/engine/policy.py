@@ -108,20 +108,15 @@ def _decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
         exact = _exactly(data, task.attempt_exactly, budget)
     if exact and (exact.controller is not None or (exact.verdict != Verdict.UNDECIDED and data.is_typed)):
         return exact
-    if exact and exact.verdict == Verdict.UNSOLVABLE and data.is_finely_sampled and _failures(design):
-        return design if refused else exact
     if refused and not exact and (surplus == -1 or (surplus and data.is_typed)):
         return reasons.disputed(design, reasons.OTHER_DIMENSIONS)
     if refused and not exact and (data.is_typed or _is_beyond_doubt(design, data)):
         return design
-    design = _cross_examined(task, data, design, exact)
-    if exact and design.controller is None and data.is_typed:
-        return exact
-    return (
-        exact
-        if exact and exact.verdict == Verdict.SOLVABLE and design.verdict == Verdict.UNDECIDED
-        else design
-    )
+    weighed = _cross_examined(task, data, design, exact)
+    if not exact or weighed.verdict != Verdict.UNDECIDED:
+        return exact if exact and data.is_typed and weighed.controller is None else weighed
+    vouched = data.is_finely_sampled and exact.verdict == Verdict.UNSOLVABLE and _failures(design)
+    return exact if data.is_typed or vouched or exact.verdict == Verdict.SOLVABLE else weighed
 
 
 def _cross_examined(
@@ -155,12 +150,8 @@ def _opinions(task: Task[Reading, Result], data: Data[Reading], design: Result) 
     """Yield an answer, and then those at other tolerances. They would only repeat a search that has failed."""
     yield design
     if data.numerics.tol is None and (_failures(design) or not task.searches):
-        others = data.at_other_tolerances
-        for other in (
-            others[:1]
-            if design.verdict == Verdict.UNSOLVABLE and not reasons.fails_narrowly(design)
-            else others
-        ):
+        plain_refusal = design.verdict == Verdict.UNSOLVABLE and not reasons.fails_narrowly(design)
+        for other in data.at_other_tolerances[: 1 if plain_refusal else None]:
             yield task.attempt(other.floating)
 
 
