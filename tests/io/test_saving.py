@@ -4,6 +4,8 @@ import copy
 import json
 import math
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -83,6 +85,20 @@ def test_results_round_trip_as_strict_json(tmp_path, result):
     assert gd.load(tmp_path / "result.JSON") == result
     data = json.loads((tmp_path / "result.JSON").read_text(), parse_constant=pytest.fail)
     assert data == {"format_version": 1} | encode(result)
+
+
+def test_json_does_not_depend_on_how_numpy_spells_its_types(tmp_path):
+    script = """
+import sys, typing, numpy, numpy.typing, typing_extensions
+T = typing.TypeVar("T")
+numpy.typing.NDArray = typing_extensions.TypeAliasType("NDArray", numpy.ndarray[typing.Any, T], type_params=(T,))
+import geodec as gd
+gd.save(gd.load(sys.argv[1]), sys.argv[1])
+"""
+    gd.save(DESIGN, path := tmp_path / "design.json")
+    before = path.read_text()
+    subprocess.run([sys.executable, "-c", script, path], check=True)
+    assert path.read_text() == before
 
 
 def test_every_kind_of_design_can_be_saved():

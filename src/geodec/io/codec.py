@@ -25,7 +25,7 @@ from flint import fmpq
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.kinds import KINDS, MODELS
-from geodec.model.arrays import ComplexArray
+from geodec.model.arrays import ComplexArray, Entries
 
 VERSION = 1
 VERSION_KEY, KIND_KEY, SHAPES_KEY = "format_version", "kind", "empty_shapes"
@@ -80,12 +80,17 @@ def _kind(thing: object) -> str | None:
 
 @cache
 def _hints(cls: type) -> dict[str, Any]:
-    hints = typing.get_type_hints(cls)
+    hints = typing.get_type_hints(cls, include_extras=True)
     return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
 
 
 def _choices(hint: Any) -> tuple[Any, ...]:
     return typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, types.UnionType) else (hint,)
+
+
+def _entries(hint: Any) -> Entries | None:
+    """Return the mark of an array's hint, and None for any other hint."""
+    return next((mark for mark in getattr(hint, "__metadata__", ()) if isinstance(mark, Entries)), None)
 
 
 def _item_hints(hint: Any, size: int) -> Sequence[Any]:
@@ -116,7 +121,9 @@ def _encode(value: Any, hint: Any, key: str, shapes: dict[str, list[int]]) -> An
     if isinstance(value, np.ndarray):
         if 0 in value.shape[:-1]:
             shapes[key] = list(value.shape)
-        return _encode_array(value, np.iscomplexobj(value) or ComplexArray in _choices(hint))
+        return _encode_array(
+            value, np.iscomplexobj(value) or Entries.COMPLEX in map(_entries, _choices(hint))
+        )
     if isinstance(value, tuple | list):
         pairs = enumerate(zip(value, _item_hints(hint, len(value)), strict=True))
         return [_encode(item, inner, f"{key}[{index}]", shapes) for index, (item, inner) in pairs]
@@ -192,8 +199,8 @@ class _Decoder:
             return data
         if cls is typing.Literal and data in typing.get_args(hint):
             return data
-        if cls is np.ndarray:
-            return self._array(data, hint == ComplexArray, key)
+        if entries := _entries(hint):
+            return self._array(data, entries is Entries.COMPLEX, key)
         if cls in (float, complex) and not isinstance(data, bool):
             if (number := self._array(data, cls is complex, key)).ndim == 0:
                 return cls(number)

@@ -7,15 +7,24 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import fields
 from decimal import Decimal
-from typing import Any, TypeAlias
+from enum import Enum
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
 
-Array: TypeAlias = NDArray[np.floating[Any]]
-ComplexArray: TypeAlias = NDArray[Any]
+
+class Entries(Enum):
+    """Marks a type hint as that of an array. What `NDArray` itself expands to varies with NumPy and Python."""
+
+    REAL = "real"
+    COMPLEX = "complex"
+
+
+Array: TypeAlias = Annotated[NDArray[np.floating[Any]], Entries.REAL]
+ComplexArray: TypeAlias = Annotated[NDArray[Any], Entries.COMPLEX]
 SampleTime: TypeAlias = float | bool
 """0 for continuous time, a positive sample time, or True for discrete time of unstated period."""
 
