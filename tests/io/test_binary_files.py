@@ -14,7 +14,8 @@ import scipy.sparse
 from support.files import MATRICES, PLANT, write_mat73, written
 
 import geodec as gd
-from geodec.io import Log, Options, limits, mat73, mat_file
+from geodec.io import Log, Options, limits
+from geodec.io.matlab import mat73, mat_file
 
 TIMED = MATRICES | {"dt": 0.1}
 PEER_FILES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"

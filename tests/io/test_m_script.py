@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geodec as gd
-from geodec.io import m_expressions
+from geodec.io.matlab.scripts import expressions
 
 REST = "\nB = 1; C = 1;"
 
@@ -126,7 +126,7 @@ def test_nothing_is_run(script, tmp_path):
 
 
 def test_plain_rows_are_read_in_bulk(script, monkeypatch):
-    monkeypatch.setattr(m_expressions, "TERMS", 300)
+    monkeypatch.setattr(expressions, "TERMS", 300)
     assert gd.load_controller(script("K = [" + ("-1.5e0 " * 50 + "... \n 2;\n") * 50 + "]")).D.shape == (
         50,
         51,

@@ -16,7 +16,8 @@ from flint import fmpq
 from support.files import MATRICES, PLANT, written
 
 import geodec as gd
-from geodec.io import codec, encode, formats, kinds
+from geodec.io import codec, encode, kinds
+from geodec.io.writers import saving
 from geodec.model.arrays import Array, Record
 from geodec.model.results import FeedforwardDesign
 
@@ -230,7 +231,7 @@ def test_forms_of_a_users_controller(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    def full_disk(thing, stream, stem):
+    def full_disk(thing, stream):
         stream.write(b"half")
         raise OSError(28, "No space left on device")
 
@@ -238,7 +239,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     path.write_bytes(b"old")
     with pytest.raises(gd.InputError, match="no controller; its verdict is unsolvable"):
         gd.save(REFUSAL, path)
-    monkeypatch.setitem(formats.WRITERS, ".mat", full_disk)
+    monkeypatch.setattr(saving, "_write_mat", full_disk)
     with pytest.raises(gd.InputError, match="No space left"):
         gd.save(PLANT, path)
     assert path.read_bytes() == b"old"

@@ -25,7 +25,7 @@ def analyze(file: str, as_json: bool, options: Options, **precision: Any) -> Non
 
     FILE holds a plant, or a plain system A, B, C, D. Either may be periodic.
     """
-    model = read_model(file, options)
+    model, _ = read_model(file, options)
     if isinstance(model, periodic.Plant | periodic.System):
         result: object = periodic.structure(model, **precision)
     else:

@@ -16,9 +16,8 @@ from geodec import io, periodic
 from geodec.cli.common import EXIT_STATUS, json_option
 from geodec.cli.reading import read_model, reading_options
 from geodec.errors import InputError
-from geodec.io import assembly, formats, reading
-from geodec.io.channels import AnyPlant, AnySystem
-from geodec.io.options import Log, Options
+from geodec.io.assembly.channels import AnyPlant
+from geodec.io.options import Options
 
 DESIGNS: dict[str, Callable[[Any, Any], periodic.Assignment]] = {
     "polynomials": periodic.assign_invariant_polynomials,
@@ -61,8 +60,8 @@ def assign(
         targets.append(("polynomials", [_numbers("--polynomial", item) for item in polynomials]))
     if multipliers is not None:
         targets.append(("multipliers", _numbers("--multipliers", multipliers)))
-    model, stated = _read(file, options)
-    targets = targets or stated
+    model, stated = read_model(file, options, DESIGNS)
+    targets = targets or list(stated.items())
     if len(targets) != 1:
         raise InputError("give exactly one target: --polynomial, --multipliers or --deadbeat")
     if not model.dt:
@@ -88,17 +87,3 @@ def _numbers(flag: str, text: str) -> list[Fraction | complex]:
         except (ValueError, ZeroDivisionError):
             raise InputError(f"{flag}: {item!r:.40} is not a number") from None
     return values
-
-
-def _read(file: str, options: Options) -> tuple[AnyPlant | AnySystem, list[tuple[str, Any]]]:
-    """Return the model in a file, and the targets that the file states beside it."""
-    if _is_json(file) and Path(file).is_file():
-        reader, manner = formats.reader(Path(file))
-        try:
-            variables = reader(Path(file), options, log := Log())
-            stated = [(key, variables.pop(key)) for key in DESIGNS if key in variables]
-            if stated and "verdict" not in variables:
-                return reading.adjusted(assembly.model(variables, manner, options, log), options, log), stated
-        except (InputError, OSError) as error:
-            raise InputError(f"{file}: {error}") from None
-    return read_model(file, options), []

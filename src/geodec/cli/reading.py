@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 from typing import Any, cast
 
 import click
@@ -11,9 +12,10 @@ import click
 from geodec import examples
 from geodec.cli.common import Command
 from geodec.errors import InputError
-from geodec.io import channels, reading
-from geodec.io.channels import AnyPlant, AnySystem
-from geodec.io.naming import NAMINGS
+from geodec.io import reading
+from geodec.io.assembly import channels
+from geodec.io.assembly.channels import AnyPlant, AnySystem
+from geodec.io.assembly.naming import NAMINGS
 from geodec.io.options import Log, Options
 from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
@@ -84,23 +86,27 @@ def reading_options(command: Command) -> Command:
     return cast(Command, gathered)
 
 
-def read_model(source: str, options: Options) -> AnyPlant | AnySystem:
-    """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read."""
+def read_model(
+    source: str, options: Options, keys: Iterable[str] = ()
+) -> tuple[AnyPlant | AnySystem, dict[str, Any]]:
+    """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read.
+
+    With it comes what a JSON file states beside the model under any of `keys`.
+    """
+    stated: dict[str, Any] = {}
     if source.startswith(EXAMPLE):
-        log = Log()
-        example = examples.load(source.removeprefix(EXAMPLE))
-        model = reading.adjusted(example, options, log)
+        model = reading.adjusted(examples.load(source.removeprefix(EXAMPLE)), options, log := Log())
     else:
-        model, log = reading.read(source, options)
+        model, log, stated = reading.read_beside(source, options, keys)
     if not isinstance(model, AnyPlant | AnySystem):
         raise InputError(f"{source}: this is a saved {type(model).__name__}, not a plant")
     _tell(source, log)
-    return model
+    return model, stated
 
 
 def read_plant(source: str, options: Options) -> AnyPlant:
     """Like `read_model`, but a plain system is an error that names the flags which make it a plant."""
-    model = read_model(source, options)
+    model, _ = read_model(source, options)
     if isinstance(model, AnySystem):
         raise InputError(f"{source} holds a plain A, B, C, D; {channels.request(model)}")
     return model

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from geodec.errors import InputError
-from geodec.io import codec, limits
+from geodec.io import limits
+from geodec.io.disk import read_text
 from geodec.io.options import Log, Options
-from geodec.io.text import read_text
 from geodec.io.variables import Variables
 
 
@@ -43,24 +42,3 @@ def _object(pairs: list[tuple[str, Any]]) -> Variables:
         [(repeated, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise InputError(f"the key {repeated!r:.40} appears twice")
     return data
-
-
-def write(thing: object, stream: BinaryIO, stem: str) -> None:
-    for piece in _pieces(codec.header(thing) | codec.encode(thing), "\n"):
-        stream.write(piece.encode())
-    stream.write(b"\n")
-
-
-def _pieces(data: Any, newline: str) -> Iterator[str]:
-    """Lay out JSON with one key, or one row of a matrix, on each line."""
-    if isinstance(data, dict) and data:
-        brackets, entries = "{}", [(f"{json.dumps(key)}: ", item) for key, item in data.items()]
-    elif isinstance(data, list) and data and isinstance(data[0], list | dict):
-        brackets, entries = "[]", [("", item) for item in data]
-    else:
-        yield json.dumps(data, allow_nan=False)
-        return
-    for index, (label, item) in enumerate(entries):
-        yield f"{',' if index else brackets[0]}{newline}  {label}"
-        yield from _pieces(item, newline + "  ")
-    yield newline + brackets[1]

@@ -3,6 +3,9 @@ the classes that their fields name. A kind's name is part of the file format, an
 
 from __future__ import annotations
 
+from typing import Any
+
+from geodec.errors import InputError
 from geodec.model import periodic
 from geodec.model.advice import Advice, Robustness
 from geodec.model.coordinates import SpecialCoordinateBasis
@@ -37,3 +40,19 @@ RESULTS: dict[str, type] = {
 }
 
 KINDS = MODELS | RESULTS
+
+
+def controller_of(design: Design[Any]) -> Any:
+    """Return the whole control law, with any inner feedback."""
+    controller, _ = design._connection()
+    if controller is None:
+        raise InputError(f"the design has no controller; its verdict is {design.verdict}")
+    return controller
+
+
+def model_of(thing: object) -> Any:
+    """Return a plant or a system as it is, and a design's controller."""
+    model = controller_of(thing) if isinstance(thing, Design) else thing
+    if type(model) not in MODELS.values():
+        raise InputError(f"expected a plant, a system or a design, not a {type(thing).__name__}")
+    return model

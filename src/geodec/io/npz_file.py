@@ -5,16 +5,14 @@ from __future__ import annotations
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from geodec.errors import InputError
 from geodec.io import disk, limits
-from geodec.io.export import exported
 from geodec.io.options import Log, Options
 from geodec.io.variables import Unreadable, Variables
 
@@ -73,17 +71,3 @@ def _nested(flat: Variables, depth: int) -> Any:
     found = {head: group[""] if "" in group else _nested(group, depth + 1) for head, group in groups.items()}
     steps = [str(index) for index in range(len(found))]
     return [found[step] for step in steps] if depth and set(steps) == set(found) else found
-
-
-def write(thing: object, stream: BinaryIO, stem: str) -> None:
-    np.savez_compressed(stream, **dict(_flat(exported(thing), "")))
-
-
-def _flat(values: Variables, prefix: str) -> Iterator[tuple[str, Any]]:
-    for name, value in values.items():
-        if isinstance(value, tuple) and len(set(map(np.shape, value))) > 1:
-            value = {str(index): item for index, item in enumerate(value)}
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{name}/")
-        else:
-            yield prefix + name, np.asarray(value)

@@ -4,23 +4,37 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from geodec.errors import InputError
-from geodec.io import assembly, channels, codec, disk, formats, labels
-from geodec.io.assembly import Manner
-from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io import codec, disk, json_file, npz_file
+from geodec.io.assembly import channels, labels, models
+from geodec.io.assembly.channels import AnyPlant, AnySystem
+from geodec.io.assembly.models import Manner
 from geodec.io.disk import PathLike
-from geodec.io.export import controller_of
-from geodec.io.kinds import KINDS
+from geodec.io.kinds import KINDS, controller_of
+from geodec.io.matlab import mat_file
+from geodec.io.matlab.scripts import script
 from geodec.io.options import GROUPS, Channels, Log, Options, ReadingWarning
+from geodec.io.tables import csv_folder, workbook
 from geodec.io.variables import Scope, Variables, scalar
 from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
 from geodec.model.formatting import listing, printable
+
+_READERS: dict[str, tuple[Callable[[Path, Options, Log], Variables], Manner]] = {
+    ".json": (json_file.read, Manner(keywords=True)),
+    ".mat": (mat_file.read, Manner(cells=True)),
+    ".npz": (npz_file.read, Manner()),
+    ".npy": (npz_file.read, Manner()),
+    ".m": (script.read, Manner(cells=True)),
+    ".xlsx": (workbook.read, Manner(flat_vectors=True)),
+    ".xlsm": (workbook.read, Manner(flat_vectors=True)),
+    **dict.fromkeys(csv_folder.SUFFIXES, (csv_folder.read, Manner(flat_vectors=True))),
+}
 
 
 def load(
@@ -104,14 +118,22 @@ def load_controller(
 
 def read(path: PathLike, options: Options | None = None) -> tuple[Any, Log]:
     """Return what `load` does, and the notes on how the file was read."""
-    options, log = options or Options(), Log()
+    return read_beside(path, options or Options(), ())[:2]
+
+
+def read_beside(path: PathLike, options: Options, keys: Iterable[str]) -> tuple[Any, Log, Variables]:
+    """Like `read`, and also return what a JSON file states beside its model under any of `keys`."""
+    log = Log()
     with _naming_the_file(path) as source:
         variables, manner = _variables(source, options, log)
+        # In a saved result, such keys are its own fields.
+        may_state = manner.keywords and "verdict" not in variables
+        stated = {key: variables.pop(key) for key in keys if may_state and key in variables}
         if _is_saved(variables, manner):
             thing = codec.decode(variables)
         else:
-            thing = assembly.model(variables, manner, options, log)
-        return adjusted(thing, options, log), log
+            thing = models.model(variables, manner, options, log)
+        return adjusted(thing, options, log), log, stated
 
 
 def read_controller(
@@ -125,7 +147,7 @@ def read_controller(
     with _naming_the_file(path) as source:
         variables, manner = _variables(source, options, log)
         if not _is_saved(variables, manner):
-            return assembly.controller(variables, manner, options, log, assumed_dt), log
+            return models.controller(variables, manner, options, log, assumed_dt), log
         thing = codec.decode(variables)
         if isinstance(thing, Design) and controller_of(thing):
             return thing, log
@@ -166,7 +188,10 @@ def _naming_the_file(path: PathLike) -> Iterator[Path]:
 
 def _variables(source: Path, options: Options, log: Log) -> tuple[Variables, Manner]:
     source.stat()
-    reader, manner = formats.reader(source)
+    suffix = ".csv" if source.is_dir() else source.suffix.lower()
+    if suffix not in _READERS:
+        raise InputError(f"the name must end in one of {', '.join(_READERS)}, or be a folder of CSV files")
+    reader, manner = _READERS[suffix]
     variables = reader(source, options, log)
     if codec.VERSION_KEY in variables:
         codec.check_version(scalar(codec.VERSION_KEY, variables[codec.VERSION_KEY]))

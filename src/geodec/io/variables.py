@@ -16,7 +16,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.text import ASK_ENCODING, UNDECODED
+from geodec.io.disk import ASK_ENCODING, UNDECODED
 from geodec.model.formatting import listing
 
 Variables: TypeAlias = dict[str, Any]

@@ -14,7 +14,7 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.loops import closed_loop
 from geodec.errors import InputError
-from geodec.io.channels import AnyPlant
+from geodec.io.assembly.channels import AnyPlant
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.plant import signal_indices
 from geodec.model.system import System

@@ -11,7 +11,7 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.errors import InputError
 from geodec.geometry.structure import zeros_of
-from geodec.io.channels import AnyPlant
+from geodec.io.assembly.channels import AnyPlant
 from geodec.linalg.data import Options
 from geodec.linalg.pairing import pairing
 from geodec.model.arrays import ComplexArray

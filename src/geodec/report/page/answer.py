@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from geodec import periodic
-from geodec.io import json_file
+from geodec.io.writers.saving import write_json
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Design, Verdict
@@ -216,7 +216,7 @@ def _download(law: Any) -> Content:
     if entries > _LARGEST_DOWNLOAD:
         return "This controller is too large to embed: save it with geodec design or geodec.save."
     stream = io.BytesIO()
-    json_file.write(law, stream, "controller")
+    write_json(law, stream)
     address = markup.data_address("application/json", stream.getvalue())
     return tag(
         "a.download", "Save the controller in full, as JSON.", href=address, download="controller.json"

@@ -15,7 +15,7 @@ from geodec.api.periodic_design import DESIGNS
 from geodec.api.survey import survey
 from geodec.budget import Budget
 from geodec.errors import AccuracyError, BudgetError, InputError
-from geodec.io.channels import AnyPlant
+from geodec.io.assembly.channels import AnyPlant
 from geodec.linalg.data import LARGE, Options
 from geodec.model import wiring
 from geodec.model.advice import Advice, Robustness, Suggestion

@@ -9,8 +9,8 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.m_statements import STRING
-from geodec.io.m_values import Calculator, Unsupported, number, numeric, whole
+from geodec.io.matlab.scripts.calculator import Calculator, Unsupported, number, numeric, whole
+from geodec.io.matlab.scripts.statements import STRING
 from geodec.io.variables import Pages, Unreadable, Variables
 from geodec.model.arrays import Array
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from geodec.io import labels
-from geodec.io.m_expressions import Workspace
-from geodec.io.m_statements import STRING
+from geodec.io.assembly import labels
+from geodec.io.matlab.scripts.expressions import Workspace
+from geodec.io.matlab.scripts.statements import STRING
 from geodec.io.variables import Scope, Tentative, Unreadable, Variables, prefixes
 
 _WORD = re.compile(

@@ -13,12 +13,12 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.m_expressions import NAME, Workspace
-from geodec.io.m_sample_time import TimeUses
-from geodec.io.m_statements import statements
-from geodec.io.m_values import Unsupported
+from geodec.io.disk import read_text
+from geodec.io.matlab.scripts.calculator import Unsupported
+from geodec.io.matlab.scripts.expressions import NAME, Workspace
+from geodec.io.matlab.scripts.sample_time import TimeUses
+from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
-from geodec.io.text import read_text
 from geodec.io.variables import Unreadable, Variables
 from geodec.model.formatting import listing
 

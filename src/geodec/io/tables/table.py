@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from geodec.io import limits
+from geodec.io.disk import UNDECODED
 from geodec.io.options import Log
-from geodec.io.text import UNDECODED
 from geodec.io.variables import Unreadable
 from geodec.model.arrays import Array, count
 from geodec.model.formatting import listing

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from geodec.errors import InputError
-from geodec.io import disk, limits, table
+from geodec.io import disk, limits
 from geodec.io.extras import require
 from geodec.io.options import Log, Options
+from geodec.io.tables import table
 from geodec.io.variables import Variables
 
 _LAST_ROW = 2**20

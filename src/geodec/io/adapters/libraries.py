@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import channels, transfer
-from geodec.io.channels import AnyPlant, AnySystem
-from geodec.io.export import model_of
+from geodec.io.adapters import transfer
+from geodec.io.assembly import channels
+from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.extras import require
+from geodec.io.kinds import model_of
 from geodec.io.options import Channels, Options
 from geodec.model import wiring
 from geodec.model.plant import Plant

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
-from geodec.io import limits, matlab_values
+from geodec.io import limits
+from geodec.io.matlab import storage
 from geodec.io.variables import Unreadable, matlab_object
 
 _NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
@@ -51,13 +52,13 @@ class _Reader:
                 return Unreadable(reason)
             entries = np.zeros(0)
         if cls == "cell":
-            return matlab_values.cells([self.value(self.file[item], depth + 1) for item in entries], shape)
+            return storage.cells([self.value(self.file[item], depth + 1) for item in entries], shape)
         if entries.dtype.kind not in "biufc":
             return Unreadable("is not numeric; of an array of structs, save the one that you mean by itself")
         if cls == "char":
             self.allowance.take(items=shape[0])
-            return matlab_values.text(entries, shape)
-        return matlab_values.dense(entries.astype(bool) if cls == "logical" else entries, shape)
+            return storage.text(entries, shape)
+        return storage.dense(entries.astype(bool) if cls == "logical" else entries, shape)
 
     def entries(self, dataset: Any) -> NDArray[Any]:
         if dataset.external or dataset.is_virtual:
@@ -76,7 +77,7 @@ class _Reader:
         self.allowance.take(math.prod(shape))
         parts = (self.entries(group[name]) if name in group else np.zeros(0) for name in ("ir", "jc", "data"))
         rows, starts, entries = parts
-        return matlab_values.sparse_by_columns(rows, starts, entries, shape)
+        return storage.sparse_by_columns(rows, starts, entries, shape)
 
 
 def _is_local(group: Any, name: str) -> bool:

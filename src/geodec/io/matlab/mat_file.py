@@ -1,17 +1,16 @@
-"""MATLAB's .mat files: tell the versions apart for reading, and write version 7."""
+"""MATLAB's .mat files: tell the versions apart."""
 
 from __future__ import annotations
 
 import struct
 import zlib
 from pathlib import Path
-from typing import Any, BinaryIO
 
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import disk, mat4, mat5, mat73
-from geodec.io.export import exported
+from geodec.io import disk
+from geodec.io.matlab import mat4, mat5, mat73
 from geodec.io.options import Log, Options
 from geodec.io.variables import Variables
 
@@ -40,24 +39,3 @@ def read(path: Path, options: Options, log: Log) -> Variables:
     except (ValueError, TypeError, LookupError, OverflowError, struct.error, zlib.error) as error:
         cause = f": {error}" if type(error) is ValueError else ""
         raise InputError(f"the MAT file is damaged{cause}") from None
-
-
-def write(thing: object, stream: BinaryIO, stem: str) -> None:
-    import scipy.io
-
-    variables = exported(thing)
-    if "dt" in variables:
-        variables["Ts"] = -1.0 if variables["dt"] is True else variables["dt"]
-    scipy.io.savemat(stream, _stored(variables), do_compression=True)
-
-
-def _stored(value: Any) -> Any:
-    """Make cell arrays of tuples."""
-    if isinstance(value, dict):
-        return {name: _stored(item) for name, item in value.items()}
-    if not isinstance(value, tuple):
-        return value
-    cell = np.empty(len(value), dtype=object)
-    for index, item in enumerate(value):
-        cell[index] = _stored(item)
-    return cell

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import labels, limits, naming
-from geodec.io.channels import AnyPlant, AnySystem
+from geodec.io import limits
+from geodec.io.assembly import labels, naming
+from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.options import Log, Options
 from geodec.io.variables import Pages, Scope, Variables, locate, shape_of
 from geodec.model import arrays, periodic

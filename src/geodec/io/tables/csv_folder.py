@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from geodec.errors import InputError
-from geodec.io import limits, table
+from geodec.io import limits
+from geodec.io.disk import read_text
 from geodec.io.options import Log, Options
-from geodec.io.text import read_text
+from geodec.io.tables import table
 from geodec.io.variables import Unreadable, Variables
 
 SUFFIXES = (".csv", ".tsv")

@@ -15,7 +15,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from geodec.io import limits, matlab_values
+from geodec.io import limits
+from geodec.io.matlab import storage
 from geodec.io.variables import Unreadable, Variables, matlab_object
 
 HEADER_BYTES = 128
@@ -117,17 +118,17 @@ class _Parser:
         if cls == _FUNCTION:
             return Unreadable("is a function handle")
         if cls == _CELL:
-            return matlab_values.cells([self.child(parts, depth) for _ in range(size)], shape)
+            return storage.cells([self.child(parts, depth) for _ in range(size)], shape)
         if cls == _STRUCT:
             return self.struct(parts, size, depth)
         self.allowance.take(size, items=shape[0] if cls == _CHAR and size else 0)
         if cls == _CHAR:
-            return matlab_values.text(self.characters(parts), shape) if size else ""
+            return storage.text(self.characters(parts), shape) if size else ""
         if cls == _SPARSE:
             rows, starts = self.numbers(parts), self.numbers(parts)
             entries = np.ones(len(rows)) if flags & _LOGICAL else self.entries(parts, flags)
-            return matlab_values.sparse_by_columns(rows, starts, entries, shape)
-        array = matlab_values.dense(self.entries(parts, flags), shape)
+            return storage.sparse_by_columns(rows, starts, entries, shape)
+        array = storage.dense(self.entries(parts, flags), shape)
         return array.astype(bool) if flags & _LOGICAL else array
 
     def entries(self, parts: _Elements, flags: int) -> NDArray[Any]:

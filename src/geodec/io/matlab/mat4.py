@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geodec.io import limits, matlab_values
+from geodec.io import limits
+from geodec.io.matlab import storage
 from geodec.io.variables import Unreadable, Variables
 
 _STORAGE = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -40,7 +41,7 @@ def parse(data: bytes) -> Variables:
 def _value(form: int, entries: NDArray[Any], shape: tuple[int, int], allowance: limits.Allowance) -> Any:
     if form == _SPARSE:
         # Each row has an entry's row, column and value; the last row has the matrix's size.
-        table = matlab_values.dense(entries.real, shape)
+        table = storage.dense(entries.real, shape)
         shape = int(table[-1, 0]), int(table[-1, 1])
     if reason := limits.oversize(shape):
         return Unreadable(reason)
@@ -48,5 +49,5 @@ def _value(form: int, entries: NDArray[Any], shape: tuple[int, int], allowance: 
     if form == _SPARSE:
         rows, columns = table[:-1, :2].T.astype(np.int64) - 1
         values = table[:-1, 2] + 1j * table[:-1, 3] if table.shape[1] > 3 else table[:-1, 2]
-        return matlab_values.sparse(rows, columns, values, shape)
-    return matlab_values.dense(entries, shape) if form == _FULL else matlab_values.text(entries, shape)
+        return storage.sparse(rows, columns, values, shape)
+    return storage.dense(entries, shape) if form == _FULL else storage.text(entries, shape)

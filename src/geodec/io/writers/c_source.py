@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io.export import model_of
+from geodec.io.kinds import model_of
 from geodec.model import periodic
 from geodec.model.arrays import Array
 from geodec.model.formatting import time_domain
@@ -76,8 +76,8 @@ ${linkage}void ${name}_step(${name}_state *state, const double *input, double *o
 """)
 
 
-def write(thing: object, stream: BinaryIO, stem: str, linkage: str = "") -> None:
-    """Write a source file. Its identifiers start with the file's stem."""
+def write(thing: object, stream: BinaryIO, stem: str, linkage: str) -> None:
+    """Write a source file, or with a static `linkage` a header. Identifiers start with the file's stem."""
     system = model_of(thing)
     if not isinstance(system, System | periodic.System):
         raise InputError("only a controller can be written as C, not a plant")
@@ -110,11 +110,6 @@ def write(thing: object, stream: BinaryIO, stem: str, linkage: str = "") -> None
         linkage=linkage,
     )
     stream.write(source.encode("ascii"))
-
-
-def write_header(thing: object, stream: BinaryIO, stem: str) -> None:
-    """Write a header that any number of source files can include."""
-    write(thing, stream, stem, "static inline ")
 
 
 def _as_comment(text: str) -> str:

@@ -27,7 +27,7 @@ def read(path: Path) -> Variables:
     check_installed("h5py", "mat73", "reading a MAT 7.3 file")
     allowed = SECONDS + path.stat().st_size / 1e6
     # -P keeps the user's folder off the import path, and "::" keeps HDF5 from loading plug-ins.
-    command = [sys.executable, "-P", "-m", "geodec.io.mat73_child", str(path.absolute())]
+    command = [sys.executable, "-P", "-m", "geodec.io.matlab.mat73_child", str(path.absolute())]
     settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "HDF5_PLUGIN_PRELOAD": "::"}
     try:
         child = subprocess.run(

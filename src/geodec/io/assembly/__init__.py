@@ -1,0 +1,1 @@
+"""From a file's variables, whatever its format, to a model."""

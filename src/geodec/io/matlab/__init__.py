@@ -1,0 +1,1 @@
+"""MATLAB's files: each version of the MAT format, and scripts."""

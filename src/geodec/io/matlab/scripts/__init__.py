@@ -1,0 +1,1 @@
+"""Scripts that write out matrices. `script` reads one, with the help of the other modules."""

@@ -1,0 +1,1 @@
+"""Write JSON, MAT and NumPy files, and C code."""
