@@ -107,7 +107,8 @@ def scalar(name: str, value: Any) -> Any:
     return value
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Return a name without its case, spaces and underscores."""
     return re.sub(r"[\s_]", "", name).casefold()
 
 
@@ -119,20 +120,20 @@ class Scope:
         self.used: set[str] = set()
         self._spellings: dict[str, list[str]] = {}
         for name in variables:
-            self._spellings.setdefault(_folded(name), []).append(name)
+            self._spellings.setdefault(folded(name), []).append(name)
 
     def find(self, name: str) -> str | None:
         """Return the file's spelling of `name`. Case, spaces and underscores matter only in a tie."""
         if name in self.variables:
             return name
-        spellings = self._spellings.get(_folded(name), [])
+        spellings = self._spellings.get(folded(name), [])
         if len(spellings) > 1:
             raise InputError(f"{listing(map(repr, spellings))} could each be {name}; rename all but one")
         return spellings[0] if spellings else None
 
     def has(self, *names: str) -> bool:
         """Tell whether any of `names` is there."""
-        return any(_folded(name) in self._spellings for name in names)
+        return any(folded(name) in self._spellings for name in names)
 
     def take(self, *names: str) -> Any:
         """Return the value of the first of `names` that is there, or None."""

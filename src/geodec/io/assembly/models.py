@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import limits
+from geodec.io import descriptor, limits
 from geodec.io.assembly import labels, naming
 from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.options import Log, Options
@@ -49,6 +49,7 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
     scope = locate(variables, options.variable, naming.holds_model)
     names = naming.assign(scope, options.naming, log)
     values = _matrices(scope, names, manner)
+    descriptor.check(scope, names["A"])
     is_system = "B" in names
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
     uncertain = scope.take("uncertain")
@@ -103,6 +104,8 @@ def controller(
     scope = locate(variables, options.variable, lambda scope: bool(_controller_forms(scope)))
     forms = _controller_forms(scope) or [{"D": name} for name in scope.variables if len(scope.variables) == 1]
     if not forms:
+        if state_matrix := scope.find("A"):
+            descriptor.check(scope, state_matrix)
         raise InputError(f"a controller needs A, B, C, D or a gain named K, F or D; {scope.inventory()}")
     if len(forms) > 1:
         raise InputError(
@@ -111,6 +114,8 @@ def controller(
         )
     [names] = forms
     values = _matrices(scope, names, Manner(flat_vectors=manner.flat_vectors and "A" in names))
+    if "A" in names:
+        descriptor.check(scope, names["A"], suffixed_only=True)
     if is_periodic := any(map(_is_periodic, values.values())):
         _check_steps(list(values.values()), None)
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from geodec.errors import InputError
+from geodec.io import descriptor
 from geodec.io.options import Log
-from geodec.io.variables import Scope, is_empty, is_scalar, shape_of
+from geodec.io.variables import Scope, is_empty, is_scalar
 from geodec.model.formatting import listing
 from geodec.model.plant import MATRICES
 
@@ -61,14 +62,24 @@ def assign(scope: Scope, chosen: str | Mapping[str, str] | None, log: Log) -> di
     """Map each matrix of a plant (A, Bu, ...) or of a plain system (A, B, C, D) to its variable."""
     present = _present(scope)
     if chosen is None:
-        naming = _detected(scope, present)
-    elif isinstance(chosen, str) and "=" not in chosen:
-        naming = _named(chosen)
+        declared = naming = _detected(scope, present)
     else:
-        naming = _paired(chosen, scope, present)
+        declared = (
+            _named(chosen)
+            if isinstance(chosen, str) and "=" not in chosen
+            else _paired(chosen, scope, present)
+        )
+        naming = declared if "B" in declared.names else _with_substitutes(declared)
     found = {role: present[name] for role, name in naming.match(present).items()}
     if missing := [(*naming.names[role], role)[0] for role in naming.required if role not in found]:
         raise InputError(f"reading by {naming.title} needs {listing(missing)}; {scope.inventory()}")
+    is_stated = chosen is not None and "Bw" in declared.match(present)
+    if not is_stated and found.get("Bw", "") == present.get("E") and _is_square_e(scope, present, found["A"]):
+        settle = "--naming chen" if chosen is None else f"pairs, as in {_PAIRS}"
+        doubt = f"E is square, so it {descriptor.CAUSE}. If it is the disturbance matrix, say so with"
+        if naming is NAMINGS["abce"]:
+            raise InputError(f"{doubt} --naming abce")
+        log.add(f"{doubt} {settle}", doubtful=not descriptor.is_identity(scope.variables[found["Bw"]]))
     renamed = [f"{role} = {name}" for role, name in found.items() if role != name]
     place = f" in {scope.path.rstrip('.')}" if scope.path else ""
     log.add(f"read as {naming.title}{place}" + (f": {', '.join(renamed)}" if renamed else ""))
@@ -87,11 +98,16 @@ def _present(scope: Scope) -> dict[str, str]:
     return present
 
 
+def _is_square_e(scope: Scope, present: Mapping[str, str], state_matrix: str) -> bool:
+    """Tell whether there is an E as large as the state matrix, of order 2 or more."""
+    E = scope.variables.get(present.get("E", ""), 0)
+    return not is_scalar(E) and descriptor.has_shape_of(E, scope.variables[state_matrix])
+
+
 def _named(name: str) -> Naming:
     if name.lower() not in NAMINGS:
         raise InputError(f"naming must be {', '.join(NAMINGS)} or pairs like Bu=G,Bw=L; not {name!r:.40}")
-    naming = NAMINGS[name.lower()]
-    return naming if name.lower() == "abcd" else _with_substitutes(naming)
+    return NAMINGS[name.lower()]
 
 
 def _with_substitutes(naming: Naming) -> Naming:
@@ -115,10 +131,12 @@ def _paired(pairs: object, scope: Scope, present: dict[str, str]) -> Naming:
             raise InputError(f"naming: there is no variable {name!r:.40} for {role}; {scope.inventory()}")
         present[name] = key
         names[role] = (name,)
-    return _with_substitutes(Naming("the given names", names))
+    return Naming("the given names", names)
 
 
 def _detected(scope: Scope, present: dict[str, str]) -> Naming:
+    if "A" in present and {"Bw", "B1"} & set(present) and _is_square_e(scope, present, present["A"]):
+        del present["E"]  # Beside another disturbance matrix it is a mass matrix, which no convention names.
     complete = {
         key: set(found.values())
         for key, naming in NAMINGS.items()
@@ -130,13 +148,6 @@ def _detected(scope: Scope, present: dict[str, str]) -> Naming:
     # B and E alone do not prove that the author follows Chen in making C1 the measurement.
     if fitting == ["chen"] and not {"D1", "D2"} & set(present):
         fitting = []
-    if fitting == ["abce"] and "E" in present:
-        shape = shape_of(scope.variables[present["E"]])[-2:]
-        if len(shape) == 2 and shape[0] == shape[1] > 1:
-            raise InputError(
-                "E is square, so it may be the E of a descriptor system E x' = A x + B u, which geodec "
-                "does not take. If it is the disturbance matrix, say so with --naming abce"
-            )
     if fitting:
         return NAMINGS[fitting[0]]
     raise InputError(_doubt(scope, present, complete))

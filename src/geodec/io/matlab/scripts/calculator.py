@@ -189,6 +189,8 @@ class Calculator:
                 return Pages(pages)
             case "struct", _:
                 return _named(arguments)
+            case "dss", [A, B, C, D, E, *rest]:
+                return self.call("ss", [A, B, C, D, *rest]) | {"E": E}
             case "ss", [_, _, _, _, *rest]:
                 time = rest.pop(0) if len(rest) % 2 else number(0)
                 return {**dict(zip("ABCD", arguments, strict=False)), "Ts": time, **_named(rest)}

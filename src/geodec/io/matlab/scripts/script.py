@@ -16,6 +16,7 @@ from geodec.io import limits
 from geodec.io.disk import read_text
 from geodec.io.matlab.scripts.calculator import Unsupported
 from geodec.io.matlab.scripts.expressions import NAME, Workspace
+from geodec.io.matlab.scripts.masses import MassUses
 from geodec.io.matlab.scripts.sample_time import TimeUses
 from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
@@ -51,6 +52,7 @@ _EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the fi
 def read(path: Path, options: Options, log: Log) -> Variables:
     workspace = Workspace()
     variables, skipped, uses = workspace.variables, [], TimeUses(workspace)
+    masses = MassUses(workspace)
     for index, (line, statement) in enumerate(statements(read_text(path, options.encoding))):
         workspace.count_term()
         target = _TARGET.match(statement)
@@ -61,10 +63,13 @@ def read(path: Path, options: Options, log: Log) -> Variables:
         elif word and word not in ("if", "while", "for") and _ASSIGNS.match(rest):
             _assign(workspace, word, rest, line)
             uses.assigned([word], rest, line)
+            masses.assigned([word], rest)
         elif several := _SEVERAL_TARGETS.match(statement):
             for name in NAME.findall(several[1]):
                 variables[name] = _spoilt(line, "it is one of a function's several results")
-            uses.assigned(_TARGET.findall(several[1]), statement[several.end() - 1 :], line)
+            targets, rest = _TARGET.findall(several[1]), statement[several.end() - 1 :]
+            uses.assigned(targets, rest, line)
+            masses.assigned(targets, rest)
         elif word in ("clear", "clearvars") and (names := _cleared(rest, variables)) is not None:
             for name in names:
                 variables.pop(name, None)
@@ -77,6 +82,7 @@ def read(path: Path, options: Options, log: Log) -> Variables:
     if skipped:
         log.add(f"skipped statements that assign nothing, on line {listing(dict.fromkeys(skipped))}")
     uses.settle()
+    masses.settle(log)
     return variables
 
 
