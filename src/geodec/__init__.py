@@ -22,10 +22,10 @@ from geodec.model.static import GainSet, StaticDesign
 from geodec.model.survey import Survey
 from geodec.model.system import System
 from geodec.parallel import Failure
+from geodec.report import text as _text  # noqa: F401 (it gives models and results their text)
 from geodec.report.page.document import write_report
 from geodec.subspaces import image, kernel
-
-__version__ = "0.1.0"
+from geodec.version import __version__ as __version__
 
 __all__ = [
     "AccuracyError",

@@ -97,6 +97,7 @@ def test_flags_that_make_no_sense(run, arguments):
 
 
 def test_analyze(run):
+    assert "\nControl path, u -> z: 4 states" in run("analyze", "example:four_tanks").stdout
     assert (
         "special coordinates      c 0, a- 1, a0 0, a+ 1, b 0, d 2"
         in run("analyze", "example:four_tanks").stdout

@@ -47,7 +47,7 @@ def test_a_sample_time_with_another_use_is_doubted(script, text):
     "text",
     [
         "Ts = 0.1; disp(Ts); note = 'Ts is in seconds';",
-        "Ts = 0.1; step = Ts*A; A = eye(2) + step; t = 0:Ts:1;",
+        "Ts = 0.1; M = Ts*A; A = eye(2) + M; t = 0:Ts:1;",
         "Ts = 0.1; Bu(1) = Ts; Bu(2) = 0; t = 0:Ts:1;",
         "p.Ts = 0.1; Ts = p.Ts; A(1, 2) = Ts; t = 0:Ts:1;",
         "Ts = 0.1; G = ss(A, Bu, Cz, 0, Ts); t = 0:Ts:1;",

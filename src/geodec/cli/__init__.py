@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from geodec import __version__
 from geodec.cli.advise import advise
 from geodec.cli.analyze import analyze
 from geodec.cli.assign import assign
@@ -19,6 +18,7 @@ from geodec.cli.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError
 from geodec.model.design import Verdict
 from geodec.model.formatting import printable
+from geodec.version import __version__
 
 
 class _Commands(click.Group):

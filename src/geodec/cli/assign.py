@@ -16,8 +16,8 @@ from geodec import io, periodic
 from geodec.cli.common import EXIT_STATUS, json_option
 from geodec.cli.reading import read_model, reading_options
 from geodec.errors import InputError
-from geodec.io.assembly.channels import AnyPlant
 from geodec.io.options import Options
+from geodec.model.periodic import AnyPlant
 
 DESIGNS: dict[str, Callable[[Any, Any], periodic.Assignment]] = {
     "polynomials": periodic.assign_invariant_polynomials,

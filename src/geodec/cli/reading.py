@@ -14,12 +14,12 @@ from geodec.cli.common import Command
 from geodec.errors import InputError
 from geodec.io import reading
 from geodec.io.assembly import channels
-from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.assembly.naming import NAMINGS
 from geodec.io.options import Log, Options
 from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
 from geodec.model.formatting import printable
+from geodec.model.periodic import AnyPlant, AnySystem
 
 EXAMPLE = "example:"
 

@@ -12,7 +12,6 @@ from typing import Any
 from geodec.errors import InputError
 from geodec.io import codec, disk, json_file, npz_file
 from geodec.io.assembly import channels, labels, models
-from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.assembly.models import Manner
 from geodec.io.disk import PathLike
 from geodec.io.kinds import KINDS, controller_of
@@ -24,6 +23,7 @@ from geodec.io.variables import Scope, Variables, scalar
 from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
 from geodec.model.formatting import listing, printable
+from geodec.model.periodic import AnyPlant, AnySystem
 
 _READERS: dict[str, tuple[Callable[[Path, Options, Log], Variables], Manner]] = {
     ".json": (json_file.read, Manner(keywords=True)),

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from geodec.model import formatting
 from geodec.model.arrays import Array, Record, count
 from geodec.model.design import Design, Verdict
-from geodec.model.formatting import Printable, paragraph
+from geodec.model.formatting import Printable
 from geodec.model.plant import Plant
-from geodec.model.wiring import CONNECTIONS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Part(Record):
+class Part(Record, Printable):
     """Some disturbance directions that can be kept out of some outputs.
 
     Attributes
@@ -37,13 +32,9 @@ class Part(Record):
     design: Design | None
     proved_largest: bool
 
-    def __str__(self) -> str:
-        text = formatting.listing(self.labels) or "nothing"
-        return text if self.proved_largest else f"{text} (more may be possible)"
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Suggestion(Record):
+class Suggestion(Record, Printable):
     """Hardware that makes the problem solvable.
 
     Attributes
@@ -67,15 +58,6 @@ class Suggestion(Record):
     def size(self) -> int:
         return len(self.sensors) + len(self.actuators)
 
-    def __str__(self) -> str:
-        groups = (("sensor", self.sensors), ("actuator", self.actuators))
-        added = " and ".join(
-            f"{count(len(names), noun)} ({formatting.listing(names)})" for noun, names in groups if names
-        )
-        order = self.design.controller.order if self.design.controller else 0
-        proof = "proved" if self.proved_smallest else "not proved"
-        return f"Add {added}: {proof} the fewest; the checked controller has order {order}."
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Robustness(Record, Printable):
@@ -93,20 +75,6 @@ class Robustness(Record, Printable):
         return (
             f"<Robustness: {count(len(self.levels), 'level')}, {count(self.leaks.shape[1], 'sample')} each>"
         )
-
-    def _table(self) -> list[list[str]]:
-        rows = [["model error", "median leak", "worst leak", "stable"]]
-        for level, leaks, stable in zip(self.levels, self.leaks, self.stable, strict=True):
-            rows.append(
-                [f"{100 * level:g}%", f"{np.median(leaks):.2g}", f"{leaks.max():.2g}", f"{100 * stable:.0f}%"]
-            )
-        return rows
-
-    def __str__(self) -> str:
-        title = (
-            f"Leak under model error, relative to the open loop ({count(self.leaks.shape[1], 'sample')} each)"
-        )
-        return f"{title}\n{formatting.table(self._table(), '>>>>')}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -135,30 +103,5 @@ class Advice(Record, Printable):
     robustness: Robustness | None = None
     notes: tuple[str, ...] = ()
 
-    def _sections(self) -> Iterator[str]:
-        title = CONNECTIONS[self.design.using].title
-        yield f"As it stands, by {title}: {self.verdict.upper()}\n{paragraph(self.design.reason)}"
-        if self.rejectable is not None:
-            parts = [
-                ("all outputs", self.rejectable),
-                *((part.regulated[0], part) for part in self.protectable),
-            ]
-            width = min(max(len(name) for name, _ in parts), 30)
-            lines = (
-                paragraph(str(part), f"  {formatting.printable(name):<{width}}  ") for name, part in parts
-            )
-            yield "\n".join(["What can be kept out of", *lines])
-        if self.suggestions:
-            yield "\n".join(
-                ["What would make it solvable", *(paragraph(str(s), "  - ") for s in self.suggestions)]
-            )
-        if self.robustness is not None:
-            yield str(self.robustness) + ("" if self.design.controller else "\n  (for the first suggestion)")
-        if self.notes:
-            yield "\n".join(paragraph(note, "Note: ") for note in self.notes)
-
     def __repr__(self) -> str:
         return f"<Advice: {self.verdict} as it stands, {count(len(self.suggestions), 'suggestion')}>"
-
-    def __str__(self) -> str:
-        return "\n\n".join(self._sections())

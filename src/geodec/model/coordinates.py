@@ -101,21 +101,4 @@ class SpecialCoordinateBasis(Record, formatting.Printable):
         return found
 
     def __repr__(self) -> str:
-        return f"<SpecialCoordinateBasis: {_sizes(self.states)}>"
-
-    def __str__(self) -> str:
-        rows = [
-            ["states", _sizes(self.states)],
-            ["inputs", _sizes(self.inputs)],
-            ["outputs", _sizes(self.outputs)],
-            ["chains", formatting.listing(map(str, self.chains)) or "none"],
-            [
-                "condition numbers",
-                ", ".join(f"{name} {value:.2g}" for name, value in self.condition_numbers.items()),
-            ],
-        ]
-        return f"Special coordinate basis\n{formatting.table(rows, '<<')}"
-
-
-def _sizes(sizes: dict[str, int]) -> str:
-    return ", ".join(f"{name} {size}" for name, size in sizes.items())
+        return f"<SpecialCoordinateBasis: {formatting.sizes(self.states)}>"

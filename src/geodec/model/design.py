@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Generic
@@ -11,12 +10,10 @@ from typing import Generic
 import numpy as np
 from typing_extensions import TypeVar
 
-from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray, Record
-from geodec.model.formatting import Printable, paragraph
+from geodec.model.formatting import Printable
 from geodec.model.region import Region
 from geodec.model.system import System
-from geodec.model.wiring import CONNECTIONS
 
 Controller = TypeVar("Controller", default=System, covariant=True)
 
@@ -60,7 +57,7 @@ class Witness(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Condition(Record):
+class Condition(Record, Printable):
     """One condition of a theorem or of a check.
 
     Attributes
@@ -84,20 +81,6 @@ class Condition(Record):
     holds: bool | None
     margin: float
     witness: Witness | None = None
-
-    def _margin_text(self) -> str:
-        if not math.isfinite(self.margin):
-            return ""
-        if self.holds and self.margin <= 0:  # an inclusion has no room to spare, and needs none
-            return f"(residual {0.0 - self.margin:.2g})"
-        return f"(margin {self.margin + 0.0:.3g})"
-
-    def __str__(self) -> str:
-        mark = {True: "holds", False: "FAILS", None: "open"}[self.holds]
-        lines = [paragraph(f"{self.statement} {self._margin_text()}".rstrip(), f"  {mark:<7}")]
-        if self.witness:
-            lines.append(paragraph(self.witness.text, " " * 9))
-        return "\n".join(lines)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,15 +117,6 @@ class Check(Record, Printable):
 
     def __repr__(self) -> str:
         return f"<Check: {'passed' if self else 'failed'}, leak {self.leak:.2g}, stable={self.stable}>"
-
-    def __str__(self) -> str:
-        return "\n".join(
-            [
-                f"Closed-loop check: {'PASSED' if self else 'FAILED'}",
-                *map(str, self.conditions),
-                paragraph(formatting.modes(self.poles), "  poles: "),
-            ]
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -195,49 +169,5 @@ class Design(Record, Printable, Generic[Controller]):
         """Return all that closes the loop, and how it is connected."""
         return self.controller, self.using
 
-    def _title(self) -> str:
-        """Name the problem."""
-        return f"Decoupling by {CONNECTIONS[self.using].title}{self._requirement()}"
-
-    def _requirement(self) -> str:
-        if self.region is None:
-            return ", stability not asked"
-        return ", with stability" if self.region == Region() else f", with poles in a region ({self.region})"
-
-    def _lists_modes(self) -> bool:
-        return self.verdict == Verdict.SOLVABLE or bool(self.fixed_modes.size)
-
-    def _details(self) -> Iterator[str]:
-        """Yield the sections of text that a kind of design adds."""
-        yield from ()
-
-    def _controller_text(self) -> str:
-        order = getattr(self.controller, "order", 0)
-        form = f"of order {order}" if order else "a gain"
-        return f"Controller ({form}; it acts with a plus sign)\n{self.controller}"
-
-    def _arithmetic_text(self) -> str:
-        gap = f"; the closest decision had a gap of {self.gap:.2g}" if math.isfinite(self.gap) else ""
-        return f"Decided in {'exact' if self.arithmetic == 'exact' else 'floating-point'} arithmetic{gap}."
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.verdict}, using {self.using}>"
-
-    def __str__(self) -> str:
-        sections = [f"{self._title()}: {self.verdict.upper()}\n{paragraph(self.reason)}"]
-        if self.conditions:
-            sections.append("\n".join(["Conditions", *map(str, self.conditions)]))
-        if self._lists_modes():
-            sections.append(paragraph(formatting.modes(self.fixed_modes), "Fixed modes: "))
-        if any(self.free_poles.values()):
-            groups = ", ".join(f"{size} {group}" for group, size in self.free_poles.items())
-            sections[-1] += "\n" + paragraph(groups, "Free poles:  ")
-        sections.extend(self._details())
-        if self.controller is not None:
-            sections.append(self._controller_text())
-        if self.check is not None:
-            sections.append(str(self.check))
-        sections.append(
-            "\n".join([self._arithmetic_text(), *(paragraph(note, "Note: ") for note in self.notes)])
-        )
-        return "\n\n".join(sections)

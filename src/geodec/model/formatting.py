@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import html
+import functools
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,29 +100,28 @@ def table(rows: Sequence[Sequence[str]], align: str, indent: str = "  ") -> str:
     return "\n".join((indent + line).rstrip() for line in lines)
 
 
-def labelled_matrix(array: Array, rows: Sequence[str], columns: Sequence[str], indent: str = "  ") -> str:
-    """Print a matrix with named rows and columns, in as many panels as the width needs."""
-    if array.size == 0 or max(array.shape) > 40:
-        return f"{indent}({array.shape[0]} x {array.shape[1]} matrix)"
-    room = WIDTH - len(indent) - max(map(len, rows))
-    panels: list[list[list[str]]] = [[]]
-    used = 0
-    for name, values in zip(columns, array.T, strict=True):
-        column = [name, *map(number, values)]
-        width = max(map(len, column)) + 2
-        if panels[-1] and used + width > room:
-            panels.append([])
-            used = 0
-        panels[-1].append(column)
-        used += width
-    return "\n\n".join(
-        table(list(zip(["", *rows], *panel, strict=True)), "<" + ">" * len(panel), indent) for panel in panels
-    )
+def sizes(values: Mapping[str, float], form: str = "") -> str:
+    """List named numbers, as in "a 2, b 0"."""
+    return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
+
+
+@functools.singledispatch
+def render(thing: object) -> str:
+    """Return the text of a model or a result. `geodec.report.text` registers one for each kind."""
+    return repr(thing)
+
+
+class InNotebook(NamedTuple):
+    """Asks `render` for the HTML that shows `thing` in a notebook."""
+
+    thing: object
 
 
 class Printable:
-    """Base of results that show their text in a notebook too."""
+    """Base of the models and results that have a text."""
+
+    def __str__(self) -> str:
+        return render(self)
 
     def _repr_html_(self) -> str:
-        headline, _, rest = html.escape(str(self)).partition("\n")
-        return f'<pre style="line-height: 1.35"><strong>{headline}</strong>\n{rest}</pre>'
+        return render(InNotebook(self))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,8 +30,76 @@ MATRICES = {
 SIGNALS = {"states": "x", "controls": "u", "disturbances": "w", "regulated": "z", "measurements": "y"}
 
 
+class BasePlant(Record, formatting.Printable):
+    """What time-invariant and periodic plants share: their five groups of named signals."""
+
+    dt: SampleTime
+    states: tuple[str, ...]
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return len(self.states)
+
+    def _label(self, sizes: Sequence[int], names: Sequence[object], units: object, title: object) -> None:
+        """Set the names of the signals, whose groups come in the order of `SIGNALS`, the units and the title."""
+        for (group, letter), size, given in zip(SIGNALS.items(), sizes, names, strict=True):
+            self._set(**{group: arrays.signal_names(group, given, size, letter)})
+        units = {} if units is None else units
+        if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
+            raise InputError("units must map signal names to strings")
+        if unknown := set(units) - {name for group in SIGNALS for name in getattr(self, group)}:
+            raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
+        self._set(units=dict(units), name=valid_title(title))
+
+    def _with_units(self, units: Mapping[str, str]) -> Self:
+        """Give a new plant those of `units` whose signals it has."""
+        kept = {name for group in SIGNALS for name in getattr(self, group)}
+        self._set(units={name: unit for name, unit in units.items() if name in kept})
+        return self
+
+    def _selected(self, chosen: Mapping[str, list[int]]) -> Self:
+        """Return the plant with only these signals of each group that is mentioned."""
+        values = self._fields()
+        index = {group: chosen.get(group, list(range(len(values[group])))) for group in SIGNALS}
+
+        def cut(name: str, matrices: Any) -> Array:
+            rows, columns = MATRICES[name]
+            return np.asarray(matrices)[..., index[rows], :][..., index[columns]]
+
+        values |= {name: cut(name, values[name]) for name in MATRICES if name in values}
+        values |= {group: [values[group][i] for i in index[group]] for group in chosen}
+        if "uncertain" in values:
+            values["uncertain"] = {name: cut(name, terms) for name, terms in values["uncertain"].items()}
+        units = values.pop("units")
+        return type(self)(**values)._with_units(units)
+
+    def _path(self, source: str, target: str) -> dict[str, Any]:
+        """Return the arguments that make the system from `source` to `target`."""
+        if source not in ("u", "w") or target not in ("z", "y"):
+            raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
+        outputs, inputs = MATRICES[direct := f"D{target}{source}"]
+        own = {
+            "A": "A",
+            "B": f"B{source}",
+            "C": f"C{target}",
+            "D": direct,
+            "inputs": inputs,
+            "outputs": outputs,
+        }
+        return {key: getattr(self, name, None) for key, name in own.items()} | {
+            "dt": self.dt,
+            "states": self.states,
+        }
+
+    def _summary(self, *more: str) -> str:
+        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
+        sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
+        return f"{', '.join([*sizes, *more])}; {formatting.time_domain(self.dt)}"
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Plant(Record, formatting.Printable):
+class Plant(BasePlant):
     """A linear plant::
 
         x' = A x  + Bu u  + Bw w
@@ -110,20 +178,8 @@ class Plant(Record, formatting.Printable):
             left, right = "C" + label[1], "B" + label[2]
             shape = len(getattr(self, left)), getattr(self, right).shape[1]
             self._set(**{label: arrays.feedthrough(label, value, *shape, f", to match {left} and {right}")})
-        for label, given, size in (
-            ("states", states, n),
-            ("controls", controls, self.Bu.shape[1]),
-            ("disturbances", disturbances, self.Bw.shape[1]),
-            ("regulated", regulated, len(self.Cz)),
-            ("measurements", measurements, len(self.Cy)),
-        ):
-            self._set(**{label: arrays.signal_names(label, given, size, SIGNALS[label])})
-        self._set(name=valid_title(name), units=valid_units(self, units))
-
-    @property
-    def order(self) -> int:
-        """The number of states."""
-        return len(self.A)
+        sizes = n, self.Bu.shape[1], self.Bw.shape[1], len(self.Cz), len(self.Cy)
+        self._label(sizes, (states, controls, disturbances, regulated, measurements), units, name)
 
     def replace(self, **changes: Any) -> Plant:
         """Return a copy with other values for the given arguments.
@@ -131,7 +187,7 @@ class Plant(Record, formatting.Printable):
         Where a new matrix changes the number of signals in a group, the group's names, units and
         feedthrough terms start afresh unless they are given too.
         """
-        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        values = self._fields()
         if unknown := set(changes) - set(values):
             raise InputError(f"a plant has no field {min(unknown)!r}")
         bare = Plant(**{name: changes.get(name, values[name]) for name in ("A", "Bu", "Bw", "Cz", "Cy")})
@@ -140,33 +196,22 @@ class Plant(Record, formatting.Printable):
                 stale = [name for name, axes in MATRICES.items() if name[0] == "D" and group in axes]
                 values.update(dict.fromkeys([group, *stale]))
         plant = Plant(**{**values, "units": None, **changes})
-        if "units" not in changes:
-            kept = _signals_of(plant)
-            plant._set(units={name: unit for name, unit in self.units.items() if name in kept})
-        return plant
+        return plant if "units" in changes else plant._with_units(self.units)
 
     def select(self, **channels: Sequence[str | int]) -> Plant:
         """Keep only some `controls`, `disturbances`, `regulated` or `measurements`, by name or index."""
-        index = {group: list(range(len(getattr(self, group)))) for group in SIGNALS}
-        for group, chosen in channels.items():
+        chosen = {}
+        for group, signals in channels.items():
             if group not in SIGNALS or group == "states":
                 raise InputError(
                     f"select takes controls, disturbances, regulated and measurements, not {group}"
                 )
-            index[group] = signal_indices(group, chosen, getattr(self, group))
-        return self.replace(
-            **{name: getattr(self, name)[np.ix_(index[r], index[c])] for name, (r, c) in MATRICES.items()},
-            **{group: [getattr(self, group)[i] for i in index[group]] for group in channels},
-        )
+            chosen[group] = signal_indices(group, signals, getattr(self, group))
+        return self._selected(chosen)
 
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
-        if source not in ("u", "w") or target not in ("z", "y"):
-            raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
-        outputs, inputs = MATRICES[f"D{target}{source}"]
-        B, C, D = (getattr(self, name) for name in (f"B{source}", f"C{target}", f"D{target}{source}"))
-        names = {"inputs": getattr(self, inputs), "outputs": getattr(self, outputs), "states": self.states}
-        return System(self.A, B, C, D, self.dt, **names)
+        return System(**self._path(source, target))
 
     def dual(self) -> Plant:
         """Return the transposed plant, in which u and y trade places, and so do w and z."""
@@ -186,23 +231,8 @@ class Plant(Record, formatting.Printable):
             name=self.name,
         )
 
-    def _summary(self) -> str:
-        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
-        sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
-        return f"{', '.join(sizes)}; {formatting.time_domain(self.dt)}"
-
     def __repr__(self) -> str:
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
-
-    def __str__(self) -> str:
-        heading = [self.name, f"  {self._summary()}"] if self.name else [f"Plant: {self._summary()}"]
-        lines = [formatting.printable(line) for line in heading]
-        for group, letter in SIGNALS.items():
-            names = getattr(self, group)
-            labels = [f"{name} [{self.units[name]}]" if name in self.units else name for name in names]
-            if labels != [f"{letter}{index + 1}" for index in range(len(names))]:
-                lines.append(formatting.paragraph(formatting.listing(labels), f"  {letter}: "))
-        return "\n".join(lines)
 
 
 def signal_indices(group: str, chosen: Sequence[str | int] | str | int, names: Sequence[str]) -> list[int]:
@@ -216,21 +246,6 @@ def signal_indices(group: str, chosen: Sequence[str | int] | str | int, names: S
         else:
             raise InputError(f"{group}: {item!r:.40} is none of {formatting.listing(names) or 'its signals'}")
     return indices
-
-
-def _signals_of(plant: object) -> set[str]:
-    return {name for group in SIGNALS for name in getattr(plant, group)}
-
-
-def valid_units(plant: object, units: object) -> dict[str, str]:
-    """Return the `units` argument of a plant, time-invariant or periodic, whose signals are named already."""
-    if units is None:
-        return {}
-    if not isinstance(units, Mapping) or not all(isinstance(unit, str) for unit in units.values()):
-        raise InputError("units must map signal names to strings")
-    if unknown := set(units) - _signals_of(plant):
-        raise InputError(f"units names {min(map(str, unknown))!r:.40}, which is no signal of the plant")
-    return dict(units)
 
 
 def valid_title(name: object) -> str:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from geodec.model import formatting, wiring
+from geodec.model import wiring
 from geodec.model.arrays import Array
 from geodec.model.design import Design
 from geodec.model.system import System
@@ -19,10 +18,6 @@ class FeedforwardDesign(Design):
 
     inner_feedback: System | None = None
 
-    def _details(self) -> Iterator[str]:
-        if self.inner_feedback is not None:
-            yield f"Inner state feedback (its output adds to the controller's)\n{self.inner_feedback}"
-
     def _connection(self) -> tuple[System | None, str]:
         unit, gain = self.controller, self.inner_feedback
         if unit is None or gain is None:
@@ -30,7 +25,7 @@ class FeedforwardDesign(Design):
         B, D = np.hstack([np.zeros((unit.order, len(gain.inputs))), unit.B]), np.hstack([gain.D, unit.D])
         inputs = wiring.distinct(gain.inputs, unit.inputs)
         both = System(unit.A, B, unit.C, D, unit.dt, inputs=inputs, outputs=unit.outputs, states=unit.states)
-        return both, "full_information"
+        return both, wiring.FULL_INFORMATION.name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,12 +42,6 @@ class ObserverDesign(Design):
     def observer(self) -> System | None:
         """The observer, which is also `controller`. None unless solvable."""
         return self.controller
-
-    def _title(self) -> str:
-        return f"Unknown-input observer{self._requirement()}"
-
-    def _controller_text(self) -> str:
-        return f"Observer (of order {self.controller.order if self.controller else 0})\n{self.controller}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,21 +69,3 @@ class AlmostDesign(Design):
     norm: float | None = None
     gain: float | None = None
     slowest_pole: complex | None = None
-
-    def _title(self) -> str:
-        bound = "" if self.gamma is None else f", to a norm below {self.gamma:g}"
-        return f"Almost decoupling by {wiring.CONNECTIONS[self.using].title}, with stability{bound}"
-
-    def _lists_modes(self) -> bool:
-        return False
-
-    def _details(self) -> Iterator[str]:
-        pole = None if self.slowest_pole is None else formatting.mode(self.slowest_pole)
-        figures = {
-            "Lower bound": formatting.number(self.lower_bound) if self.lower_bound else None,
-            "Norm reached": None if self.norm is None else formatting.number(self.norm),
-            "Gain": None if self.gain is None else formatting.number(self.gain),
-            "Slowest pole": pole,
-        }
-        if lines := [f"{label + ':':<14}{text}" for label, text in figures.items() if text]:
-            yield "\n".join(lines)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodec.model import arrays, formatting
-from geodec.model.arrays import Array, Record, count
+from geodec.model import arrays
+from geodec.model.arrays import Array, Record
 from geodec.model.design import Design
 from geodec.model.plant import Plant
 
@@ -135,28 +134,3 @@ class StaticDesign(Design):
     irreducible: Plant | None = None
     equations: Equations | None = None
     best_gain: Array | None = None
-
-    def _details(self) -> Iterator[str]:
-        lines = []
-        if self.irreducible is not None:
-            steps = (f"{s.order_before} -> {s.order_after} states ({s.side} side)" for s in self.reduction)
-            lines.append(formatting.paragraph(", ".join(steps) or "nothing to remove", "Reduction:   "))
-        if self.solutions is not None:
-            size = self.solutions.dim
-            text = f"an affine set of dimension {size}" if size else "exactly one gain decouples"
-            lines.append(f"Solutions:   {text}")
-        if self.equations is not None:
-            shown = [text for text in self.equations.polynomials[:6] if len(text) < 200]
-            sizes = (
-                count(len(self.equations.polynomials), "polynomial"),
-                count(len(self.equations.directions), "gain"),
-            )
-            lines.append(f"Equations:   {sizes[0]} in {sizes[1]}")
-            lines += [formatting.paragraph(f"0 = {text}", "  ", "      ") for text in shown]
-        if self.best_gain is not None and self.irreducible is not None:
-            names = self.irreducible.controls, self.irreducible.measurements
-            lines.append(
-                f"Best gain found (it fails the check)\n{formatting.labelled_matrix(self.best_gain, *names)}"
-            )
-        if lines:
-            yield "\n".join(lines)

@@ -124,26 +124,8 @@ class System(Record, formatting.Printable):
         return states @ self.C.T + samples @ self.D.T
 
     def __repr__(self) -> str:
-        sizes = (
-            count(self.order, "state"),
-            count(len(self.inputs), "input"),
-            count(len(self.outputs), "output"),
-        )
-        return f"<System: {', '.join(sizes)}, {formatting.time_domain(self.dt)}>"
-
-    def __str__(self) -> str:
-        if self.order == 0:
-            return formatting.labelled_matrix(self.D, self.outputs, self.inputs)
-        blocks = (
-            ("A", self.A, self.states, self.states),
-            ("B", self.B, self.states, self.inputs),
-            ("C", self.C, self.outputs, self.states),
-            ("D", self.D, self.outputs, self.inputs),
-        )
-        return "\n".join(
-            f"  {name} =\n{formatting.labelled_matrix(array, rows, columns, '    ')}"
-            for name, array, rows, columns in blocks
-        )
+        signals = f"{count(len(self.inputs), 'input')}, {count(len(self.outputs), 'output')}"
+        return f"<System: {count(self.order, 'state')}, {signals}, {formatting.time_domain(self.dt)}>"
 
 
 def gain_size(controller: System) -> float:

@@ -14,7 +14,7 @@ from geodec.model.arrays import ComplexArray
 from geodec.model.plant import Plant
 from geodec.model.system import System
 
-_CONNECTIONS = {
+_TITLES = {
     "control": "Control path, u -> z",
     "measurement": "Measurement path, w -> y",
     "system": "Structure",
@@ -73,7 +73,7 @@ def analysis(
     n = model.order
     poles = Structure(System(model.A, np.zeros((n, 0)), np.zeros((0, n))), options).zeros
     sections = [f"{title}\n{formatting.paragraph(formatting.modes(poles), '  poles: ')}"]
-    sections += [f"{_CONNECTIONS[name].title}: {structure}" for name, structure in found.items()]
+    sections += [f"{_TITLES[name]}: {structure}" for name, structure in found.items()]
     labels = {"v_m": "Self-bounded V_m", "s_m": "Self-hidden S_M"}
     if dimensions:
         sections.append("\n".join(f"{labels[name]}: dimension {size}" for name, size in dimensions.items()))

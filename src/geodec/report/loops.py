@@ -14,8 +14,8 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.loops import closed_loop
 from geodec.errors import InputError
-from geodec.io.assembly.channels import AnyPlant
 from geodec.model.arrays import Array, ComplexArray
+from geodec.model.periodic import AnyPlant
 from geodec.model.plant import signal_indices
 from geodec.model.system import System
 from geodec.verify.frequencies import time_scales

@@ -11,11 +11,11 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.errors import InputError
 from geodec.geometry.structure import zeros_of
-from geodec.io.assembly.channels import AnyPlant
 from geodec.linalg.data import Options
 from geodec.linalg.pairing import pairing
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Design
+from geodec.model.periodic import AnyPlant
 from geodec.model.region import Domain, Region
 from geodec.model.results import AlmostDesign, ObserverDesign
 from geodec.model.system import System

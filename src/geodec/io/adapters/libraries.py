@@ -11,11 +11,11 @@ from geodec.errors import InputError
 from geodec.io import descriptor
 from geodec.io.adapters import transfer
 from geodec.io.assembly import channels
-from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.extras import require
 from geodec.io.kinds import model_of
 from geodec.io.options import Channels, Options
 from geodec.model import wiring
+from geodec.model.periodic import AnyPlant, AnySystem
 from geodec.model.plant import Plant
 from geodec.model.system import System
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from geodec.errors import InputError
 from geodec.io.options import Channels
 from geodec.model import periodic
 from geodec.model.formatting import listing
-from geodec.model.plant import MATRICES, SIGNALS, Plant, signal_indices
+from geodec.model.periodic import AnyPlant, AnySystem
+from geodec.model.plant import Plant, signal_indices
 from geodec.model.system import System
-
-AnyPlant: TypeAlias = Plant | periodic.Plant
-AnySystem: TypeAlias = System | periodic.System
 
 
 def request(system: AnySystem) -> str:
@@ -61,21 +58,9 @@ def split(system: AnySystem, channels: Mapping[str, Channels]) -> AnyPlant:
 
 def select(plant: AnyPlant, channels: Mapping[str, Channels]) -> AnyPlant:
     """Keep only the given signals of each group that is mentioned."""
-    chosen = {group: _indices(group, choice, getattr(plant, group)) for group, choice in channels.items()}
-    if isinstance(plant, Plant):
-        return plant.select(**chosen)
-    values = {field.name: getattr(plant, field.name) for field in fields(plant)}
-    index = {group: chosen.get(group, list(range(len(values[group])))) for group in SIGNALS}
-
-    def cut(name: str, steps: Sequence[Any]) -> list[Any]:
-        return [step[np.ix_(*(index[group] for group in MATRICES[name]))] for step in steps]
-
-    values |= {name: cut(name, values[name]) for name in MATRICES if name in values}
-    values["uncertain"] = {name: [cut(name, term) for term in each] for name, each in plant.uncertain.items()}
-    values |= {group: [values[group][i] for i in index[group]] for group in SIGNALS}
-    kept = {name for group in SIGNALS for name in values[group]}
-    values["units"] = {name: unit for name, unit in plant.units.items() if name in kept}
-    return periodic.Plant(**values)
+    return plant._selected(
+        {group: _indices(group, each, getattr(plant, group)) for group, each in channels.items()}
+    )
 
 
 def _indices(group: str, choice: Any, names: Sequence[str]) -> list[int]:

@@ -13,12 +13,12 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import descriptor, limits
 from geodec.io.assembly import labels, naming
-from geodec.io.assembly.channels import AnyPlant, AnySystem
 from geodec.io.options import Log, Options
 from geodec.io.variables import Pages, Scope, Variables, locate, shape_of
 from geodec.model import arrays, periodic
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
+from geodec.model.periodic import AnyPlant, AnySystem
 from geodec.model.plant import SIGNALS, Plant
 from geodec.model.system import System
 

@@ -14,7 +14,6 @@ from geodec.io.kinds import model_of
 from geodec.model import periodic
 from geodec.model.arrays import Array
 from geodec.model.formatting import time_domain
-from geodec.model.system import System
 
 _SOURCE = Template("""\
 /* A controller from geodec, in $time. It acts with a plus sign:
@@ -79,7 +78,7 @@ ${linkage}void ${name}_step(${name}_state *state, const double *input, double *o
 def write(thing: object, stream: BinaryIO, stem: str, linkage: str) -> None:
     """Write a source file, or with a static `linkage` a header. Identifiers start with the file's stem."""
     system = model_of(thing)
-    if not isinstance(system, System | periodic.System):
+    if not isinstance(system, periodic.AnySystem):
         raise InputError("only a controller can be written as C, not a plant")
     if not system.dt:
         raise InputError(
@@ -88,9 +87,7 @@ def write(thing: object, stream: BinaryIO, stem: str, linkage: str) -> None:
         )
     name = re.sub("[^A-Za-z0-9]", "_", stem)
     name = name if name[:1].isalpha() else f"controller_{name}"
-    steps = {letter: getattr(system, letter) for letter in "ABCD"}
-    if isinstance(system, System):
-        steps = {letter: (matrix,) for letter, matrix in steps.items()}
+    steps = dict(zip("ABCD", zip(*periodic.steps_of(system), strict=True), strict=True))
     signals = (
         f" * {array}[{index}]: {_as_comment(signal)}"
         for array, names in (("input", system.inputs), ("output", system.outputs))

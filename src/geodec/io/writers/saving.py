@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import fields
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -63,7 +62,7 @@ def _pieces(data: Any, newline: str) -> Iterator[str]:
 def _arguments(thing: object) -> Variables:
     """Return the model's arguments. A sequence is a tuple; the units alternate signals and their units."""
     model = model_of(thing)
-    values = {field.name: getattr(model, field.name) for field in fields(model)}
+    values = model._fields()
     if "units" in values:
         values["units"] = tuple(text for pair in values["units"].items() for text in pair)
     blank = [name for name, value in values.items() if isinstance(value, str | tuple | dict) and not value]

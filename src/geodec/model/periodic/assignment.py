@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from geodec.model import formatting
 from geodec.model.arrays import ComplexArray
 from geodec.model.design import Design, no_modes
-from geodec.model.formatting import paragraph
 from geodec.model.periodic.system import System
 
 ExactMatrices = tuple[tuple[tuple[Fraction, ...], ...], ...]
@@ -60,24 +57,3 @@ class Assignment(Design[System]):
     multipliers: ComplexArray = field(default_factory=no_modes)
     shift: float = math.inf
     coefficient_error: float = math.inf
-
-    def _title(self) -> str:
-        return "Invariant polynomial assignment by periodic output feedback"
-
-    def _details(self) -> Iterator[str]:
-        wanted = [paragraph(formatting.polynomial(s), "  ", "    ") for s in self.polynomials] or [
-            "  none (deadbeat)"
-        ]
-        yield "\n".join(["Wanted invariant polynomials, in d = 1/z", *wanted])
-        if self.exact is not None:
-            moved = (
-                f"Rounding the controller to floats moves the multipliers by {self.shift:.2g}, "
-                f"and the coefficients of det(I - d E) by {self.coefficient_error:.2g}."
-            )
-            yield f"{paragraph(moved)}\n{paragraph(formatting.modes(self.multipliers), '  multipliers: ')}"
-
-    def _controller_text(self) -> str:
-        assert self.controller is not None
-        orders = self.controller.orders
-        form = f"states at each step: {formatting.listing(map(str, orders))}" if any(orders) else "a gain"
-        return f"Controller ({form}; it acts with a plus sign)\n{self.controller}"

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.model import arrays, formatting
-from geodec.model.arrays import Record, SampleTime, count
+from geodec.model import arrays
+from geodec.model import plant as time_invariant
+from geodec.model.arrays import SampleTime, count
 from geodec.model.periodic import sequences
 from geodec.model.periodic.sequences import Matrices, PerStep
 from geodec.model.periodic.system import System
-from geodec.model.plant import MATRICES, SIGNALS, valid_title, valid_units
+from geodec.model.plant import MATRICES, BasePlant
 
 PLANT_MATRICES = ("A", "Bu", "Bw", "Cz", "Cy")
 
@@ -28,7 +30,7 @@ class _Terms(dict[str, tuple[Matrices, ...]]):
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Plant(Record, formatting.Printable):
+class Plant(BasePlant):
     """A periodic plant whose matrices depend on unknown real parameters::
 
         x(k+1) = A(k) x + Bu(k) u + Bw(k) w        A(k) = A[k] + sum of a_i uncertain["A"][i][k],
@@ -93,14 +95,8 @@ class Plant(Record, formatting.Printable):
         n = len(arrays.square_matrix(sequences.label("A", given["A"], 0), given["A"][0]))
         if n == 0:
             raise InputError("A is empty; a periodic plant needs at least one state")
-        for group, names, size in (
-            ("states", states, n),
-            ("controls", controls, sequences.input_count("Bu", given["Bu"], [n])),
-            ("disturbances", disturbances, sequences.input_count("Bw", given["Bw"], [n])),
-            ("regulated", regulated, sequences.output_count("Cz", given["Cz"], [n])),
-            ("measurements", measurements, sequences.output_count("Cy", given["Cy"], [n])),
-        ):
-            self._set(**{group: arrays.signal_names(group, names, size or 0, SIGNALS[group])})
+        sizes = [sequences.signal_count(matrix, given[matrix], [n]) or 0 for matrix in PLANT_MATRICES[1:]]
+        self._label([n, *sizes], (states, controls, disturbances, regulated, measurements), units, name)
 
         def read(matrix: str, label: str, items: Sequence[object], why: str) -> Matrices:
             rows, columns = (len(getattr(self, group)) for group in MATRICES[matrix])
@@ -113,8 +109,6 @@ class Plant(Record, formatting.Printable):
                 for matrix, each in terms.items()
             ),
             dt=sequences.step_time(dt),
-            units=valid_units(self, units),
-            name=valid_title(name),
         )
 
     @property
@@ -122,30 +116,19 @@ class Plant(Record, formatting.Printable):
         """The number of steps after which the matrices repeat."""
         return len(self.A)
 
-    @property
-    def order(self) -> int:
-        """The number of states."""
-        return len(self.states)
-
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the nominal open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
-        if source not in ("u", "w") or target not in ("z", "y"):
-            raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
-        outputs, inputs = (getattr(self, group) for group in MATRICES[f"D{target}{source}"])
-        B, C = getattr(self, f"B{source}"), getattr(self, f"C{target}")
-        return System(self.A, B, C, None, self.dt, inputs=inputs, outputs=outputs, states=self.states)
+        return System(**self._path(source, target))
 
-    def _summary(self) -> str:
-        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
-        sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
-        sizes.append(count(sum(map(len, self.uncertain.values())), "uncertain parameter"))
-        return f"period {self.period}, {', '.join(sizes)}; {formatting.time_domain(self.dt)}"
+    def _summary(self, *more: str) -> str:
+        parameters = count(sum(map(len, self.uncertain.values())), "uncertain parameter")
+        return f"period {self.period}, {super()._summary(parameters, *more)}"
 
     def __repr__(self) -> str:
         return f"<periodic.Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
 
-    def __str__(self) -> str:
-        return formatting.paragraph(f"{self.name or 'Periodic plant'}: {self._summary()}", rest="  ")
+
+AnyPlant: TypeAlias = time_invariant.Plant | Plant
 
 
 def _split_terms(uncertain: object) -> dict[str, dict[str, list[object]]]:

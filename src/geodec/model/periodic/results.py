@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from geodec.model import design, formatting
 from geodec.model.arrays import ComplexArray, Record
-from geodec.model.design import CLEAR
 from geodec.model.periodic.system import System
-from geodec.model.wiring import CONNECTIONS
-
-_PRINTED_RUNS = 24
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,16 +31,6 @@ class Design(design.Design[System]):
     tol: float | None = None
     culprit: str | None = None
     step: int | None = None
-
-    def _title(self) -> str:
-        requirement = "with nominal stability" if self.region else "stability not asked"
-        return f"Decoupling by periodic {CONNECTIONS[self.using].title}, {self.parameters} parameters, {requirement}"
-
-    def _lists_modes(self) -> bool:
-        return self.region is not None and super()._lists_modes()
-
-    def _controller_text(self) -> str:
-        return f"Controller (a gain for each step; it acts with a plus sign)\n{self.controller}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,26 +60,3 @@ class Structure(Record, formatting.Printable):
 
     def __repr__(self) -> str:
         return f"<periodic.Structure: period {self.period}, {self.arithmetic}>"
-
-    def __str__(self) -> str:
-        rows = list(zip(*self.dimensions.values(), strict=True))
-        starts = [k for k in range(self.period) if k == 0 or rows[k] != rows[k - 1]]
-        runs = [
-            [f"{first}" if stop == first + 1 else f"{first} to {stop - 1}", *map(str, rows[first])]
-            for first, stop in zip(starts, [*starts[1:], self.period], strict=True)
-        ]
-        header = ["step", *({"v_star": "V*", "s_star": "S*"}.get(name, name) for name in self.dimensions)]
-        lines = [
-            "Dimensions at each step",
-            formatting.table([header, *runs[:_PRINTED_RUNS]], ">" * len(header)),
-        ]
-        if len(runs) > _PRINTED_RUNS:
-            lines.append(f"  and so on from step {starts[_PRINTED_RUNS]}")
-        gap = f", closest gap {self.gap:.2g}" if math.isfinite(self.gap) else ""
-        lines.append(formatting.paragraph(formatting.modes(self.multipliers), "Multipliers: "))
-        lines.append(f"Arithmetic:  {self.arithmetic}{gap}")
-        if self.gap < CLEAR:
-            lines.append(
-                "Note: A rank decision was close. Exact arithmetic, or a tol that fits the data, may differ."
-            )
-        return "\n".join(lines)

@@ -81,21 +81,14 @@ def shaped(
     )
 
 
-def input_count(name: str, items: Sequence[object], orders: Sequence[int]) -> int | None:
-    """Count the columns of an input matrix at the first step that leads to any state."""
-    for step, rows in enumerate([*orders[1:], orders[0]]):
-        if rows:
+def signal_count(name: str, items: Sequence[object], orders: Sequence[int]) -> int | None:
+    """Count the inputs of a B, or the outputs of a C, at the first step where it meets any state."""
+    is_input = name.startswith("B")
+    for step, order in enumerate([*orders[1:], orders[0]] if is_input else orders):
+        if order:
             where, item = label(name, items, step), items[step % len(items)]
-            return arrays.matrix(where, item, rows=rows, why=", one per state").shape[1]
-    return None
-
-
-def output_count(name: str, items: Sequence[object], orders: Sequence[int]) -> int | None:
-    """Count the rows of an output matrix at the first step that has any state."""
-    for step, columns in enumerate(orders):
-        if columns:
-            where, item = label(name, items, step), items[step % len(items)]
-            return len(arrays.matrix(where, item, columns=columns, why=", one per state"))
+            rows, columns = (order, None) if is_input else (None, order)
+            return arrays.matrix(where, item, rows, columns, ", one per state").size // order
     return None
 
 

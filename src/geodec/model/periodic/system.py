@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.model import arrays, formatting
+from geodec.model import system as time_invariant
 from geodec.model.arrays import Array, Record, SampleTime, count
 from geodec.model.periodic import sequences
 from geodec.model.periodic.sequences import Matrices, PerStep
 from geodec.model.plant import valid_title
-
-PRINTED_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -64,7 +64,7 @@ class System(Record, formatting.Printable):
         then = [*now[1:], now[0]]
         why = ", with a column for each row of the A before it" if len(a) > 1 else ", a square matrix"
         self._set(A=sequences.shaped("A", a, list(zip(then, now, strict=True)), why))
-        m, p = sequences.input_count("B", b, now), sequences.output_count("C", c, now)
+        m, p = sequences.signal_count("B", b, now), sequences.signal_count("C", c, now)
         if m is None or p is None:
             p, m = _gain_shape(b[0], c[0], d)
         self._set(
@@ -119,32 +119,22 @@ class System(Record, formatting.Printable):
             state = self.A[k] @ state + self.B[k] @ sample
         return outputs
 
-    def _summary(self) -> str:
+    def __repr__(self) -> str:
         fewest = min(self.orders)
         states = ("" if fewest == self.order else f"{fewest} to ") + count(self.order, "state")
         signals = f"{count(len(self.inputs), 'input')}, {count(len(self.outputs), 'output')}"
-        return f"period {self.period}, {states}, {signals}; {formatting.time_domain(self.dt)}"
+        summary = f"period {self.period}, {states}, {signals}; {formatting.time_domain(self.dt)}"
+        return f"<periodic.System{f' {self.name!r}' if self.name else ''}: {summary}>"
 
-    def __repr__(self) -> str:
-        return f"<periodic.System{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
 
-    def __str__(self) -> str:
-        lines = []
-        for k in range(min(self.period, PRINTED_STEPS)):
-            then, now = (self.states[:size] for size in self.A[k].shape)
-            for name, array, rows, columns in (
-                ("A", self.A[k], then, now),
-                ("B", self.B[k], then, self.inputs),
-                ("C", self.C[k], self.outputs, now),
-                ("D", self.D[k], self.outputs, self.inputs),
-            ):
-                if array.size or name == "D":
-                    lines.append(
-                        f"  {name}[{k}] =\n{formatting.labelled_matrix(array, rows, columns, '    ')}"
-                    )
-        if self.period > PRINTED_STEPS:
-            lines.append(f"  and {count(self.period - PRINTED_STEPS, 'more step')}")
-        return "\n".join(lines)
+AnySystem: TypeAlias = time_invariant.System | System
+
+
+def steps_of(system: AnySystem) -> list[tuple[Array, Array, Array, Array]]:
+    """Return A, B, C and D for each step. A time-invariant system has one."""
+    if isinstance(system, System):
+        return list(zip(system.A, system.B, system.C, system.D, strict=True))
+    return [(system.A, system.B, system.C, system.D)]
 
 
 def _gain_shape(B: object, C: object, D: Sequence[object]) -> tuple[int, int]:

@@ -11,16 +11,16 @@ from geodec.io.writers.saving import write_json
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Design, Verdict
-from geodec.model.periodic.system import PRINTED_STEPS
 from geodec.model.region import Region
 from geodec.model.results import AlmostDesign
-from geodec.model.system import gain_size
-from geodec.model.wiring import CONNECTIONS
+from geodec.model.wiring import connection
 from geodec.report.page import markup
 from geodec.report.page.findings import FEW, Findings
 from geodec.report.page.markup import Content, Html, badge, tag
+from geodec.report.text import designs as design_text
+from geodec.report.text import models as model_text
+from geodec.report.text.overviews import order_and_gain, without_blank_columns
 
-_READS = {"state": "x", "full_information": "x and w", "feedforward": "w", "static": "y", "dynamic": "y"}
 _LARGEST_DOWNLOAD = 100_000
 """The number of entries up to which the page carries the controller as a file."""
 
@@ -39,23 +39,16 @@ def verdict(found: Findings) -> Html:
             if survey.region == Region()
             else f" with poles in a region: {survey.region}."
         )
-    ways = [
-        CONNECTIONS[using].title for using, design in survey.designs.items() if design.controller is not None
-    ]
-    nearly = [
-        CONNECTIONS[using].title
-        for using, design in survey.almost.items()
-        if design.verdict == Verdict.SOLVABLE
-    ]
-    rows: dict[str, Content] = {"Disturbance": w, "Output": z, "Exactly, by": ", ".join(ways)}
+    ways, nearly = _solvable(survey.designs), _solvable(survey.almost)
+    rows: dict[str, Content] = {"Disturbance": w, "Output": z, "Exactly, by": ways}
     if not ways:
         hardest = next(design for design in _best_informed_first(found) if design.verdict == survey.verdict)
         rows["Why"] = hardest.reason
-    rows["Almost, by"] = ", ".join(nearly)
+    rows["Almost, by"] = nearly
     if found.advice is not None and found.advice.suggestions:
         first = found.advice.suggestions[0]
         brief = str(first) if first.size <= FEW else f"Add {first.size} sensors or actuators; see the advice."
-        rows["With more hardware"] = f"For {CONNECTIONS[found.advice.design.using].title}: {brief}"
+        rows["With more hardware"] = f"For {connection(found.advice.design.using).title}: {brief}"
     if isinstance(plant, periodic.Plant):
         rows["Controllers tried"] = "periodic gains"
         if plant.uncertain and isinstance(found.design, periodic.Design):
@@ -70,29 +63,27 @@ def verdict(found: Findings) -> Html:
     )
 
 
+def _solvable(designs: dict[str, Design]) -> str:
+    return ", ".join(
+        connection(using).title for using in designs if designs[using].verdict == Verdict.SOLVABLE
+    )
+
+
 def _best_informed_first(found: Findings) -> list[Design[Any]]:
-    return sorted(found.survey.designs.values(), key=lambda design: design.using != "full_information")
+    return sorted(found.survey.designs.values(), key=lambda design: -len(connection(design.using).reads))
 
 
 def survey(found: Findings) -> Iterator[Content]:
     """Yield all designs side by side."""
     overview = found.survey
-    rows: list[list[Content]] = []
+    rows = [["Design", "Reads", "Exactly", "Almost", "Order", "Gain"]]
     for using, design in overview.designs.items():
-        law, nearly = design.controller, overview.almost.get(using)
-        rows.append(
-            [
-                tag("a", CONNECTIONS[using].title.capitalize(), href=f"#why-{using}"),
-                _READS[using],
-                badge(design.verdict),
-                badge(nearly.verdict) if nearly else "",
-                "" if law is None else str(law.order),
-                "" if law is None else f"{gain_size(law):.3g}",
-            ]
-        )
-    head = ["Design", "Reads", "Exactly", "Almost", "Order", "Gain"]
-    used = [index for index in range(len(head)) if any(row[index] for row in rows)]
-    yield markup.table([head[i] for i in used], ([row[i] for i in used] for row in rows), "survey")
+        link = tag("a", connection(using).title.capitalize(), href=f"#why-{using}")
+        nearly = badge(overview.almost[using].verdict) if using in overview.almost else ""
+        reads = " and ".join(connection(using).reads)
+        rows.append([link, reads, badge(design.verdict), nearly, *order_and_gain(design)])
+    head, *body = without_blank_columns(rows)
+    yield markup.table(head, body, "survey")
     legend = (
         "Solvable: a controller has passed an independent closed-loop check. Unsolvable: a necessary "
         "condition fails. Undecided: neither could be shown."
@@ -121,12 +112,12 @@ def reasons(found: Findings) -> Iterator[Content]:
 
 
 def _details(design: Design[Any], anchor: str, opened: bool) -> Html:
-    decided = design._arithmetic_text()
+    decided = design_text.arithmetic(design)
     failing = sum(condition.holds is False for condition in design.conditions)
     tally = count(len(design.conditions), "condition") + f", {failing} failing" * bool(failing)
     return tag(
         "details",
-        tag("summary", f"By {CONNECTIONS[design.using].title}", tag("span.quiet", f": {tally}")),
+        tag("summary", f"By {connection(design.using).title}", tag("span.quiet", f": {tally}")),
         tag(
             "div",
             _conditions(design.conditions, design.reason),
@@ -141,7 +132,7 @@ def _conditions(conditions: tuple[Condition, ...], said: str = "") -> Html:
     """List conditions, each with its witness unless that has been `said` already."""
     items = []
     for condition in conditions:
-        margin = condition._margin_text()
+        margin = design_text.margin(condition)
         obstacle = condition.witness.text if condition.witness else ""
         witness = None if obstacle in said else tag("p.witness", obstacle)
         state = badge({True: "holds", False: "fails", None: "open"}[condition.holds])
@@ -154,7 +145,7 @@ def _conditions(conditions: tuple[Condition, ...], said: str = "") -> Html:
 def featured(found: Findings) -> str:
     """Say which design the plots and the controller's section show."""
     design = found.design
-    title = ("periodic " if isinstance(found.plant, periodic.Plant) else "") + CONNECTIONS[design.using].title
+    title = ("periodic " if isinstance(found.plant, periodic.Plant) else "") + connection(design.using).title
     if design.controller is None:
         return f"There is no controller for {title}, so only the open loop is shown."
     if found.suggestion is not None:
@@ -170,13 +161,16 @@ def controller(found: Findings) -> Iterator[Content]:
     design, law = found.design, found.design.controller
     if law is None or design.check is None:
         return
-    is_periodic, reads = isinstance(law, periodic.System), _READS[design.using].replace("x and w", "[x; w]")
+    is_periodic, reads = (
+        isinstance(law, periodic.System),
+        connection(design.using).reads.replace("xw", "[x; w]"),
+    )
     step = "[k]" if is_periodic else ""
     if law.order:
         form = f"{'c(k+1)' if law.dt else 'dc/dt'} = A c + B {reads},   u = C c + D {reads}"
     else:
         form = f"u = D{step} {reads}"
-    modes, listed = "multipliers" if is_periodic else "poles", design._lists_modes()
+    modes, listed = "multipliers" if is_periodic else "poles", design_text.lists_modes(design)
     yield tag("p", featured(found))
     yield markup.facts(
         {
@@ -198,17 +192,9 @@ def controller(found: Findings) -> Iterator[Content]:
 
 
 def _matrices(law: Any) -> Iterator[Html]:
-    if isinstance(law, periodic.System):
-        for k, gain in enumerate(law.D[:PRINTED_STEPS]):
-            yield markup.matrix(f"D[{k}]", gain, law.outputs, law.inputs)
-        if law.period > PRINTED_STEPS:
-            yield markup.notes(
-                [f"The gains of {count(law.period - PRINTED_STEPS, 'more step')} are not listed."]
-            )
-        return
-    blocks = {"A": "states states", "B": "states inputs", "C": "outputs states", "D": "outputs inputs"}
-    for name, signals in blocks.items():
-        yield markup.matrix(name, getattr(law, name), *(getattr(law, group) for group in signals.split()))
+    yield from (markup.matrix(*block) for block in model_text.matrices(law))
+    if unlisted := model_text.unlisted_steps(law):
+        yield markup.notes([f"The gains of {unlisted} are not listed."])
 
 
 def _download(law: Any) -> Content:

@@ -9,11 +9,13 @@ from geodec.model import formatting
 from geodec.model.advice import Advice, Robustness
 from geodec.model.arrays import count
 from geodec.model.plant import SIGNALS
-from geodec.model.wiring import CONNECTIONS
+from geodec.model.wiring import connection
 from geodec.report.analysis import Analysis, PathSummary
 from geodec.report.page import markup
 from geodec.report.page.findings import Findings
 from geodec.report.page.markup import Content, badge, tag
+from geodec.report.text.models import with_units
+from geodec.report.text.overviews import robustness_rows
 
 _MOST_ROWS = 16
 _PATHS = {"control": "Control path, u → z", "measurement": "Measurement path, w → y"}
@@ -32,7 +34,7 @@ def advice(found: Findings) -> Iterator[Content]:
     """Yield what can be rejected, what to add, and what model error does."""
     if (given := found.advice) is not None:
         yield tag(
-            "p", f"As the plant stands, by {CONNECTIONS[given.design.using].title}: ", badge(given.verdict)
+            "p", f"As the plant stands, by {connection(given.design.using).title}: ", badge(given.verdict)
         )
         yield from _remedies(given, found.shortlist)
     if found.robustness is not None:
@@ -41,9 +43,7 @@ def advice(found: Findings) -> Iterator[Content]:
     if given is not None and given.robustness is not None and given.robustness is not found.robustness:
         yield tag("h3", "Leak under model error") if found.robustness is None else None
         whose = (
-            "the first suggestion's controller"
-            if given.suggestions
-            else CONNECTIONS[given.design.using].title
+            "the first suggestion's controller" if given.suggestions else connection(given.design.using).title
         )
         yield from _robustness(given.robustness, whose)
 
@@ -79,7 +79,7 @@ def _remedies(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Conten
 
 
 def _robustness(found: Robustness, whose: str) -> Iterator[Content]:
-    head, *rows = found._table()
+    head, *rows = robustness_rows(found)
     yield tag(
         "p",
         f"For {whose}: the closed loop's peak gain over the open loop's, when each nonzero entry of the "
@@ -92,13 +92,7 @@ def structure(found: Findings) -> Iterator[Content]:
     """Yield the plant's signals, and its poles, zeros and subspaces."""
     plant = found.plant
     rows: dict[str, Content] = {
-        f"{group.capitalize()}, {letter}": formatting.listing(
-            (
-                f"{name} [{plant.units[name]}]" if name in plant.units else name
-                for name in getattr(plant, group)
-            ),
-            _MOST_ROWS,
-        )
+        f"{group.capitalize()}, {letter}": formatting.listing(with_units(plant, group), _MOST_ROWS)
         for group, letter in SIGNALS.items()
     }
     if isinstance(found.structure, Analysis):

@@ -19,6 +19,7 @@ from geodec.report.page import answer, background, findings, markup
 from geodec.report.page.findings import Findings
 from geodec.report.page.markup import Content, Html, tag
 from geodec.report.page.style import STYLE
+from geodec.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The browser is to run no script and fetch nothing, whatever the page holds."""
@@ -130,8 +131,5 @@ def _page(found: Findings, title: str) -> str:
 
 
 def _footer(found: Findings) -> str:
-    # The package sets its version after it has imported this module.
-    from geodec import __version__
-
     tol = "" if found.options.tol is None else f" and tol = {found.options.tol:g}"
     return f'Written by geodec {__version__}, with arithmetic = "{found.options.arithmetic}"{tol}.'

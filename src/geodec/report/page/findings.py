@@ -15,11 +15,11 @@ from geodec.api.periodic_design import DESIGNS
 from geodec.api.survey import survey
 from geodec.budget import Budget
 from geodec.errors import AccuracyError, BudgetError, InputError
-from geodec.io.assembly.channels import AnyPlant
 from geodec.linalg.data import LARGE, Options
 from geodec.model import wiring
 from geodec.model.advice import Advice, Robustness, Suggestion
 from geodec.model.design import Design, Verdict
+from geodec.model.periodic import AnyPlant
 from geodec.model.plant import Plant
 from geodec.model.region import Region
 from geodec.model.survey import Survey

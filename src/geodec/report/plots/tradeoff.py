@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
-from geodec.model.wiring import CONNECTIONS
+from geodec.model.wiring import connection
 from geodec.report.plots import canvas
 from geodec.report.tradeoff import Tradeoff
 
@@ -41,7 +41,7 @@ def draw(axes: Axes, found: Tradeoff) -> None:
         axes.plot(
             missed, [0.04] * len(missed), "x", transform=where, color=canvas.VERMILION, label="none found"
         )
-    title = f"By {CONNECTIONS[found.verdict.using].title}" + (
+    title = f"By {connection(found.verdict.using).title}" + (
         ",\nuntil the time limit ran out" if gains and found.timed_out else ""
     )
     canvas.dress(axes, title, f"{_GAMMA}, the bound on the H∞ norm from w to z", "controller gain")

@@ -1,0 +1,135 @@
+"""The text of surveys and advice, and what a notebook shows."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from geodec.model.advice import Advice, Part, Robustness, Suggestion
+from geodec.model.arrays import count
+from geodec.model.design import Design
+from geodec.model.formatting import InNotebook, listing, paragraph, printable, render, table
+from geodec.model.region import Region
+from geodec.model.survey import Survey
+from geodec.model.system import gain_size
+from geodec.model.wiring import connection
+
+
+@render.register
+def _survey(survey: Survey) -> str:
+    rows = _survey_rows(survey)
+    align = "".join(">" if title in ("order", "gain") else "<" for title in rows[0])
+    sections = [survey.plant, f"{_headline(survey)}\n{table(rows, align)}"]
+    sections += [f"{names}:\n{paragraph(reason, '  ')}" for names, reason in _reasons(survey)]
+    sections += [paragraph(note, "Note: ") for note in survey.notes]
+    return "\n\n".join(sections)
+
+
+def _headline(survey: Survey) -> str:
+    asked = "stability not asked" if survey.region is None else f"poles {survey.region}"
+    return f"Decoupling, {'with stability' if survey.region == Region() else asked}: {survey.verdict.upper()}"
+
+
+def _survey_rows(survey: Survey) -> list[list[str]]:
+    rows = [["using", "verdict", "order", "gain", "almost"]]
+    for using, design in survey.designs.items():
+        almost = survey.almost[using].verdict if using in survey.almost else ""
+        rows.append([using, design.verdict, *order_and_gain(design), almost])
+    return without_blank_columns(rows)
+
+
+def order_and_gain(design: Design[Any]) -> tuple[str, str]:
+    law = design.controller
+    return ("", "") if law is None else (str(law.order), f"{gain_size(law):.3g}")
+
+
+def without_blank_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Drop the columns that hold nothing but their heading."""
+    used = [any(column[1:]) for column in zip(*rows, strict=True)]
+    return [list(compress(row, used)) for row in rows]
+
+
+def _reasons(survey: Survey) -> Iterator[tuple[str, str]]:
+    """Yield each reason for a design's failure once, with the designs that share it."""
+    failed = {using: design.reason for using, design in survey.designs.items() if design.controller is None}
+    for reason in dict.fromkeys(failed.values()):
+        yield ", ".join(using for using in failed if failed[using] == reason), reason
+
+
+@render.register
+def _advice(advice: Advice) -> str:
+    design = advice.design
+    headline = f"As it stands, by {connection(design.using).title}: {advice.verdict.upper()}"
+    sections = [[headline, paragraph(design.reason)]]
+    if advice.rejectable is not None:
+        parts = [
+            ("all outputs", advice.rejectable),
+            *((part.regulated[0], part) for part in advice.protectable),
+        ]
+        width = min(max(len(name) for name, _ in parts), 30)
+        lines = (paragraph(str(part), f"  {printable(name):<{width}}  ") for name, part in parts)
+        sections.append(["What can be kept out of", *lines])
+    if advice.suggestions:
+        lines = (paragraph(str(suggestion), "  - ") for suggestion in advice.suggestions)
+        sections.append(["What would make it solvable", *lines])
+    if advice.robustness is not None:
+        sections.append(
+            [str(advice.robustness), *([] if design.controller else ["  (for the first suggestion)"])]
+        )
+    sections.append([paragraph(note, "Note: ") for note in advice.notes])
+    return "\n\n".join("\n".join(section) for section in sections if section)
+
+
+@render.register
+def _part(part: Part) -> str:
+    text = listing(part.labels) or "nothing"
+    return text if part.proved_largest else f"{text} (more may be possible)"
+
+
+@render.register
+def _suggestion(suggestion: Suggestion) -> str:
+    groups = (("sensor", suggestion.sensors), ("actuator", suggestion.actuators))
+    added = " and ".join(f"{count(len(names), noun)} ({listing(names)})" for noun, names in groups if names)
+    order = suggestion.design.controller.order if suggestion.design.controller else 0
+    proof = "proved" if suggestion.proved_smallest else "not proved"
+    return f"Add {added}: {proof} the fewest; the checked controller has order {order}."
+
+
+@render.register
+def _robustness(found: Robustness) -> str:
+    title = (
+        f"Leak under model error, relative to the open loop ({count(found.leaks.shape[1], 'sample')} each)"
+    )
+    return f"{title}\n{table(robustness_rows(found), '>>>>')}"
+
+
+def robustness_rows(found: Robustness) -> list[list[str]]:
+    return [["model error", "median leak", "worst leak", "stable"]] + [
+        [f"{100 * level:g}%", f"{np.median(leaks):.2g}", f"{leaks.max():.2g}", f"{100 * stable:.0f}%"]
+        for level, leaks, stable in zip(found.levels, found.leaks, found.stable, strict=True)
+    ]
+
+
+@render.register
+def _html(cell: InNotebook) -> str:
+    """Show a survey as a table, and anything else as its text with a bold first line."""
+    if not isinstance(survey := cell.thing, Survey):
+        headline, _, rest = html.escape(str(cell.thing)).partition("\n")
+        return f'<pre style="line-height: 1.35"><strong>{headline}</strong>\n{rest}</pre>'
+
+    def row(tag: str, texts: list[str]) -> str:
+        cells = (f'<{tag} style="text-align: left">{html.escape(text)}</{tag}>' for text in texts)
+        return f"<tr>{''.join(cells)}</tr>"
+
+    head, *body = _survey_rows(survey)
+    rows = row("th", head) + "".join(row("td", line) for line in body)
+    remarks = [*_reasons(survey), *(("Note", note) for note in survey.notes)]
+    items = "".join(
+        f"<li><strong>{html.escape(who)}:</strong> {html.escape(text)}</li>" for who, text in remarks
+    )
+    title = f"<strong>{html.escape(_headline(survey))}</strong>"
+    return f"<pre>{html.escape(survey.plant)}</pre><p>{title}</p><table>{rows}</table><ul>{items}</ul>"
