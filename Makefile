@@ -1,14 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST ?= -q -n 2
 
-.PHONY: demo test lint docs wheel
+.PHONY: demo test test-newest test-oldest lint docs wheel
 
 demo: $(VENV)/.run
 	$(BIN)/geodec design example:half_car --using full_information
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest $(PYTEST)
+
+# Each tests a fresh install: with the newest Python and libraries, or with the oldest that we allow.
+test-oldest: PINS = $$($(PYTHON) .ci/environments.py pins)
+test-newest test-oldest: test-%:
+	@set -e; python=$$($(PYTHON) .ci/environments.py $*); pins="$(PINS)"; \
+	if [ -z "$$python" ]; then echo "$@ is skipped: this machine has no such Python"; exit; fi; \
+	echo "$@: $$("$$python" --version)" $$pins; \
+	"$$python" -m venv --clear $(VENV)-$*; \
+	rm -rf build/lib; \
+	$(VENV)-$*/bin/python -m pip install --quiet '.[test]' $$pins; \
+	$(VENV)-$*/bin/python -m pytest $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
