@@ -132,6 +132,7 @@ def test_a_script_with_a_mass_matrix(run, text, name):
         "E = [2 0; 0 4]; A = -K; A = inv(E)*A;",
         "M = [2 0; 0 4]; Mi = M^-1; A = -Mi*K; A(1, 1) = -1;",
         "A = [-1 0.5; 0.25 -0.5]; E = eig(A); M = ctrb(A, Bu);",
+        "A = [-1 0.5; 0.25 -0.5]; [n, m] = size(Bu); e = norm(A);",
         "A = [-1 0.5; 0.25 -0.5]; [F, S, E] = lqr(A, Bu, K, 1);",
     ],
 )
@@ -142,6 +143,11 @@ def test_a_script_whose_model_is_solved_for_the_derivative(run, text):
 def test_an_m_that_a_is_computed_from_may_be_either(run):
     with pytest.warns(ReadingWarning, match="M is taken for a step in computing A"):
         run("M = [2 0; 0 3]; A = -K - 0.1*M;")
+
+
+def test_an_m_of_unknown_size_is_not_dropped_in_silence(run):
+    with pytest.warns(ReadingWarning, match="ignored M"):
+        run("A = -K; M = sparse(K);")
 
 
 def test_a_controller(tmp_path):
@@ -160,7 +166,7 @@ def test_a_model_of_another_library(make):
     model = make(A, Bu, Cz, np.zeros((1, 2)))
     model.E = np.eye(3)
     assert np.array_equal(gd.plant_from(model, controls=0).A, A)
-    model.E = MASS
+    model.E = scipy.sparse.csc_array(MASS)
     for use in (gd.zeros, lambda model: gd.plant_from(model, controls=0)):
         with refused("E"):
             use(model)

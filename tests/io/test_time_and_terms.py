@@ -53,6 +53,7 @@ def test_a_sample_time_with_another_use_is_doubted(script, text):
         "Ts = 0.1; G = ss(A, Bu, Cz, 0, Ts); t = 0:Ts:1;",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*M is taken for a step")
 def test_the_sample_time_of_the_matrices_is_kept(script, text):
     assert gd.load(script(A + text)).dt == 0.1
 

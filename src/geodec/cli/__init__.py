@@ -10,10 +10,10 @@ from geodec.cli.advise import advise
 from geodec.cli.analyze import analyze
 from geodec.cli.assign import assign
 from geodec.cli.check import check
-from geodec.cli.common import BAD_INPUT, EXIT_STATUS, INTERRUPTED
 from geodec.cli.design import design, observe
 from geodec.cli.examples import examples
 from geodec.cli.report import report
+from geodec.cli.results import BAD_INPUT, EXIT_STATUS, INTERRUPTED
 from geodec.cli.sweep import sweep
 from geodec.errors import AccuracyError, BudgetError, GeodecError
 from geodec.model.design import Verdict

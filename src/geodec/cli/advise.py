@@ -9,8 +9,14 @@ import click
 from geodec.advice.question import USINGS
 from geodec.api import advice
 from geodec.api.arguments import as_plant
-from geodec.cli.common import json_option
-from geodec.cli.options import arithmetic_options, stability_options
+from geodec.cli.options import (
+    arithmetic_options,
+    json_option,
+    names,
+    output_option,
+    stability_options,
+    using_option,
+)
 from geodec.cli.reading import read_plant, reading_options
 from geodec.cli.results import finish
 from geodec.cli.running import jobs_option, processes, progress_display, time_limit_option
@@ -19,14 +25,12 @@ from geodec.model.region import Region
 
 
 def _names(ctx: click.Context, param: click.Parameter, value: str | None) -> list[str] | None:
-    return None if value is None else [name.strip() for name in value.split(",") if name.strip()]
+    return None if value is None else names(value)
 
 
 @click.command()
 @click.argument("file")
-@click.option(
-    "--using", type=click.Choice(USINGS), help="The design to advise on (dynamic; without Cy, state)."
-)
+@using_option("The design to advise on (dynamic; without Cy, state).", USINGS)
 @click.option(
     "--sensors", callback=_names, metavar="LIST", help="States and disturbances that could be measured (all)."
 )
@@ -38,7 +42,7 @@ def _names(ctx: click.Context, param: click.Parameter, value: str | None) -> lis
 @time_limit_option
 @jobs_option
 @json_option
-@click.option("-o", "--output", metavar="OUT", help="Save the advice, with its designs, as .json.")
+@output_option("Save the advice, with its designs, as .json.")
 @reading_options
 def advise(
     file: str,

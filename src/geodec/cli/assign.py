@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import re
 import warnings
 from collections.abc import Callable
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import click
 
-from geodec import io, periodic
-from geodec.cli.common import EXIT_STATUS, json_option
+from geodec import periodic
+from geodec.cli.options import json_option, output_option
 from geodec.cli.reading import read_model, reading_options
+from geodec.cli.results import finish
 from geodec.errors import InputError
 from geodec.io.options import Options
 from geodec.model.periodic import AnyPlant
@@ -38,7 +37,7 @@ DESIGNS: dict[str, Callable[[Any, Any], periodic.Assignment]] = {
 )
 @click.option("-m", "--multipliers", metavar="LIST", help="The multipliers, such as 0.5,0.2+0.1j,0.2-0.1j.")
 @click.option("--deadbeat", is_flag=True, help="Put every multiplier at zero.")
-@click.option("-o", "--output", metavar="OUT", help="Save the design (.json) or its controller (.mat, .npz).")
+@output_option("Save the design (.json) or its controller (.mat, .npz).")
 @json_option
 @reading_options
 def assign(
@@ -69,14 +68,7 @@ def assign(
     [(kind, target)] = targets
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the design's text has them
         design = DESIGNS[kind](model.path("u", "y") if isinstance(model, AnyPlant) else model, target)
-    click.echo(json.dumps(io.encode(design)) if as_json else design)
-    if output is not None and (design.controller is not None or _is_json(output)):
-        io.save(design, output)
-    raise click.exceptions.Exit(EXIT_STATUS[design.verdict])
-
-
-def _is_json(path: str) -> bool:
-    return Path(path).suffix.lower() == ".json"
+    finish(design, as_json, output)
 
 
 def _numbers(flag: str, text: str) -> list[Fraction | complex]:

@@ -6,41 +6,34 @@ from typing import Any
 
 import click
 
-from geodec import io, periodic
+from geodec import periodic
 from geodec.api.loops import check as check_loop
-from geodec.cli import periodic as periodic_commands
-from geodec.cli.common import json_option
-from geodec.cli.options import stability_options
+from geodec.cli.options import json_option, parameters_option, refuse_misfits, stability_options, using_option
 from geodec.cli.reading import read_controller, read_plant, reading_options
-from geodec.cli.results import echo_json
+from geodec.cli.results import show
 from geodec.errors import InputError
 from geodec.io import Options
 from geodec.model import wiring
-from geodec.model.plant import Plant
-from geodec.model.region import Region
-from geodec.model.system import System
+from geodec.model.design import Design
+from geodec.model.periodic import AnyPlant, AnySystem
 
 
 @click.command()
 @click.argument("plant_file", metavar="PLANT")
 @click.argument("controller_file", metavar="CONTROLLER")
-@click.option(
-    "--using",
-    type=click.Choice(list(wiring.CONNECTIONS)),
-    help="What the controller reads. A saved design knows; otherwise its names or its size may tell.",
-)
+@using_option("What the controller reads. A saved design knows; otherwise its names or its size may tell.")
 @stability_options
 @click.option("--gamma", type=float, metavar="G", help="Test for an H-infinity norm below G instead.")
-@periodic_commands.parameters_option
+@parameters_option
 @json_option
 @reading_options
 def check(
     plant_file: str,
     controller_file: str,
     using: str | None,
-    stable: bool | Region | None,
+    stable: Any,
     gamma: float | None,
-    parameters: str | None,
+    parameters: Any,
     as_json: bool,
     options: Options,
 ) -> None:
@@ -48,32 +41,34 @@ def check(
 
     Exit status: 0 if the closed loop passes, 1 if it fails.
     """
-    model = read_plant(plant_file, options)
-    controller: Any = read_controller(controller_file, model, options)
-    if isinstance(model, periodic.Plant):
-        if gamma is not None:
-            raise click.UsageError("--gamma does not go with a periodic plant")
-        result = periodic_commands.check(model, controller, using, stable, parameters)
+    plant = read_plant(plant_file, options)
+    controller = read_controller(controller_file, plant, options)
+    refuse_misfits(isinstance(plant, periodic.Plant), stable, parameters)
+    if using is None and not isinstance(controller, Design):
+        using = _connection(plant, controller)
+        click.echo(f"{controller_file}: taken as {wiring.connection(using).title}", err=True)
+    if not isinstance(plant, periodic.Plant):
+        result = check_loop(plant, controller, using, stable=stable, gamma=gamma)
+    elif gamma is None:
+        result = periodic.check(plant, controller, using, stable=stable, parameters=parameters)
     else:
-        periodic_commands.refuse_parameters(parameters)
-        if using is None and isinstance(controller, System):
-            using = _connection(model, controller)
-            click.echo(f"{controller_file}: taken as {wiring.CONNECTIONS[using].title}", err=True)
-        result = check_loop(model, controller, using, stable=stable, gamma=gamma)
-    if as_json:
-        echo_json({"passed": result.passed, **io.encode(result)})
-    else:
-        click.echo(str(result))
+        raise click.UsageError("--gamma does not go with a periodic plant")
+    show(result, as_json, passed=result.passed)
     raise click.exceptions.Exit(0 if result else 1)
 
 
-def _connection(plant: Plant, controller: System) -> str:
+def _connection(plant: AnyPlant, controller: AnySystem) -> str:
     """Tell what a controller reads from the names of its inputs, or else from their number."""
-    usings = ["state", "full_information", "feedforward", *["dynamic"] * bool(plant.measurements)]
-    names = {using: wiring.connection(using).input_names(plant) for using in usings}
-    fitting = [using for using in usings if names[using] == controller.inputs]
-    fitting = fitting or [using for using in usings if len(names[using]) == len(controller.inputs)]
+    names = {
+        each.name: each.input_names(plant)
+        for each in wiring.CONNECTIONS.values()
+        if each.suits(plant)
+        and not each.gain_only
+        and not (each.knows_w and isinstance(plant, periodic.Plant))
+    }
+    fitting = [using for using in names if names[using] == controller.inputs]
+    fitting = fitting or [using for using in names if len(names[using]) == len(controller.inputs)]
     if len(fitting) != 1:
-        sizes = ", ".join(f"{len(names[using])} for {using}" for using in fitting or usings)
+        sizes = ", ".join(f"{len(names[using])} for {using}" for using in fitting or names)
         raise InputError(f"the controller has {len(controller.inputs)} inputs ({sizes}); choose with --using")
     return fitting[0]

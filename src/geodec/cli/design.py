@@ -11,22 +11,27 @@ from geodec.api.almost import almost_decouple
 from geodec.api.arguments import as_plant
 from geodec.api.design import decouple, observer
 from geodec.api.survey import survey
-from geodec.cli import periodic as periodic_commands
-from geodec.cli.common import json_option
-from geodec.cli.options import arithmetic_options, output_option, poles_option, stability_options
+from geodec.cli.options import (
+    arithmetic_options,
+    json_option,
+    output_option,
+    parameters_option,
+    poles_option,
+    refuse_misfits,
+    stability_options,
+    using_option,
+)
 from geodec.cli.reading import read_plant, reading_options
 from geodec.cli.results import finish
 from geodec.cli.running import progress_display, time_limit_option
 from geodec.io import Options
 from geodec.model.region import Region
-from geodec.model.wiring import CONNECTIONS
+from geodec.model.wiring import usual_feedback
 
 
 @click.command()
 @click.argument("file")
-@click.option(
-    "--using", type=click.Choice(list(CONNECTIONS)), help="What the controller reads. Without it: all."
-)
+@using_option()
 @stability_options
 @poles_option
 @click.option("--inner-feedback", is_flag=True, help="For feedforward: stabilise by state feedback first.")
@@ -34,11 +39,11 @@ from geodec.model.wiring import CONNECTIONS
 @click.option(
     "--gamma", type=float, metavar="G", help="With --almost: find a controller with a norm below G."
 )
-@periodic_commands.parameters_option
+@parameters_option
 @arithmetic_options
 @time_limit_option
 @json_option
-@output_option
+@output_option()
 @reading_options
 def design(
     file: str,
@@ -60,13 +65,17 @@ def design(
     FILE holds the plant; example:NAME is one that `geodec examples` lists.
     """
     plant = read_plant(file, options)
+    refuse_misfits(isinstance(plant, periodic.Plant), stable, parameters)
     almost = almost or gamma is not None
     tuned = poles is not None or inner_feedback
     if isinstance(plant, periodic.Plant):
         if tuned or almost:
             raise click.UsageError("--poles, --inner-feedback and --almost do not go with a periodic plant")
-        finish(periodic_commands.design(plant, using, stable, parameters, **precision), as_json, output)
-    periodic_commands.refuse_parameters(parameters)
+        asked = {"stable": bool(stable), "parameters": parameters or "varying", **precision}
+        answer = (
+            periodic.survey(plant, **asked) if using is None else periodic.decouple(plant, using, **asked)
+        )
+        finish(answer, as_json, output)
     stable = stable is None or stable
     if almost and (tuned or stable is not True):
         raise click.UsageError(
@@ -77,7 +86,7 @@ def design(
     with progress_display() as progress:
         searching = {"time_limit": time_limit, "progress": progress, **precision}
         if almost:
-            using = using or ("dynamic" if plant.measurements else "state")
+            using = using or usual_feedback(plant).name
             result: Any = almost_decouple(plant, using, gamma, **searching)
         elif using is not None:
             result = decouple(
@@ -97,7 +106,7 @@ def design(
 @poles_option
 @arithmetic_options
 @json_option
-@output_option
+@output_option()
 @reading_options
 def observe(
     file: str,

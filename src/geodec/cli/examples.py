@@ -6,12 +6,13 @@ import click
 
 from geodec import examples as collection
 from geodec import io
+from geodec.cli.options import output_option
 from geodec.model.formatting import paragraph
 
 
 @click.command()
 @click.argument("name", required=False)
-@click.option("-o", "--output", metavar="OUT", help="Save the plant, as .json, .mat or .npz.")
+@output_option("Save the plant, as .json, .mat or .npz.")
 def examples(name: str | None, output: str | None) -> None:
     """List the example plants, or show or save one."""
     if name is None:

@@ -1,16 +1,45 @@
-"""The flags that several commands share: stability, poles and arithmetic."""
+"""The flags that several commands share."""
 
 from __future__ import annotations
 
 import functools
-from typing import Any, cast
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import click
 
-from geodec.cli.common import Command
 from geodec.model.region import Region
+from geodec.model.wiring import CONNECTIONS
 
-_REGION_FLAGS = (
+Command: TypeAlias = Callable[..., Any]
+
+
+def flags(*options: Command, gather: Callable[[dict[str, Any]], None] = lambda values: None) -> Command:
+    """Join flags in one decorator. `gather` may replace their values by one argument."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> Any:
+            gather(values)
+            return command(**values)
+
+        for option in reversed(options):
+            gathered = option(gathered)
+        return gathered
+
+    return decorate
+
+
+def _gather_region(values: dict[str, Any]) -> None:
+    """Leave only `stable`: a Region, a bool, or None for no flag."""
+    given = {name: values.pop(name) for name in ("decay", "damping", "radius", "center")}
+    if given := {name: value for name, value in given.items() if value is not None}:
+        if values["stable"] is False:
+            raise click.UsageError(f"--{next(iter(given))} contradicts --no-stable")
+        values["stable"] = Region(**given)
+
+
+stability_options = flags(
     click.option(
         "--stable/--no-stable", default=None, help="Whether the loop must be stable (yes, unless periodic)."
     ),
@@ -18,30 +47,51 @@ _REGION_FLAGS = (
     click.option("--damping", type=float, metavar="RATIO", help="Ask for damping ratios above this."),
     click.option("--radius", type=float, metavar="R", help="Ask for poles in a disc of this radius."),
     click.option("--center", type=float, metavar="C", help="The centre of that disc (0)."),
+    gather=_gather_region,
 )
 
+arithmetic_options = flags(
+    click.option(
+        "--arithmetic",
+        type=click.Choice(["auto", "exact", "float"]),
+        default="auto",
+        help="How to decide (auto).",
+    ),
+    click.option("--tol", type=float, help="The relative accuracy of the data (1e-13)."),
+)
 
-def stability_options(command: Command) -> Command:
-    """Add the region's flags to a command, which receives `stable`: a Region, a bool, or None for no flag."""
+parameters_option = click.option(
+    "--parameters",
+    type=click.Choice(["varying", "constant"]),
+    help="For a periodic plant: whether its uncertain parameters may change at every step (varying).",
+)
 
-    @functools.wraps(command)
-    def gathered(*arguments: Any, stable: bool | None, **values: Any) -> Any:
-        given = {name: values.pop(name) for name in ("decay", "damping", "radius", "center")}
-        given = {name: value for name, value in given.items() if value is not None}
-        if given and stable is False:
-            raise click.UsageError(f"--{next(iter(given))} contradicts --no-stable")
-        return command(*arguments, stable=Region(**given) if given else stable, **values)
-
-    for flag in reversed(_REGION_FLAGS):
-        gathered = flag(gathered)
-    return cast(Command, gathered)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
 
 
-def arithmetic_options(command: Command) -> Command:
-    """Add --arithmetic and --tol."""
-    choice = click.Choice(["auto", "exact", "float"])
-    command = click.option("--tol", type=float, help="The relative accuracy of the data (1e-13).")(command)
-    return click.option("--arithmetic", type=choice, default="auto", help="How to decide (auto).")(command)
+def using_option(
+    text: str = "What the controller reads. Without it: all.", choices: Iterable[str] = CONNECTIONS
+) -> Command:
+    return click.option("--using", type=click.Choice(list(choices)), help=text)
+
+
+def output_option(
+    text: str = "Save the result: whole as .json, or its controller as .mat, .npz or .c.",
+) -> Command:
+    return click.option("-o", "--output", metavar="OUT", help=text)
+
+
+def refuse_misfits(is_periodic: bool, stable: bool | Region | None, parameters: str | None) -> None:
+    """Reject the flags that belong to the other kind of plant."""
+    if is_periodic and isinstance(stable, Region):
+        raise click.UsageError("a periodic plant takes --stable, but no region for its poles")
+    if not is_periodic and parameters is not None:
+        raise click.UsageError("--parameters goes with periodic plants only")
+
+
+def names(text: str) -> list[str]:
+    """Split a list of names at its commas."""
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _poles(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
@@ -64,11 +114,4 @@ poles_option = click.option(
     callback=_poles,
     metavar="LIST",
     help="The free poles, as in --poles=-1,-2+3j,-2-3j; or repeated with a group, as in --poles internal=-1.",
-)
-
-output_option = click.option(
-    "-o",
-    "--output",
-    metavar="OUT",
-    help="Save the result: whole as .json, or its controller as .mat, .npz or .c.",
 )

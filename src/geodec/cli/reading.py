@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Iterable
-from typing import Any, cast
+from typing import Any
 
 import click
 
 from geodec import examples
-from geodec.cli.common import Command
+from geodec.cli.options import flags, names
 from geodec.errors import InputError
 from geodec.io import reading
 from geodec.io.assembly import channels
@@ -25,8 +24,7 @@ EXAMPLE = "example:"
 
 
 def _signals(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
-    items = [item.strip() for value in values for item in value.split(",")]
-    return [item for item in items if item] if values else None
+    return names(",".join(values)) if values else None
 
 
 def _sample_time(ctx: click.Context, param: click.Parameter, value: str | None) -> SampleTime | None:
@@ -42,7 +40,14 @@ def _channel_flag(name: str, what: str) -> Any:
     return click.option(name, multiple=True, callback=_signals, metavar="LIST", help=what)
 
 
-_FLAGS = (
+def _gather_options(values: dict[str, Any]) -> None:
+    """Give the command one argument, `options`, for all reading flags."""
+    values["options"] = Options(
+        **{field.name: values.pop(field.name) for field in dataclasses.fields(Options)}
+    )
+
+
+reading_options = flags(
     click.option(
         "--naming",
         metavar="NAME",
@@ -70,20 +75,8 @@ _FLAGS = (
         "--encoding", metavar="NAME", help="The encoding of text that is not UTF-8, such as cp1252."
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of CSV files."),
+    gather=_gather_options,
 )
-
-
-def reading_options(command: Command) -> Command:
-    """Add the reading flags to a command, which receives them as one argument, `options: Options`."""
-
-    @functools.wraps(command)
-    def gathered(*arguments: Any, **values: Any) -> Any:
-        options = Options(**{field.name: values.pop(field.name) for field in dataclasses.fields(Options)})
-        return command(*arguments, options=options, **values)
-
-    for flag in reversed(_FLAGS):
-        gathered = flag(gathered)
-    return cast(Command, gathered)
 
 
 def read_model(

@@ -7,25 +7,20 @@ from typing import Any
 
 import click
 
-from geodec.cli.common import EXIT_STATUS
-from geodec.cli.options import arithmetic_options, stability_options
-from geodec.cli.periodic import parameters_option
+from geodec.cli.options import arithmetic_options, parameters_option, stability_options, using_option
 from geodec.cli.reading import read_plant, reading_options
+from geodec.cli.results import EXIT_STATUS
 from geodec.cli.running import progress_display, time_limit_option
-from geodec.errors import MissingExtraError
 from geodec.io import Options
-from geodec.io.extras import check_installed
+from geodec.io.extras import missing
 from geodec.model.formatting import printable
-from geodec.model.wiring import CONNECTIONS
 from geodec.report.page.document import write_report
 
 
 @click.command()
 @click.argument("file")
 @click.option("-o", "--output", default="report.html", metavar="OUT", help="The page to write (report.html).")
-@click.option(
-    "--using", type=click.Choice(list(CONNECTIONS)), help="The design whose controller the page shows."
-)
+@using_option("The design whose controller the page shows.")
 @click.option("--title", metavar="TEXT", help="The page's heading (the plant's name, or the file's).")
 @stability_options
 @parameters_option
@@ -43,8 +38,6 @@ def report(file: str, output: str, title: str | None, options: Options, **argume
         survey = write_report(plant, output, title=heading, progress=progress, **arguments)
     click.echo(str(survey))
     click.echo(printable(f"geodec: wrote {output}"), err=True)
-    try:
-        check_installed("matplotlib", "plot", "drawing the page's plots")
-    except MissingExtraError as error:
-        click.echo(f"geodec: {error}", err=True)
+    if note := missing("matplotlib", "plot", "drawing the page's plots"):
+        click.echo(f"geodec: {note}", err=True)
     raise click.exceptions.Exit(EXIT_STATUS[survey.verdict])

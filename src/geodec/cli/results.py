@@ -9,11 +9,16 @@ from typing import Any, NoReturn
 import click
 
 from geodec import io
-from geodec.cli.common import EXIT_STATUS
+from geodec.model.design import Verdict
+
+EXIT_STATUS = {Verdict.SOLVABLE: 0, Verdict.UNSOLVABLE: 1, Verdict.UNDECIDED: 3}
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
-def echo_json(data: object) -> None:
-    click.echo(json.dumps(data, allow_nan=False))
+def show(result: object, as_json: bool, **more: object) -> None:
+    """Print a result as text, or as JSON with `more` keys."""
+    click.echo(json.dumps(more | io.encode(result), allow_nan=False) if as_json else str(result))
 
 
 def finish(result: Any, as_json: bool, output: str | None = None, heading: str | None = None) -> NoReturn:
@@ -23,8 +28,7 @@ def finish(result: Any, as_json: bool, output: str | None = None, heading: str |
             click.echo("geodec: there is no controller, so nothing was written", err=True)
         else:
             io.save(result, output)
-    if as_json:
-        echo_json(io.encode(result))
-    else:
-        click.echo(str(result) if heading is None else f"{heading}\n\n{result}")
+    if heading is not None and not as_json:
+        click.echo(f"{heading}\n")
+    show(result, as_json)
     raise click.exceptions.Exit(EXIT_STATUS[result.verdict])

@@ -11,17 +11,14 @@ from geodec import io
 from geodec.api.arguments import as_plant
 from geodec.api.design import decouple
 from geodec.api.survey import survey
-from geodec.cli.common import BAD_INPUT, EXIT_STATUS, json_option
-from geodec.cli.options import arithmetic_options, stability_options
+from geodec.cli.options import arithmetic_options, json_option, stability_options, using_option
 from geodec.cli.reading import read_plant, reading_options
-from geodec.cli.results import echo_json
+from geodec.cli.results import BAD_INPUT, EXIT_STATUS, show
 from geodec.cli.running import jobs_option, processes, progress_display
 from geodec.io import Options
 from geodec.model import formatting
-from geodec.model.design import Verdict
 from geodec.model.region import Region
 from geodec.model.survey import Survey
-from geodec.model.wiring import CONNECTIONS
 from geodec.parallel import Failure, Runner
 
 
@@ -34,17 +31,12 @@ def _summary(result: Any) -> list[str]:
     if isinstance(result, Failure):
         return ["error", result.message]
     designs = result.designs if isinstance(result, Survey) else {result.using: result}
-    return [
-        result.verdict,
-        ", ".join(using for using, design in designs.items() if design.controller is not None),
-    ]
+    return [result.verdict, ", ".join(using for using in designs if designs[using].controller is not None)]
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option(
-    "--using", type=click.Choice(list(CONNECTIONS)), help="What the controller reads. Without it: all."
-)
+@using_option()
 @stability_options
 @arithmetic_options
 @jobs_option
@@ -66,18 +58,13 @@ def sweep(
     """
     job = partial(_job, options, using, {"stable": stable is None or stable, **precision})
     with progress_display() as progress, processes(jobs) as executor:
-        results = Runner(executor, progress).map(job, files, "Plants")
+        results: list[Any] = Runner(executor, progress).map(job, files, "Plants")
     if as_json:
-        echo_json(
-            {
-                "results": [
-                    {"file": file, **io.encode(result)} for file, result in zip(files, results, strict=True)
-                ]
-            }
-        )
+        entries = [{"file": file, **io.encode(result)} for file, result in zip(files, results, strict=True)]
+        show({"results": entries}, as_json)
     else:
         rows = [[file, *_summary(result)] for file, result in zip(files, results, strict=True)]
         click.echo(formatting.table([["file", "verdict", "by"], *rows], "<<<", indent=""))
     if any(isinstance(result, Failure) for result in results):
         raise click.exceptions.Exit(BAD_INPUT)
-    raise click.exceptions.Exit(max(EXIT_STATUS[Verdict(_summary(result)[0])] for result in results))
+    raise click.exceptions.Exit(max(EXIT_STATUS[result.verdict] for result in results))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io.variables import Scope, Unreadable, folded, is_empty, shape_of
+from geodec.io.variables import Scope, Unreadable, folded, is_scalar, shape_of
 from geodec.model.arrays import real_array
 
 _NAME = re.compile(r"([em]0?|[em]?mass|e?desc(riptor)?)(mat(rix)?)?")
@@ -37,7 +37,7 @@ def has_shape_of(value: Any, A: Any) -> bool:
 
 def refuse(name: str, value: Any) -> None:
     """Refuse a model that comes with this mass matrix, unless it is empty or the identity."""
-    if not (is_empty(value) or is_identity(value)):
+    if not (value is None or 0 in shape_of(value) or is_identity(value)):
         unread = f" (it {value.reason})" if isinstance(value, Unreadable) else ""
         raise InputError(
             f"{name[:40]} {CAUSE}{unread}. If it is invertible, give E^-1 A and E^-1 B in place of A and B. "
@@ -57,11 +57,10 @@ def check(scope: Scope, state_matrix: str, suffixed_only: bool = False) -> None:
         if isinstance(value, dict) and "E" in value and _is_same(value.get("A"), A):
             refuse(f"{scope.path}{name}.E", value["E"])
         elif is_named or (is_mass_name(name) and not suffixed_only):
-            # A single number named m or mass is a parameter, even where the model has one state.
-            is_matrix = max(shape_of(A)[-2:], default=1) > 1 or name[0] == {"A": "E", "a": "e"}.get(
-                state_matrix[0]
-            )
-            if isinstance(value, Unreadable) or (has_shape_of(value, A) and (is_matrix or "mat" in stem)):
+            # Where its size is 1 x 1 or unknown, an m or an e is likely a parameter, a count or a signal.
+            is_plain = "mat" in stem or name[0] + state_matrix[0] in ("EA", "ea")
+            is_unread = isinstance(value, Unreadable)
+            if (is_unread or has_shape_of(value, A)) and (is_plain or not (is_unread or is_scalar(value))):
                 refuse(scope.path + name, value)
                 scope.used.add(name)
 

@@ -9,9 +9,15 @@ from typing import Any
 from geodec.errors import MissingExtraError
 
 
+def missing(module: str, extra: str, purpose: str) -> str:
+    """Say how to install `module`; say nothing if it is there."""
+    advice = f"{purpose} needs {module}; install it with: pip install 'geodec[{extra}]'"
+    return "" if importlib.util.find_spec(module) else advice
+
+
 def check_installed(module: str, extra: str, purpose: str) -> None:
-    if importlib.util.find_spec(module) is None:
-        raise MissingExtraError(f"{purpose} needs {module}; install it with: pip install 'geodec[{extra}]'")
+    if advice := missing(module, extra, purpose):
+        raise MissingExtraError(advice)
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

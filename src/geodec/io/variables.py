@@ -143,11 +143,13 @@ class Scope:
         self.used.add(key)
         return usable(self.path + key, self.variables[key])
 
-    def take_if_read(self, *names: str) -> Any:
-        """Like `take`, for what a model can do without: an `Unreadable` value is left alone."""
-        return self.take(
-            *(n for n in names if not isinstance(self.variables.get(self.find(n) or ""), Unreadable))
-        )
+    def take_if(self, fits: Callable[[Any], bool], *names: str) -> Any:
+        """Like `take`, for what a model can do without: a value that does not fit stays unused."""
+        for key in filter(None, map(self.find, names)):
+            value = self.variables[key]
+            if not isinstance(value, Unreadable) and (is_empty(value) or fits(value)):
+                return self.take(key)
+        return None
 
     def confirm(self, matrices: Iterable[str]) -> None:
         """Accept the `Tentative` values, here and further out, that a model of these `matrices` uses."""
@@ -158,10 +160,6 @@ class Scope:
                 if isinstance(value, Tentative) and value.users & paths:
                     scope.variables[name] = value.value
             scope = scope.outer
-
-    def put_back(self, *names: str) -> None:
-        """Count these as unused after all."""
-        self.used.difference_update(map(self.find, names))
 
     def unused(self) -> list[str]:
         return [name for name in self.variables if name not in self.used]

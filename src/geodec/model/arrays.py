@@ -31,6 +31,12 @@ SampleTime: TypeAlias = float | bool
 LARGEST_ENTRY = 1e100
 """Entries are squared and multiplied in pairs, which must not overflow."""
 
+UNDERFLOW = 1e-300
+"""Stands in for zero in a divisor or a logarithm. It is about the smallest float with all its digits."""
+
+NEGLIGIBLE = 1e-9
+"""A part this much smaller than the whole may be the rounding of a long computation."""
+
 
 def real_array(name: str, value: object) -> Array:
     """Return a float copy of `value`, which may have any shape but only finite real entries."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodec.model.arrays import Array, SampleTime, rounded
+from geodec.model.arrays import NEGLIGIBLE, Array, SampleTime, rounded
 
 WIDTH = 100
 _UNBREAKABLE = re.compile(r" \+/- | \(\d+ times\)| \[|\((margin|residual) |dt = ")
@@ -52,7 +52,7 @@ def listing(items: Iterable[str], most: int = 12) -> str:
 def combination(vector: Array, names: Sequence[str], most: int = 5) -> str:
     """Write a direction as a sum of named signals, scaled so that its largest weight is 1."""
     weights = vector / vector[np.argmax(np.abs(vector))]
-    ranked = [int(i) for i in np.argsort(-np.abs(weights), kind="stable") if abs(weights[i]) > 1e-9]
+    ranked = [int(i) for i in np.argsort(-np.abs(weights), kind="stable") if abs(weights[i]) > NEGLIGIBLE]
     text = names[ranked[0]]
     for index in ranked[1:most]:
         size = f"{abs(weights[index]):.3g}"

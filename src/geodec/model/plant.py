@@ -75,22 +75,14 @@ class BasePlant(Record, formatting.Printable):
         return type(self)(**values)._with_units(units)
 
     def _path(self, source: str, target: str) -> dict[str, Any]:
-        """Return the arguments that make the system from `source` to `target`."""
+        """Return the arguments for the system from `source` to `target`. A periodic plant has no D."""
         if source not in ("u", "w") or target not in ("z", "y"):
             raise InputError(f'a path leads from "u" or "w" to "z" or "y", not from {source!r} to {target!r}')
-        outputs, inputs = MATRICES[direct := f"D{target}{source}"]
-        own = {
-            "A": "A",
-            "B": f"B{source}",
-            "C": f"C{target}",
-            "D": direct,
-            "inputs": inputs,
-            "outputs": outputs,
-        }
-        return {key: getattr(self, name, None) for key, name in own.items()} | {
-            "dt": self.dt,
-            "states": self.states,
-        }
+        outputs, inputs = (getattr(self, group) for group in MATRICES[f"D{target}{source}"])
+        A, B, C, D = (
+            getattr(self, name, None) for name in ("A", f"B{source}", f"C{target}", f"D{target}{source}")
+        )
+        return {"A": A, "B": B, "C": C, "D": D, "dt": self.dt, "inputs": inputs, "outputs": outputs}
 
     def _summary(self, *more: str) -> str:
         nouns = ("state", "control", "disturbance", "regulated output", "measurement")
@@ -211,7 +203,7 @@ class Plant(BasePlant):
 
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
-        return System(**self._path(source, target))
+        return System(**self._path(source, target), states=self.states)
 
     def dual(self) -> Plant:
         """Return the transposed plant, in which u and y trade places, and so do w and z."""

@@ -12,7 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geodec.errors import InputError
-from geodec.model.arrays import Array, SampleTime
+from geodec.model.arrays import UNDERFLOW, Array, SampleTime
+
+_DEADBEAT_DEPTH = 1e-3
+"""How far inside a bound on damping z = 0 counts as lying. The curves of equal damping all pass near it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,9 +99,11 @@ class Domain:
             found.append(constant(region.radius) - abs(point - constant(region.center)))
         if region.damping:
             # The origin of the z-plane is perfectly damped, and has no logarithm.
-            rate = log(point + constant(1e-200)) if self.dt else point
+            rate = log(point + constant(UNDERFLOW)) if self.dt else point
             slack = -rate.real - constant(region.damping) * abs(rate)
-            found.append(slack / (1 + abs(rate)) * (abs(point) + constant(1e-3)) if self.dt else slack)
+            found.append(
+                slack / (1 + abs(rate)) * (abs(point) + constant(_DEADBEAT_DEPTH)) if self.dt else slack
+            )
         return found
 
     def depth(self, points: ArrayLike) -> Array:

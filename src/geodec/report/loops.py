@@ -14,7 +14,7 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.loops import closed_loop
 from geodec.errors import InputError
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray
 from geodec.model.periodic import AnyPlant
 from geodec.model.plant import signal_indices
 from geodec.model.system import System
@@ -26,10 +26,16 @@ Signals: TypeAlias = str | int | Sequence[str | int] | None
 MOST_SAMPLES = 1000
 """A simulation has about this many samples, but for a periodic loop, which needs every step."""
 
+UNDAMPED = 1e-6
+"""A damping ratio below this, of either sign, may be rounding: that splits a double pole by about 1e-8."""
+
+ROUNDING = 1e-13
+"""The relative error of a well-conditioned frequency response."""
+
 _ENTRIES_AT_ONCE = 2_000_000
 
 
-class Loop:
+class LoopView:
     """A time-invariant loop, seen at some of its outputs and inputs."""
 
     def __init__(self, system: Any, rows: list[int], columns: list[int]) -> None:
@@ -64,7 +70,7 @@ class Loop:
     @property
     def growth(self) -> float:
         """The exponent of the fastest unstable mode, or 0 if there is none."""
-        return float(self.rates.real[self.rates.real > 1e-6 * np.abs(self.rates)].max(initial=0.0))
+        return float(self.rates.real[self.rates.real > UNDAMPED * np.abs(self.rates)].max(initial=0.0))
 
     @property
     def cost(self) -> int:
@@ -73,13 +79,13 @@ class Loop:
 
     def gains(self, frequencies: Array) -> tuple[Array, Array]:
         """Return at each frequency the gain of each channel, and the largest singular value."""
-        # The small real part keeps every point off the poles.
-        points = frequencies * (1e-12 + 1j)
+        # A real part just beyond rounding keeps every point off the poles.
+        points = frequencies * (10 * ROUNDING + 1j)
         points = np.exp(points * self.dt) if self.dt else points
         each, overall = [], []
         for some in np.array_split(points, min(len(points), 1 + len(points) * self.cost // _ENTRIES_AT_ONCE)):
             with np.errstate(all="ignore"):
-                response = np.nan_to_num(self._respond(some), posinf=1e150, neginf=-1e150)
+                response = np.nan_to_num(self._respond(some), posinf=LARGEST_ENTRY, neginf=-LARGEST_ENTRY)
                 each.append(np.linalg.norm(response, axis=1))
             overall.append(np.linalg.matrix_norm(response.reshape(len(some), -1, len(self.columns)), ord=2))
         return np.concatenate(each), np.concatenate(overall)
@@ -100,7 +106,7 @@ class Loop:
             times = step * np.arange(max(round(duration / step), 1) + 1)
             held = np.tile(inputs, (len(times), 1))
             outputs = system.simulate(held) if self.dt else system.simulate(held, step=step)
-        return times, np.where(np.abs(outputs) < 1e100, outputs, np.nan)[:, self.rows]
+        return times, np.where(np.abs(outputs) < LARGEST_ENTRY, outputs, np.nan)[:, self.rows]
 
     def _sampled(self, duration: float) -> tuple[Any, float]:
         """Return the system to simulate and its time step. A long run in discrete time skips samples."""
@@ -109,14 +115,14 @@ class Loop:
             return system, self.dt or duration / MOST_SAMPLES
         n, m = system.B.shape
         leap = np.linalg.matrix_power(np.block([[system.A, system.B], [np.eye(m, n + m, n)]]), stride)[:n]
-        if not np.all(np.abs(leap) < 1e100):
+        if not np.all(np.abs(leap) < LARGEST_ENTRY):
             raise InputError(
                 f"the response overflows long before the time {duration:g}; give a shorter duration"
             )
         return System(leap[:, :n], leap[:, n:], system.C, system.D, True), stride * self.dt
 
 
-class PeriodicLoop(Loop):
+class PeriodicLoopView(LoopView):
     """A periodic loop. Its gain is the root mean square, over a period, of the response to a sinusoid."""
 
     MOST_STEPS = 20_000
@@ -164,8 +170,8 @@ class Comparison:
     """The chosen channels of a plant without control and, if there is a controller, with it."""
 
     plant: AnyPlant
-    open: Loop
-    closed: Loop | None
+    open: LoopView
+    closed: LoopView | None
 
     @classmethod
     def of(
@@ -180,7 +186,7 @@ class Comparison:
         path = (plant if is_periodic else as_plant(plant)).path("w", "z")
         rows = _chosen("regulated", regulated, plant.regulated)
         columns = _chosen("disturbances", disturbances, plant.disturbances)
-        kind = PeriodicLoop if is_periodic else Loop
+        kind = PeriodicLoopView if is_periodic else LoopView
         close: Any = periodic.closed_loop if is_periodic else closed_loop
         closed = None if controller is None else kind(close(plant, controller, using), rows, columns)
         return cls(plant, kind(path, rows, columns), closed)

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geodec.model.arrays import Array, count
-from geodec.report.loops import MOST_SAMPLES, Comparison, Loop, PeriodicLoop
+from geodec.model.arrays import UNDERFLOW, Array, count
+from geodec.report.loops import MOST_SAMPLES, ROUNDING, UNDAMPED, Comparison, LoopView, PeriodicLoopView
 from geodec.verify.decoupling import LEAK_LIMIT
 
 Channel: TypeAlias = tuple[int, int]
@@ -100,7 +100,7 @@ class Responses:
             after = pick(self._closed)
             allowed = 1e2 * LEAK_LIMIT * before + 1e-2 * LEAK_LIMIT * self.peak
             closed = Curve(after, bool(np.all(after <= allowed)))
-        return Panel(channel, self._frequencies, Curve(before, before.max() <= 1e-13 * self.peak), closed)
+        return Panel(channel, self._frequencies, Curve(before, before.max() <= ROUNDING * self.peak), closed)
 
     def gain_panels(self, most: int) -> list[Panel]:
         """Return a panel per channel. Where they do not all fit, the first stands for all together."""
@@ -115,7 +115,7 @@ class Responses:
         before, after = self.loops.open, self.loops.closed
 
         @functools.cache
-        def run(loop: Loop, column: int, length: float) -> tuple[Array, Array]:
+        def run(loop: LoopView, column: int, length: float) -> tuple[Array, Array]:
             return loop.stepped(np.eye(1, len(loop.columns), column)[0], length)
 
         panels = []
@@ -151,23 +151,23 @@ class Responses:
         return max(duration, before.dt)
 
 
-def _frequencies(loops: list[Loop]) -> Array:
+def _frequencies(loops: list[LoopView]) -> Array:
     """Return a logarithmic grid over the loops' bands, with the resonances that it would step over."""
     number = int(np.clip(2e7 / max(loop.cost for loop in loops), 24, 300))
     # The odd factors keep the grid off undamped poles at round frequencies.
     low, high = 0.9137 * min(loop.band[0] for loop in loops), 0.9993 * max(loop.band[1] for loop in loops)
     rates = np.concatenate([loop.rates[loop.rates.imag > 0] for loop in loops])
     damping = np.abs(rates.real) / np.abs(rates)
-    peaks = (rates.imag * np.where(damping < 1e-5, 1.001, 1.0))[np.argsort(damping)][: number // 2]
+    peaks = (rates.imag * np.where(damping < UNDAMPED, 1.001, 1.0))[np.argsort(damping)][: number // 2]
     return np.union1d(np.geomspace(low, high, number), peaks[(peaks > low) & (peaks < high)])
 
 
-def _settling(loop: Loop, channels: list[Channel]) -> float:
+def _settling(loop: LoopView, channels: list[Channel]) -> float:
     """Return a time in which the channels settle, grow some twentyfold, or swing a few dozen times."""
     rates, shortest = loop.rates, _FEWEST_STEPS * loop.dt
     lives = 6 / np.maximum(np.abs(rates.real), np.abs(rates) / 20)
     duration = float(lives.max()) if lives.size else shortest or 1 / loop.band[0]
-    if isinstance(loop, PeriodicLoop):
+    if isinstance(loop, PeriodicLoopView):
         shortest = max(shortest, 3 * loop.system.period * loop.dt)
         duration = min(duration, 4000 * loop.dt)
         shortest = min(shortest, loop.MOST_STEPS * loop.dt)
@@ -182,7 +182,7 @@ def _settling(loop: Loop, channels: list[Channel]) -> float:
             break
         times, outputs = loop.stepped(sizes, duration)
         outputs = np.nan_to_num(outputs[:, rows])
-        outputs = outputs / np.maximum(np.abs(outputs).max(axis=0), 1e-300)
+        outputs = outputs / np.maximum(np.abs(outputs).max(axis=0), UNDERFLOW)
         unsettled = times[np.abs(outputs - outputs[-1]).max(axis=1) > 0.02].max(initial=times[1])
         aliased = (
             len(times) > MOST_SAMPLES / 2 and np.abs(np.diff(outputs, 2, axis=0)).mean(axis=0).max() > 0.02

@@ -19,6 +19,7 @@ from geodec.model.periodic import AnyPlant
 from geodec.model.region import Domain, Region
 from geodec.model.results import AlmostDesign, ObserverDesign
 from geodec.model.system import System
+from geodec.model.wiring import connection
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Roots:
             bare = System(as_plant(plant).A, [], [])
             noun, points = "poles", {"open": zeros_of(bare, options)}
             points["control"] = zeros_of(plant.path("u", "z"), options)
-            if plant.measurements and (design is None or design.using in ("static", "dynamic")):
+            if plant.measurements and (design is None or connection(design.using).measured):
                 points["measurement"] = zeros_of(plant.path("w", "y"), options)
         if design is not None:
             if design.controller is not None and bool(design.controller.dt) != bool(plant.dt):

@@ -125,8 +125,10 @@ def _flattened(thing: object, using: str | None) -> System:
     sensed, Cv, Dvu, Dvw = model.measurements, model.Cy, model.Dyu, model.Dyw
     if using is not None:
         # A controller takes w from outside, not from the plant.
-        size = {"full_information": model.order, "feedforward": 0}.get(wiring.connection(using).name)
-        sensed = wiring.connection(using).input_names(model)[:size]
+        wired = wiring.connection(using)
+        inputs = wired.input_names(model)
+        size = len(inputs) - wired.knows_w * len(model.disturbances)
+        sensed = inputs[:size]
         Cv, Dvu, Dvw = (matrix[:size] for matrix in wiring.sensing(model, using))
     return System(
         model.A,

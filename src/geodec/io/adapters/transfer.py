@@ -24,21 +24,21 @@ from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.polynomial_smith import roots
 from geodec.linalg.scaling import balance
-from geodec.model.arrays import Array, ComplexArray, real_array, rounded
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, real_array, rounded
 
 COEFFICIENT_TOL = 1e-12
 """The relative error allowed for in coefficients, which have usually been multiplied out in floats."""
 
 _ROUNDING = 1e-14
 """The relative error that such coefficients are likely to have."""
-_RANK_TOLS = (1e-4, 1e-6, 1e-8, 1e-10, COEFFICIENT_TOL, 1e-14)
+_RANK_TOLS = (1e-4, 1e-6, 1e-8, 1e-10, COEFFICIENT_TOL, _ROUNDING)
+"""The tolerances at which reductions are tried. The frequency response judges each."""
 _SMALL_CHANGE = 1e-5
 """How much a reduction within `COEFFICIENT_TOL` may change the response."""
 _LARGEST_CHANGE = 1e-3
 """How much any reduction may change it, however little the coefficients say about it."""
 _NEAR_ONE = 0.25
-_GAP = 1e-9
-"""A pole this much slower than all others may be a rounded integrator."""
+"""Poles this near to z = 1 are written in powers of z - 1."""
 _INTEGRATORS = 2
 """How many poles that rounding cannot tell from s = 0 or z = 1 are taken for integrators."""
 
@@ -188,9 +188,9 @@ class _Block:
             for row, ratio in group.entries.items()
         }
         self.is_rounded = any(ratio.is_rounded for ratio in group.entries.values())
-        faint = self._faint_poles(np.abs(offsets))
-        self.is_blurred = faint - np.count_nonzero(offsets == 0) > _INTEGRATORS
-        offsets = offsets[0 if self.is_blurred else faint :]
+        unresolved = self._unresolved_poles(np.abs(offsets))
+        self.is_blurred = unresolved - np.count_nonzero(offsets == 0) > _INTEGRATORS
+        offsets = offsets[0 if self.is_blurred else unresolved :]
         offsets = offsets[offsets != 0]
         self.rates = np.minimum(np.abs(offsets), 1.0) if discrete else np.abs(offsets)
 
@@ -203,15 +203,16 @@ class _Block:
             polynomial = quotient * step
         return [*coefficients, polynomial[0]]
 
-    def _faint_poles(self, distances: Array) -> int:
+    def _unresolved_poles(self, distances: Array) -> int:
         """Count the slowest poles, whose `distances` from s = 0 or z = 1 may be mere rounding."""
         if not self.is_rounded:
             return 0
         if self.discrete:
             near = distances[distances < _NEAR_ONE]
-            return int(np.count_nonzero(self.doubt(near * np.exp(1.5j)) > 1))
+            return int(np.count_nonzero(self.uncertainty(near * np.exp(1.5j)) > 1))
+        # A pole that is negligible beside all others may be a rounded integrator.
         counts = range(1, min(_INTEGRATORS + 1, len(distances)))
-        return max((k for k in counts if distances[k - 1] < _GAP ** (1 / k) * distances[k]), default=0)
+        return max((k for k in counts if distances[k - 1] < NEGLIGIBLE ** (1 / k) * distances[k]), default=0)
 
     def _values(self, coefficients: Array, offsets: ComplexArray) -> ComplexArray:
         values = np.full(len(offsets), coefficients[-1], complex)
@@ -225,13 +226,13 @@ class _Block:
         below = self._values(_floats(self.bottom), offsets)
         return {row: self._values(top, offsets) / below for row, top in self.tops.items()}
 
-    def doubt(self, offsets: ComplexArray) -> Array:
+    def uncertainty(self, offsets: ComplexArray) -> Array:
         """Return the relative change in the denominator's values that rounding may have made."""
         if not self.is_rounded:
             return np.zeros(len(offsets))
         sizes = np.abs(_floats((self.group.bottom * self._factor).coeffs()))
         bound = _ROUNDING * np.polyval(sizes[::-1], np.abs(offsets + self.discrete))
-        return np.asarray(bound / np.maximum(np.abs(self._values(_floats(self.bottom), offsets)), 1e-300))
+        return np.asarray(bound / np.maximum(np.abs(self._values(_floats(self.bottom), offsets)), UNDERFLOW))
 
     def state_matrix(self, shift: int) -> Array:
         """Return A - shift I, with each entry rounded once."""
@@ -271,23 +272,25 @@ def _reduced(
     balanced = A * states / states[:, None], B * inputs / states[:, None], C * states / outputs[:, None]
 
     offsets = _test_offsets(blocks, discrete)
-    wanted, doubt = np.zeros((len(offsets), *shape), complex), np.zeros(len(offsets))
+    wanted, uncertainty = np.zeros((len(offsets), *shape), complex), np.zeros(len(offsets))
     with np.errstate(all="ignore"):
         for block in blocks:
-            doubt = np.fmax(doubt, block.doubt(offsets))
+            uncertainty = np.fmax(uncertainty, block.uncertainty(offsets))
             for row, values in block.response(offsets).items():
                 wanted[:, row, block.group.column] = values
     wanted *= inputs / outputs[:, None]
     sizes = np.abs(wanted)
     # An entry that is zero, or nearly, is judged beside the others of its row and its column.
-    sizes += 1e-3 * np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
-    sizes += 1e-9 * sizes.max(axis=(1, 2), keepdims=True)
+    sizes += _LARGEST_CHANGE * np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
+    sizes += NEGLIGIBLE * sizes.max(axis=(1, 2), keepdims=True)
 
     best, order = None, len(A)
     for tol in _RANK_TOLS:
-        if tol > max(COEFFICIENT_TOL, 100 * doubt.max()):
+        if tol > max(COEFFICIENT_TOL, 100 * uncertainty.max()):
             continue
-        allowed = np.minimum(doubt + (_SMALL_CHANGE if tol <= COEFFICIENT_TOL else 1e-9), _LARGEST_CHANGE)
+        allowed = np.minimum(
+            uncertainty + (_SMALL_CHANGE if tol <= COEFFICIENT_TOL else NEGLIGIBLE), _LARGEST_CHANGE
+        )
         a, b, c = _trimmed(*balanced, tol)
         if len(a) < order and all(
             np.all(np.abs(c @ np.linalg.solve(point * np.eye(len(a)) - a, b) - value) <= limit * size)
@@ -302,7 +305,7 @@ def _reduced(
 def _may_share_poles(blocks: list[_Block]) -> bool:
     """Tell whether rounding can have moved the poles of some block too far for a reduction to join them."""
     return any(
-        np.any(block.doubt(block.rates * np.exp(1.5j)) > _LARGEST_CHANGE)
+        np.any(block.uncertainty(block.rates * np.exp(1.5j)) > _LARGEST_CHANGE)
         for block in blocks
         if any(block.nodes)
     )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import codec
+from geodec.io import codec, descriptor
 from geodec.io.options import Log
 from geodec.io.variables import Scope, Unreadable, is_empty, is_scalar, scalar
 from geodec.model import arrays
@@ -71,11 +71,9 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
     """Return the names that the file gives for each of `groups`."""
     found = {}
     for group in groups:
-        names = scope.take_if_read(*_SIGNAL_NAMES[group])
+        # Numbers under such a name are a count or simulation data.
+        names = scope.take_if(lambda value: not isinstance(value, np.ndarray), *_SIGNAL_NAMES[group])
         if is_empty(names):
-            continue
-        if isinstance(names, np.ndarray):  # Numbers under such a name are a count or simulation data.
-            scope.put_back(*_SIGNAL_NAMES[group])
             continue
         if isinstance(names, list):
             # MATLAB leaves a signal without a name blank.
@@ -87,19 +85,13 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
 
 def title(scope: Scope) -> dict[str, Any]:
     """Return the `name` argument, if the file has one."""
-    value = scope.take_if_read("name")
-    if isinstance(value, list) and is_scalar(value):
-        value = scalar("name", value)
-    if isinstance(value, str):
-        return {"name": value}
-    if value is not None:
-        scope.put_back("name")
-    return {}
+    value = scope.take_if(lambda value: is_scalar(value) and isinstance(scalar("name", value), str), "name")
+    return {} if is_empty(value) else {"name": scalar("name", value)}
 
 
 def units(scope: Scope) -> dict[str, Any]:
     """Return the `units` argument, from a struct or from a table with a signal and its unit in each row."""
-    value = scope.take_if_read("units")
+    value = scope.take_if(lambda value: isinstance(value, list | dict), "units")
     if is_empty(value):
         return {}
     if isinstance(value, list):
@@ -107,10 +99,7 @@ def units(scope: Scope) -> dict[str, Any]:
         if len(texts) % 2 or not all(isinstance(text, str) for text in texts):
             raise InputError("units must have a signal's name and its unit in each row")
         value = dict(zip(texts[::2], texts[1::2], strict=True))
-    if isinstance(value, dict):
-        return {"units": value}
-    scope.put_back("units")
-    return {}
+    return {"units": value}
 
 
 def report_unused(scope: Scope, log: Log, strict: bool) -> None:
@@ -129,6 +118,8 @@ def report_unused(scope: Scope, log: Log, strict: bool) -> None:
 def _is_suspect(name: str, value: Any, strict: bool) -> bool:
     if is_empty(value) or name in ("name", "units"):
         return False
+    if isinstance(value, Unreadable) and descriptor.is_mass_name(name) and name not in ("m", "e"):
+        return True
     if _MATRIX_LIKE.fullmatch(name):
         is_parameter = name[0] in "bc" and is_scalar(value)
         return isinstance(value, np.ndarray | list | int | float | Unreadable) and not is_parameter

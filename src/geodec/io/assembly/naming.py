@@ -62,14 +62,12 @@ def assign(scope: Scope, chosen: str | Mapping[str, str] | None, log: Log) -> di
     """Map each matrix of a plant (A, Bu, ...) or of a plain system (A, B, C, D) to its variable."""
     present = _present(scope)
     if chosen is None:
-        declared = naming = _detected(scope, present)
+        declared = _detected(scope, present)
+    elif isinstance(chosen, str) and "=" not in chosen:
+        declared = _named(chosen)
     else:
-        declared = (
-            _named(chosen)
-            if isinstance(chosen, str) and "=" not in chosen
-            else _paired(chosen, scope, present)
-        )
-        naming = declared if "B" in declared.names else _with_substitutes(declared)
+        declared = _paired(chosen, scope, present)
+    naming = declared if chosen is None or "B" in declared.names else _with_substitutes(declared)
     found = {role: present[name] for role, name in naming.match(present).items()}
     if missing := [(*naming.names[role], role)[0] for role in naming.required if role not in found]:
         raise InputError(f"reading by {naming.title} needs {listing(missing)}; {scope.inventory()}")

@@ -118,7 +118,7 @@ class Plant(BasePlant):
 
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the nominal open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
-        return System(**self._path(source, target))
+        return System(**self._path(source, target), states=self.states)
 
     def _summary(self, *more: str) -> str:
         parameters = count(sum(map(len, self.uncertain.values())), "uncertain parameter")

@@ -6,10 +6,10 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.periodic_design import Parameters
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
-from geodec.errors import InputError, MissingExtraError
+from geodec.errors import InputError
 from geodec.io import disk
 from geodec.io.disk import PathLike
-from geodec.io.extras import check_installed
+from geodec.io.extras import missing
 from geodec.linalg.data import ArithmeticName, Options
 from geodec.model.arrays import positive
 from geodec.model.plant import Plant
@@ -87,10 +87,8 @@ def write_report(
 
 
 def _plots(found: Findings) -> Content:
-    try:
-        check_installed("matplotlib", "plot", "Drawing the plots")
-    except MissingExtraError as error:
-        return tag("p.note", str(error))
+    if note := missing("matplotlib", "plot", "Drawing the plots"):
+        return tag("p.note", note)
     from geodec.report.page import figures
 
     return figures.plots(found)

@@ -23,12 +23,13 @@ from geodec.model.periodic import AnyPlant
 from geodec.model.plant import Plant
 from geodec.model.region import Region
 from geodec.model.survey import Survey
+from geodec.model.wiring import DYNAMIC, FEEDFORWARD, FULL_INFORMATION, STATE, STATIC
 from geodec.report.analysis import Analysis, analysis
 from geodec.report.tradeoff import Tradeoff, tradeoff
 
 Part = TypeVar("Part")
 
-_SIMPLEST_FIRST = ("static", "dynamic", "state", "feedforward", "full_information")
+_SIMPLEST_FIRST = [each.name for each in (STATIC, DYNAMIC, STATE, FEEDFORWARD, FULL_INFORMATION)]
 """The designs that need only the plant's own sensors come first, and the one that needs most comes last."""
 
 FEW = 4
@@ -92,12 +93,11 @@ def for_periodic(
     plant: periodic.Plant, using: str | None, stable: Any, parameters: Any, options: Options
 ) -> Findings:
     """Try both periodic designs, and find the structure."""
-    precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
     if using is not None:
-        wiring.connection(using, DESIGNS if plant.measurements else DESIGNS[:1])
-    overview = periodic.survey(plant, stable=stable, parameters=parameters, **precision)
+        wiring.connection(using, [each for each in DESIGNS if wiring.connection(each).suits(plant)])
+    overview = periodic.survey(plant, stable=stable, parameters=parameters, **asdict(options))
     found = Findings(plant, options, using, overview, _featured(overview, using))
-    found.structure = found.attempt("structure", lambda: periodic.structure(plant, **precision))
+    found.structure = found.attempt("structure", lambda: periodic.structure(plant, **asdict(options)))
     return found
 
 
@@ -107,8 +107,7 @@ def for_plant(
     """Survey the plant, and then add the slower parts for as long as the time lasts."""
     if using is not None:
         wiring.connection(using).input_names(plant)
-    precision: dict[str, Any] = {"arithmetic": options.arithmetic, "tol": options.tol}
-    overview = survey(plant, stable=stable, progress=budget.progress, **precision)
+    overview = survey(plant, stable=stable, progress=budget.progress, **asdict(options))
     found = Findings(plant, options, using, overview, _featured(overview, using))
 
     def in_time(what: str, work: Callable[[], Part]) -> Part | None:
@@ -117,7 +116,7 @@ def for_plant(
         found.omitted.append(f"The time limit ran out before the {what}.")
         return None
 
-    found.structure = in_time("structure", lambda: analysis(plant, **precision))
+    found.structure = in_time("structure", lambda: analysis(plant, **asdict(options)))
     if (nearly := _nearly(overview, using)) is not None:
         share = Budget(_TRADEOFF_SHARE * budget.seconds, progress=budget.progress)
         found.tradeoff = in_time(
@@ -138,12 +137,13 @@ def for_plant(
 
 def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget) -> Advice:
     """Advise. On a large plant even one test of all candidates is slow, so it gets a short list."""
-    using = found.using if found.using in ADVISED else "dynamic" if plant.measurements else "state"
+    using = found.using if found.using in ADVISED else wiring.usual_feedback(plant).name
     if plant.order > _ALL_CANDIDATES_UP_TO:
         pushes = np.linalg.norm(plant.Bw, axis=1)
         states = [plant.states[i] for i in np.sort(np.argsort(-pushes, kind="stable")[:FEW]) if pushes[i]]
         disturbances = wiring.distinct(plant.states, plant.disturbances)[plant.order :][: 2 * FEW]
-        sensors = {"dynamic": [*states, *disturbances], "state": list(disturbances)}.get(using, [])
+        wired = wiring.connection(using)
+        sensors = [] if wired.knows_w else [*(states if wired.measured else ()), *disturbances]
         found.shortlist = {"sensors": sensors, "actuators": states}
 
     def watch(stage: str, done: int, total: int) -> None:
@@ -164,10 +164,9 @@ def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget
 
 
 def _featured(overview: Survey, using: str | None) -> Design[Any]:
-    solved = (each for each in _SIMPLEST_FIRST if each in overview.designs and overview[each].controller)
-    return overview[
-        using or next(solved, "full_information" if "full_information" in overview.designs else "state")
-    ]
+    """Return the design that was asked for, else the simplest that works, else the best informed."""
+    designs = [overview[each] for each in _SIMPLEST_FIRST if each in overview.designs]
+    return overview[using] if using else next((each for each in designs if each.controller), designs[-1])
 
 
 def _nearly(overview: Survey, using: str | None) -> str | None:

@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, Array, ComplexArray
 from geodec.model.region import Domain, Region
 from geodec.report.plots import canvas
 from geodec.report.roots import Roots
@@ -29,7 +29,8 @@ _KINDS: dict[str, tuple[str, dict[str, Any]]] = {
         {"marker": "x", "color": canvas.BLUE, "markersize": 7, "markeredgewidth": 1.7},
     ),
 }
-_FARTHEST = 1e100
+_SPLIT = 1e-2
+"""The relative imaginary part that rounding can give a multiple real pole."""
 _SPREAD = 60
 """Points whose distances from the origin differ by more than this factor get logarithmic axes."""
 
@@ -80,7 +81,7 @@ def _scales(points: ComplexArray, discrete: bool) -> tuple[_Scale, _Scale]:
     """Choose the scales of both axes. Slow modes crowd at 0 in the s-plane, and at 1 in the z-plane."""
     distances = np.abs(points - discrete)
     farthest = distances.max(initial=2.0 if discrete else 0.0)
-    apart = distances > 1e-9 * (1.0 if discrete else farthest)
+    apart = distances > NEGLIGIBLE * (1.0 if discrete else farthest)
     points, distances = points[apart], distances[apart]
     if discrete:
         if np.sum(distances < 2 / _SPREAD) > 1:
@@ -91,10 +92,9 @@ def _scales(points: ComplexArray, discrete: bool) -> tuple[_Scale, _Scale]:
         sizes = np.abs(parts)[np.abs(parts) > noise * distances]
         return _Scale(0.0, sizes.min() / 2) if sizes.size and sizes.max() > spread * sizes.min() else _Scale()
 
-    # Rounding splits a multiple real pole much further than it moves a simple one off the imaginary axis.
-    across = scale(points.real, 1e-9, _SPREAD)
-    up = scale(points.imag, 1e-2, 10 if across.width else _SPREAD)
-    return across, up if np.any(np.abs(points.imag) > 1e-2 * distances) else across
+    across = scale(points.real, NEGLIGIBLE, _SPREAD)
+    up = scale(points.imag, _SPLIT, 10 if across.width else _SPREAD)
+    return across, up if np.any(np.abs(points.imag) > _SPLIT * distances) else across
 
 
 def _outline(domain: Domain) -> ComplexArray:
@@ -109,12 +109,14 @@ def _outline(domain: Domain) -> ComplexArray:
 def draw(axes: Axes, roots: Roots) -> None:
     """Draw the map."""
     domain, discrete = roots.domain, bool(roots.domain.dt)
-    shown = {kind: values[np.abs(values) < _FARTHEST] for kind, values in roots.points.items()}
+    shown = {kind: values[np.abs(values) < LARGEST_ENTRY] for kind, values in roots.points.items()}
     points = np.concatenate([np.zeros(0, dtype=complex), *shown.values()])
     everything = np.concatenate([points, _outline(domain)])
     across, up = _scales(points if discrete else everything, discrete)
     size = float(np.abs(everything).max()) or 1.0
-    x = across.limits(everything.real if np.ptp(everything.real) > 1e-9 * size else np.array([-size, size]))
+    x = across.limits(
+        everything.real if np.ptp(everything.real) > NEGLIGIBLE * size else np.array([-size, size])
+    )
     least = 10 * up.width if up.width else 0.0 if across.width else float(np.ptp(x)) / 4
     top = max(np.abs(everything.imag).max(), least)
     y = up.limits(np.array([-top, top]))
@@ -162,10 +164,8 @@ def _count_repeats(axes: Axes, shown: dict[str, ComplexArray]) -> None:
     """Write beside a marker how many of its kind lie under it, each kind in a corner of its own."""
     corners = {"open": (-9, -13), "control": (-9, 8), "measurement": (0, 11), "fixed": (9, 8)}
     for kind, values in shown.items():
-        drawn = (axes.transData - axes.transAxes).transform(np.column_stack([values.real, values.imag])) @ [
-            1,
-            1j,
-        ]
+        places = (axes.transData - axes.transAxes).transform(np.column_stack([values.real, values.imag]))
+        drawn = places @ [1, 1j]
         while drawn.size:
             same = np.abs(drawn - drawn[0]) < 0.003
             if same.sum() > 1:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from geodec import periodic
 from geodec.model.arrays import Array
-from geodec.report.loops import Comparison, Loop, PeriodicLoop
+from geodec.report.loops import Comparison, LoopView, PeriodicLoopView
 from geodec.report.plots import canvas
 from geodec.report.responses import Curve, Panel, Responses
 
@@ -41,7 +41,7 @@ def sheet(
 def _curves(loops: Comparison, panel: Panel) -> Iterator[tuple[Curve, dict[str, Any]]]:
     """Yield each curve with its style. Dashes tell the loops apart without colour too."""
 
-    def label(name: str, loop: Loop, curve: Curve) -> str:
+    def label(name: str, loop: LoopView, curve: Curve) -> str:
         size = np.nanmax(np.abs(curve.values), initial=0.0)
         zero = [f"zero to {size:.0e}" if size else "zero"] if curve.negligible else []
         flat = not curve.negligible and size < 0.02 * np.nanmax(np.abs(panel.open.values), initial=0.0)
@@ -109,7 +109,7 @@ def gain(axes: Axes, loops: Comparison, panel: Panel) -> None:
         axes.yaxis.set_minor_locator(ticker.NullLocator())
         if shown:
             _break_axis(axes, float(np.sqrt(floor * low / margin)))
-    plant, measure = loops.plant, "RMS gain" if isinstance(loops.open, PeriodicLoop) else "gain"
+    plant, measure = loops.plant, "RMS gain" if isinstance(loops.open, PeriodicLoopView) else "gain"
     if panel.channel is None:
         title, measure = "All channels together", f"largest {measure}"
     else:

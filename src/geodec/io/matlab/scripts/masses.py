@@ -22,21 +22,19 @@ class MassUses:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._is_other: dict[str, bool] = {}  # each such variable, and whether it is a result like eig(A)
-        self._sources: dict[
-            str, set[tuple[str, bool]]
-        ] = {}  # each variable, those it uses, and if as divisors
+        # For every variable, those that it is computed from, and whether by division.
+        self._sources: dict[str, set[tuple[str, bool]]] = {}
 
     def assigned(self, targets: Iterable[str], rest: str) -> None:
         """Record an assignment that continues with `rest`."""
         sources: set[tuple[str, bool]] = set()
-        if self._is_other:
-            divisors = {name for pair in _DIVISOR.findall(rest) for name in pair}
-            for word in set(_WORD.findall(rest)):
-                for source in (
-                    [(word, word in divisors)] if word in self._is_other else self._sources.get(word, ())
-                ):
-                    self._workspace.count_term()
-                    sources.add(source)
+        text = rest if self._is_other else ""
+        divisors = {name for pair in _DIVISOR.findall(text) for name in pair}
+        for word in set(_WORD.findall(text)):
+            found = {(word, word in divisors)} if word in self._is_other else self._sources.get(word, ())
+            for source in found:
+                self._workspace.count_term()
+                sources.add(source)
         for target in targets:
             kept = set() if rest.lstrip().startswith("=") else self._sources.get(target, set())
             self._sources[target] = sources | kept
