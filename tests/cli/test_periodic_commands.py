@@ -55,3 +55,27 @@ def test_flags_that_do_not_fit(arguments, message):
     result = run("design", *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((DRIVE, "--gamma", "1"), "--gamma does not go with a periodic plant"),
+        ((DRIVE, "--decay", "1"), "no region"),
+        (("example:half_car", "--parameters", "constant"), "periodic plants only"),
+    ],
+)
+def test_flags_that_do_not_fit_a_check(tmp_path, arguments, message):
+    gd.save(gd.periodic.System.gain([[0, 0, 0, 0]]), tmp_path / "gain.json")
+    result = run("check", arguments[0], tmp_path / "gain.json", *arguments[1:])
+    assert (result.exit_code, message in result.stderr) == (2, True)
+
+
+def test_a_bare_gain_is_connected_by_its_size(tmp_path):
+    for size, message in (
+        (4, "taken as state feedback"),
+        (3, "taken as dynamic"),
+        (5, "choose with --using"),
+    ):
+        gd.save(gd.periodic.System.gain([[0] * size]), tmp_path / "gain.json")
+        assert message in run("check", DRIVE, tmp_path / "gain.json").stderr

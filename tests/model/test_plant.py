@@ -78,3 +78,13 @@ def test_a_region_is_open():
         False,
         False,
     ]
+
+
+def test_choosing_channels_of_a_periodic_plant_cuts_its_uncertain_terms_and_units():
+    plant = gd.periodic.Plant(
+        [[[1]], [[2]]], [[3, 4]], 1, 1, uncertain={"Bu": [[[[5, 6]], [[7, 8]]]]}, units={"u1": "V", "u2": "A"}
+    )
+    expected = gd.periodic.Plant(
+        plant.A, 4, 1, 1, uncertain={"Bu": [[[[6]], [[8]]]]}, controls=["u2"], units={"u2": "A"}
+    )
+    assert gd.plant_from(plant, controls="u2") == expected
