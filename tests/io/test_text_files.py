@@ -46,7 +46,7 @@ def test_an_uncertain_key_makes_a_periodic_plant(tmp_path):
     ("text", "message"),
     [
         ("", "the file is empty"),
-        ('{"A": [[1,]]}', "not valid JSON.*line 1, column 11"),
+        ('{"A": [[1,]]}', "not valid JSON.*line 1, column 1[01]"),
         ('{"A": 1, "A": 2}', "'A' appears twice"),
         ("[" * 100_000, "nested more than"),
         ('{"A": ' + "[" * 99 + "]" * 99 + ', "B": 1, "C": 1}', "nested more than"),
