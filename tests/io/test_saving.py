@@ -4,6 +4,8 @@ import copy
 import json
 import math
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -14,7 +16,8 @@ from flint import fmpq
 from support.files import MATRICES, PLANT, written
 
 import geodec as gd
-from geodec.io import codec, encode, formats, kinds
+from geodec.io import codec, encode, kinds
+from geodec.io.writers import saving
 from geodec.model.arrays import Array, Record
 from geodec.model.results import FeedforwardDesign
 
@@ -83,6 +86,20 @@ def test_results_round_trip_as_strict_json(tmp_path, result):
     assert gd.load(tmp_path / "result.JSON") == result
     data = json.loads((tmp_path / "result.JSON").read_text(), parse_constant=pytest.fail)
     assert data == {"format_version": 1} | encode(result)
+
+
+def test_json_does_not_depend_on_how_numpy_spells_its_types(tmp_path):
+    script = """
+import sys, typing, numpy, numpy.typing, typing_extensions
+T = typing.TypeVar("T")
+numpy.typing.NDArray = typing_extensions.TypeAliasType("NDArray", numpy.ndarray[typing.Any, T], type_params=(T,))
+import geodec as gd
+gd.save(gd.load(sys.argv[1]), sys.argv[1])
+"""
+    gd.save(DESIGN, path := tmp_path / "design.json")
+    before = path.read_text()
+    subprocess.run([sys.executable, "-c", script, path], check=True)
+    assert path.read_text() == before
 
 
 def test_every_kind_of_design_can_be_saved():
@@ -214,7 +231,7 @@ def test_forms_of_a_users_controller(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
-    def full_disk(thing, stream, stem):
+    def full_disk(thing, stream):
         stream.write(b"half")
         raise OSError(28, "No space left on device")
 
@@ -222,7 +239,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     path.write_bytes(b"old")
     with pytest.raises(gd.InputError, match="no controller; its verdict is unsolvable"):
         gd.save(REFUSAL, path)
-    monkeypatch.setitem(formats.WRITERS, ".mat", full_disk)
+    monkeypatch.setattr(saving, "_write_mat", full_disk)
     with pytest.raises(gd.InputError, match="No space left"):
         gd.save(PLANT, path)
     assert path.read_bytes() == b"old"

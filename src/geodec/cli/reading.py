@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-from typing import Any, cast
+from collections.abc import Iterable
+from typing import Any
 
 import click
 
 from geodec import examples
-from geodec.cli.common import Command
+from geodec.cli.options import flags, names
 from geodec.errors import InputError
-from geodec.io import channels, reading
-from geodec.io.channels import AnyPlant, AnySystem
-from geodec.io.naming import NAMINGS
+from geodec.io import reading
+from geodec.io.assembly import channels
+from geodec.io.assembly.naming import NAMINGS
 from geodec.io.options import Log, Options
 from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
 from geodec.model.formatting import printable
+from geodec.model.periodic import AnyPlant, AnySystem
 
 EXAMPLE = "example:"
 
 
 def _signals(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str] | None:
-    items = [item.strip() for value in values for item in value.split(",")]
-    return [item for item in items if item] if values else None
+    return names(",".join(values)) if values else None
 
 
 def _sample_time(ctx: click.Context, param: click.Parameter, value: str | None) -> SampleTime | None:
@@ -40,7 +40,14 @@ def _channel_flag(name: str, what: str) -> Any:
     return click.option(name, multiple=True, callback=_signals, metavar="LIST", help=what)
 
 
-_FLAGS = (
+def _gather_options(values: dict[str, Any]) -> None:
+    """Give the command one argument, `options`, for all reading flags."""
+    values["options"] = Options(
+        **{field.name: values.pop(field.name) for field in dataclasses.fields(Options)}
+    )
+
+
+reading_options = flags(
     click.option(
         "--naming",
         metavar="NAME",
@@ -68,39 +75,31 @@ _FLAGS = (
         "--encoding", metavar="NAME", help="The encoding of text that is not UTF-8, such as cp1252."
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of CSV files."),
+    gather=_gather_options,
 )
 
 
-def reading_options(command: Command) -> Command:
-    """Add the reading flags to a command, which receives them as one argument, `options: Options`."""
+def read_model(
+    source: str, options: Options, keys: Iterable[str] = ()
+) -> tuple[AnyPlant | AnySystem, dict[str, Any]]:
+    """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read.
 
-    @functools.wraps(command)
-    def gathered(*arguments: Any, **values: Any) -> Any:
-        options = Options(**{field.name: values.pop(field.name) for field in dataclasses.fields(Options)})
-        return command(*arguments, options=options, **values)
-
-    for flag in reversed(_FLAGS):
-        gathered = flag(gathered)
-    return cast(Command, gathered)
-
-
-def read_model(source: str, options: Options) -> AnyPlant | AnySystem:
-    """Return the plant or the plain system in a file or in `example:NAME`, and say how it was read."""
+    With it comes what a JSON file states beside the model under any of `keys`.
+    """
+    stated: dict[str, Any] = {}
     if source.startswith(EXAMPLE):
-        log = Log()
-        example = examples.load(source.removeprefix(EXAMPLE))
-        model = reading.adjusted(example, options, log)
+        model = reading.adjusted(examples.load(source.removeprefix(EXAMPLE)), options, log := Log())
     else:
-        model, log = reading.read(source, options)
+        model, log, stated = reading.read_beside(source, options, keys)
     if not isinstance(model, AnyPlant | AnySystem):
         raise InputError(f"{source}: this is a saved {type(model).__name__}, not a plant")
     _tell(source, log)
-    return model
+    return model, stated
 
 
 def read_plant(source: str, options: Options) -> AnyPlant:
     """Like `read_model`, but a plain system is an error that names the flags which make it a plant."""
-    model = read_model(source, options)
+    model, _ = read_model(source, options)
     if isinstance(model, AnySystem):
         raise InputError(f"{source} holds a plain A, B, C, D; {channels.request(model)}")
     return model

@@ -16,7 +16,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.text import ASK_ENCODING, UNDECODED
+from geodec.io.disk import ASK_ENCODING, UNDECODED
 from geodec.model.formatting import listing
 
 Variables: TypeAlias = dict[str, Any]
@@ -107,7 +107,8 @@ def scalar(name: str, value: Any) -> Any:
     return value
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Return a name without its case, spaces and underscores."""
     return re.sub(r"[\s_]", "", name).casefold()
 
 
@@ -119,20 +120,20 @@ class Scope:
         self.used: set[str] = set()
         self._spellings: dict[str, list[str]] = {}
         for name in variables:
-            self._spellings.setdefault(_folded(name), []).append(name)
+            self._spellings.setdefault(folded(name), []).append(name)
 
     def find(self, name: str) -> str | None:
         """Return the file's spelling of `name`. Case, spaces and underscores matter only in a tie."""
         if name in self.variables:
             return name
-        spellings = self._spellings.get(_folded(name), [])
+        spellings = self._spellings.get(folded(name), [])
         if len(spellings) > 1:
             raise InputError(f"{listing(map(repr, spellings))} could each be {name}; rename all but one")
         return spellings[0] if spellings else None
 
     def has(self, *names: str) -> bool:
         """Tell whether any of `names` is there."""
-        return any(_folded(name) in self._spellings for name in names)
+        return any(folded(name) in self._spellings for name in names)
 
     def take(self, *names: str) -> Any:
         """Return the value of the first of `names` that is there, or None."""
@@ -142,11 +143,13 @@ class Scope:
         self.used.add(key)
         return usable(self.path + key, self.variables[key])
 
-    def take_if_read(self, *names: str) -> Any:
-        """Like `take`, for what a model can do without: an `Unreadable` value is left alone."""
-        return self.take(
-            *(n for n in names if not isinstance(self.variables.get(self.find(n) or ""), Unreadable))
-        )
+    def take_if(self, fits: Callable[[Any], bool], *names: str) -> Any:
+        """Like `take`, for what a model can do without: a value that does not fit stays unused."""
+        for key in filter(None, map(self.find, names)):
+            value = self.variables[key]
+            if not isinstance(value, Unreadable) and (is_empty(value) or fits(value)):
+                return self.take(key)
+        return None
 
     def confirm(self, matrices: Iterable[str]) -> None:
         """Accept the `Tentative` values, here and further out, that a model of these `matrices` uses."""
@@ -157,10 +160,6 @@ class Scope:
                 if isinstance(value, Tentative) and value.users & paths:
                     scope.variables[name] = value.value
             scope = scope.outer
-
-    def put_back(self, *names: str) -> None:
-        """Count these as unused after all."""
-        self.used.difference_update(map(self.find, names))
 
     def unused(self) -> list[str]:
         return [name for name in self.variables if name not in self.used]

@@ -7,20 +7,35 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import fields
 from decimal import Decimal
-from typing import Any, TypeAlias
+from enum import Enum
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
 
-Array: TypeAlias = NDArray[np.floating[Any]]
-ComplexArray: TypeAlias = NDArray[Any]
+
+class Entries(Enum):
+    """Marks a type hint as that of an array. What `NDArray` itself expands to varies with NumPy and Python."""
+
+    REAL = "real"
+    COMPLEX = "complex"
+
+
+Array: TypeAlias = Annotated[NDArray[np.floating[Any]], Entries.REAL]
+ComplexArray: TypeAlias = Annotated[NDArray[Any], Entries.COMPLEX]
 SampleTime: TypeAlias = float | bool
 """0 for continuous time, a positive sample time, or True for discrete time of unstated period."""
 
 LARGEST_ENTRY = 1e100
 """Entries are squared and multiplied in pairs, which must not overflow."""
+
+UNDERFLOW = 1e-300
+"""Stands in for zero in a divisor or a logarithm. It is about the smallest float with all its digits."""
+
+NEGLIGIBLE = 1e-9
+"""A part this much smaller than the whole may be the rounding of a long computation."""
 
 
 def real_array(name: str, value: object) -> Array:
@@ -169,9 +184,12 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(_same(getattr(self, f.name), getattr(other, f.name)) for f in fields(self))  # type: ignore[arg-type]
+        return all(_same(value, getattr(other, name)) for name, value in self._fields().items())
 
     __hash__ = None  # type: ignore[assignment]
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():

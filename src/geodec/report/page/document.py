@@ -7,10 +7,10 @@ from geodec.api.arguments import as_plant
 from geodec.api.periodic_design import Parameters
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.engine.data import ArithmeticName, Numerics
-from geodec.errors import InputError, MissingExtraError
+from geodec.errors import InputError
 from geodec.io import disk
 from geodec.io.disk import PathLike
-from geodec.io.extras import check_installed
+from geodec.io.extras import missing
 from geodec.model.arrays import positive
 from geodec.model.plant import Plant
 from geodec.model.region import Region
@@ -19,6 +19,7 @@ from geodec.report.page import answer, background, findings, markup
 from geodec.report.page.findings import Findings
 from geodec.report.page.markup import Content, Html, tag
 from geodec.report.page.style import STYLE
+from geodec.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The browser is to run no script and fetch nothing, whatever the page holds."""
@@ -86,10 +87,8 @@ def write_report(
 
 
 def _plots(found: Findings) -> Content:
-    try:
-        check_installed("matplotlib", "plot", "Drawing the plots")
-    except MissingExtraError as error:
-        return tag("p.note", str(error))
+    if note := missing("matplotlib", "plot", "Drawing the plots"):
+        return tag("p.note", note)
     from geodec.report.page import figures
 
     return figures.plots(found)
@@ -130,8 +129,5 @@ def _page(found: Findings, title: str) -> str:
 
 
 def _footer(found: Findings) -> str:
-    # The package sets its version after it has imported this module.
-    from geodec import __version__
-
     tol = "" if found.options.tol is None else f" and tol = {found.options.tol:g}"
     return f'Written by geodec {__version__}, with arithmetic = "{found.options.arithmetic}"{tol}.'
