@@ -89,11 +89,11 @@ class _Path:
                 )
                 yield from islice(search.gains([family.particular]), 1)
 
-    def shows(self, reads: str, modes: ComplexArray) -> bool | None:
+    def shows(self, reads: str, modes: ComplexArray, errors: ComplexArray | None = None) -> bool | None:
         """Tell whether no gain fits or, if `modes` are given, whether w excites one of them under the gain."""
-        if not self.laws(reads):
+        if not (laws := self.laws(reads, errors)):
             return None
-        (fit, of_x, of_w), p = self.laws(reads)[0], self.samples.plant
+        (fit, of_x, of_w), p = laws[0], self.samples.plant
         if fit.misfit > tolerances.FITS:
             return True if self.samples.left_invertible and fit.misfit > tolerances.MISFITS else None
         if modes.size == 0:
@@ -101,6 +101,8 @@ class _Path:
         push = p.Bu @ next(fit.gains()).particular
         poles, left = scipy.linalg.eig(p.A + push @ of_x, left=True, right=False)
         entry = p.Bw + push @ of_w
+        if errors is not None:  # the observer's errors move the state too
+            entry = np.hstack([entry, p.Bu])
         excitation = np.linalg.norm(left.conj().T @ entry, axis=1) / (np.linalg.norm(entry) or 1.0)
         rate, domain = self.problem.rate, self._request.domain
         assert domain is not None
@@ -137,17 +139,21 @@ class Interpolation:
 
     def confirms(self, failed: Condition) -> bool | None:
         assert failed.witness is not None
-        name, modes = failed.name.removesuffix("_measured"), failed.witness.modes
+        name, modes, wired = (
+            failed.name.removesuffix("_measured"),
+            failed.witness.modes,
+            self._method.connection,
+        )
+        if name in ("stabilizable", "detectable", "plant_stable", "well_posed", "real_solution"):
+            return None
         if name in ("visible", "hidden_zeros_stable") or name != failed.name:
             shown = self._measurement.shows("xw", modes)
-        elif name in ("nested", "gain_exists", "fixed_modes_stable"):
-            shown = self._control.shows("y", modes)
-            if shown is not False and not self._method.connection.gain_only:
-                shown = False if self._fits_with_an_observer else None
-        elif name in ("stabilizable", "detectable", "plant_stable", "well_posed", "real_solution"):
-            return None
         else:
             shown = self._control.shows(self._reads, modes)
+            if wired.measured and not shown and name != "cancellable":
+                shown = self._control.shows("y", modes)
+                if shown is not False and not wired.gain_only:
+                    shown = False if self._with_an_observer(modes) is False else None
         # What stands in the way of exact decoupling need not stand in the way of almost decoupling.
         return None if shown and self._method.result is AlmostDesign else shown
 
@@ -179,11 +185,11 @@ class Interpolation:
         else:
             yield from problem.candidates(wired, np.hstack([F, S]))
 
-    @cached_property
-    def _fits_with_an_observer(self) -> bool:
-        injections = (next(law.fit.gains()).particular for law in self._measurement.fitting("xw")[:1])
-        errors = (self._control.errors(gain[:, : self._problem.plant.order].T) for gain in injections)
-        return any(self._control.fitting("xw", each) for each in errors)
+    def _with_an_observer(self, modes: ComplexArray) -> bool | None:
+        for law in self._measurement.fitting("xw")[:1]:
+            G = next(law.fit.gains()).particular[:, : self._problem.plant.order].T
+            return self._control.shows("xw", modes, self._control.errors(G))
+        return None
 
     def _observer_based(self) -> Iterator[Stage]:
         p = self._control.samples.plant

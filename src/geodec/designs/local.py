@@ -32,7 +32,9 @@ def sparser_than(rival: Array, problem: Problem, placer: Placer) -> Array | None
     gain = -np.linalg.pinv(on_u) @ np.hstack([on_x * scales.x, on_w * scales.w]) / scales.u[:, None]
     gain = without_rounding_errors(gain[:, : rival.shape[1]])
     modest = np.abs(gain).max() <= _MOST_EXTRA_GAIN * np.abs(rival).max(initial=1.0)
-    return gain if modest and np.count_nonzero(gain) < np.count_nonzero(rival) else None
+    # With several outputs a tie is enough, since only this gain treats like outputs alike.
+    sparser = np.count_nonzero(gain) < np.count_nonzero(rival) + (len(outputs) > 1)
+    return gain if modest and sparser else None
 
 
 def _law(output: Array, system: Array, controls: int, placer: Placer, discrete: bool) -> Array:

@@ -182,7 +182,7 @@ def compute(
     data = data.without_spurious_entries or data
     found, surplus = function(data.floating), None
     clear = gap(found) >= CLEAR
-    if not clear and data.numerics.tol is None and not (data.is_typed or data.is_finely_sampled):
+    if not clear and data.numerics.is_automatic and not (data.is_typed or data.is_finely_sampled):
         others = (function(other.floating) for other in data.at_other_tolerances)
         found = next((other for other in others if gap(other) >= CLEAR), found)
     if degeneracy and data.has_pattern:

@@ -5,6 +5,7 @@ The result hardly depends on the units that the user chose, so neither does any 
 
 from __future__ import annotations
 
+from geodec.linalg.tolerances import TINY_WEIGHT
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     p, m = len(system) - n, system.shape[1] - n
     sizes = np.abs(system)
     tops, sides = sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)
-    faint = (sizes > 0) & (sizes < dust * tops) & (sizes < dust * sides[:, None])
+    tiny = (sizes > 0) & (sizes < dust * tops) & (sizes < dust * sides[:, None])
     peaks = np.concatenate([tops, sides])
     extreme = np.any((peaks > 1e40) | ((peaks > 0) & (peaks < 1e-40)))  # unsafe to square as they stand
     sizes[range(n), range(n)] = 0.0
@@ -45,11 +46,11 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
     if spread < dust * np.abs(diagonal).max(initial=0.0):
         spread = 0.0
-    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or faint.any() or extreme:
-        # A faint entry counts only if the units that the other entries call for make it large.
-        rows, columns, least = _logarithmic_fit(np.where(faint, 0.0, sizes), n, spread)
+    if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or tiny.any() or extreme:
+        # A tiny entry counts only if the other entries call for units that make it large, or leave those open.
+        rows, columns, least = _logarithmic_fit(sizes, np.where(tiny, TINY_WEIGHT, sizes > 0), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
-        sizes[faint & (sizes < min(1e3 * dust, 1e-2) * least)] = 0.0
+        sizes[tiny & (sizes < min(1e3 * dust, 1e-2) * least)] = 0.0
     else:  # norms alone balance a full matrix quickly, and to a unique result
         rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)
@@ -84,15 +85,14 @@ def _ratio(target: float, norms: Array, otherwise: Array) -> Array:
     return np.divide(target, norms, out=otherwise.copy(), where=norms > 1e-290)
 
 
-def _logarithmic_fit(sizes: Array, n: int, spread: float) -> tuple[Array, Array, float]:
+def _logarithmic_fit(sizes: Array, present: Array, n: int, spread: float) -> tuple[Array, Array, float]:
     """Return the exponents of rows and columns that bring all nonzero entries closest to one common size,
-    and that size.
+    and that size. `present` weighs each entry.
 
     Least squares in the logarithms undoes a change of units exactly, which makes it a good start.
     """
     height, width = sizes.shape
-    present = (sizes > 0).astype(float)
-    logs = np.log2(sizes, where=sizes > 0, out=np.zeros_like(sizes))
+    logs = np.log2(sizes, where=sizes > 0, out=np.zeros_like(sizes)) * present
     # The unknowns: one per column (states first), one per output, and the common size.
     total = width + height - n
     row_of = np.concatenate([np.arange(n), np.arange(width, total)])

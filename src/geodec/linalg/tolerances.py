@@ -30,6 +30,9 @@ SHORT_DIGITS = 12
 SPURIOUS_WHEN_BALANCED = 1e-4
 """Balancing spreads the smallness of a spurious entry over its neighbours, but leaves it smaller than this."""
 
+TINY_WEIGHT = 1e-5
+"""The weight of a tiny entry in balancing. It decides only where it is the sole link between two parts."""
+
 GRADED_SPAN, GRADED_GAP = 6, 8
 """Entries are graded if they span over that many decades with no gap this wide. Rounding leaves a gap of about 16."""
 
