@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import disguises, judge, planted
+from support import disguises, judge, planted, special_coordinates
 
 import geodec as gd
 
@@ -63,7 +63,8 @@ def test_verdicts_agree_with_the_roots_and_with_the_special_coordinates(seed, ho
         expected = by_the_roots(lists[0], lists[1], of_y, boundary, 2)
         design = gd.almost_decouple(plant, using, arithmetic=arithmetic)
         assert (design.verdict, design.controller) == ("solvable" if expected else "unsolvable", None)
-    assert all(condition.holds for condition in gd.scb_conditions(plant)) == expected
+    for route in (gd.scb_conditions, special_coordinates.conditions):
+        assert all(condition.holds for condition in route(plant)) == expected
 
 
 @given(seeds)
@@ -72,7 +73,8 @@ def test_the_bilinear_map_and_the_special_coordinates_keep_the_verdict(seed):
     plant = planted.sparse_plant(np.random.default_rng(seed), dt=seed % 2, most=4).replace(Dyu=None)
     design = gd.almost_decouple(plant, "dynamic")
     assert design.verdict != "undecided"
-    assert all(condition.holds for condition in gd.scb_conditions(plant)) == (design.verdict == "solvable")
+    for route in (gd.scb_conditions, special_coordinates.conditions):
+        assert all(condition.holds for condition in route(plant)) == (design.verdict == "solvable")
     if all(condition.holds for condition in design.conditions[:2]):
         mapped = gd.bilinear(plant, "static")[0].replace(Dyu=None)
         assert gd.almost_decouple(mapped, "dynamic", arithmetic="float").verdict == design.verdict

@@ -184,7 +184,7 @@ def test_an_interrupt_stops_the_command_cleanly(tmp_path):
     import signal
 
     gd.save(sum_and_product(0, 1), tmp_path / "plant.json")
-    endless = "import geodec.designs.static.search as s; s._STARTS = 10**7; s.SOLVED = 0"
+    endless = "import geodec.designs.static.search as s; s._STARTS = 10**7; s.CONVERGED = 0"
     script = f"{endless}; from geodec.cli import main; main()"
     arguments = ["design", "plant.json", "--using", "static", "--no-stable", "--time-limit", "600"]
     with subprocess.Popen(

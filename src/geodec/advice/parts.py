@@ -20,6 +20,7 @@ from geodec.linalg.subspace import (
     rescaled,
     with_gap,
 )
+from geodec.linalg.tolerances import CONVERGED, ROUNDING
 from geodec.model import formatting
 from geodec.model.advice import Part
 from geodec.model.arrays import Array
@@ -52,7 +53,7 @@ def _readable(basis: Array) -> Array:
         return basis
     pivots = np.sort(scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
     echelon = np.linalg.solve(basis[pivots].T, basis.T).T
-    return np.where(np.abs(echelon) > 1e-14, echelon, 0.0)
+    return np.where(np.abs(echelon) > ROUNDING, echelon, 0.0)
 
 
 def _along(plant: Plant, directions: Array) -> Plant:
@@ -128,4 +129,4 @@ def protectable(plant: Plant, question: Question, output: int) -> Part:
 
 def _members(echelon: Array) -> list[int]:
     """Return the channels that lie in the span of an echelon basis."""
-    return [int(column.argmax()) for column in np.abs(echelon.T) if np.count_nonzero(column > 1e-11) == 1]
+    return [int(column.argmax()) for column in np.abs(echelon.T) if np.count_nonzero(column > CONVERGED) == 1]

@@ -16,7 +16,7 @@ import numpy as np
 from geodec.designs.static.family import FloatPlant
 from geodec.engine.problem import Problem
 from geodec.linalg import tolerances
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
 from geodec.model.static import GainSet
 
 _MOST_SUBSETS = 8
@@ -58,9 +58,7 @@ class Samples:
     def _rank(self, controls: list[int] | slice) -> int:
         """Return the normal rank of the path from these controls to z, as far as it shows clearly."""
         values = np.linalg.svd(self.zu[:, :, controls], compute_uv=False)
-        floor = (
-            tolerances.NEGLIGIBLE * self._exposure.max(axis=1) * (np.linalg.norm(self.xu, axis=(1, 2)) + 1)
-        )
+        floor = NEGLIGIBLE * self._exposure.max(axis=1) * (np.linalg.norm(self.xu, axis=(1, 2)) + 1)
         return int((values > floor[:, None]).sum(axis=1).max())
 
     @cached_property

@@ -23,7 +23,7 @@ from geodec.engine.findings import Fields, Stage
 from geodec.engine.problem import Problem
 from geodec.linalg import tolerances
 from geodec.model import wiring
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
 from geodec.model.design import Condition
 from geodec.model.results import AlmostDesign
 
@@ -108,7 +108,7 @@ class _Path:
         assert domain is not None
         sizes = np.abs(modes - bool(domain.dt)) + tolerances.SAME_POLE * rate
         distances, depths = (np.abs(poles[:, None] - modes) / sizes).min(axis=1), domain.depth(poles)
-        outside = depths <= tolerances.NEGLIGIBLE * rate
+        outside = depths <= NEGLIGIBLE * rate
         if np.any(outside & (distances < tolerances.SAME_POLE) & (excitation > tolerances.EXCITED)):
             return True if self.samples.left_invertible else None
         near = (distances < tolerances.OTHER_POLE) & (depths < tolerances.SAME_POLE * rate)

@@ -15,8 +15,9 @@ from geodec.geometry.quadruple import Pair
 from geodec.linalg import placement
 from geodec.linalg.pairing import pairing
 from geodec.linalg.subspace import columns, coordinates, equations
+from geodec.linalg.tolerances import CANCELLED
 from geodec.model import formatting
-from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray, count
+from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, Array, ComplexArray, count
 from geodec.model.region import Domain
 
 Poles: TypeAlias = ArrayLike | Sequence[complex] | Mapping[str, ArrayLike | Sequence[complex]]
@@ -83,9 +84,11 @@ def _pole_list(given: object, domain: Domain | None) -> ComplexArray:
         raise InputError("poles must be a list of numbers, or a dict of such lists by group") from None
     if not np.all(np.abs(values) <= LARGEST_ENTRY):
         raise InputError("poles must be finite")
-    real = np.abs(values.imag) <= 1e-12 * np.abs(values)
+    real = np.abs(values.imag) <= CANCELLED * np.abs(values)
     upper, lower = values[~real & (values.imag > 0)], values[~real & (values.imag < 0)].conj()
-    if len(upper) != len(lower) or not np.allclose(lower[pairing(upper, lower)], upper, rtol=1e-9, atol=0):
+    if len(upper) != len(lower) or not np.allclose(
+        lower[pairing(upper, lower)], upper, rtol=NEGLIGIBLE, atol=0
+    ):
         raise InputError("poles: each complex pole must come with its conjugate, in the same group")
     if domain and (outside := values[domain.depth(values) <= 0]).size:
         raise InputError(f"poles: not {domain.adjective}, as stable= asks: {formatting.modes(outside)}")

@@ -72,7 +72,7 @@ def trimmed(A: Array, B: Array, C: Array, size: float = 0.0) -> tuple[Array, Arr
     `size` is that of the terms which were added up to give the matrices.
     """
     for _ in range(2):
-        arithmetic = Floating(shadows=0)
+        arithmetic = Floating(perturbed=0)
         whole = arithmetic.load(np.hstack([A, B]))
         whole.scale = max(whole.scale, size)
         basis = Pair(whole.columns(0, len(A)), whole.columns(len(A))).reachable.basis

@@ -6,8 +6,9 @@ import numpy as np
 
 from geodec.engine.problem import Problem
 from geodec.linalg.subspace import coordinates, equations
+from geodec.linalg.tolerances import CANCELLED
 from geodec.model import formatting
-from geodec.model.arrays import Array, ComplexArray, count
+from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray, count
 from geodec.model.design import Witness
 
 _LONGEST_RACE = 60
@@ -20,7 +21,7 @@ def _left_eigenvector(matrix: Array, value: complex) -> ComplexArray:
 
 def _real_direction(vector: ComplexArray) -> Array:
     direction = (vector / vector[np.abs(vector).argmax()]).real
-    return np.where(np.abs(direction) > 1e-9, direction, 0.0)
+    return np.where(np.abs(direction) > NEGLIGIBLE, direction, 0.0)
 
 
 def state_direction(problem: Problem, balanced: Array) -> Array:
@@ -57,8 +58,8 @@ def offending_zero(problem: Problem, modes: ComplexArray) -> Witness:
     excitation = _left_eigenvector(largest.inner.unreached.to_float(), modes[0]) @ entry.to_float()
     # In a Jordan chain, w may enter further up than the eigenvector shows.
     entering = np.abs(entry.to_float()).max(axis=0, initial=0.0)
-    direction, who = None, formatting.listing(np.array(names)[entering >= 1e-9 * entering.max()], 5)
-    if np.abs(excitation).max(initial=0.0) > 1e-9 * np.abs(entry.to_float()).max(initial=0.0):
+    direction, who = None, formatting.listing(np.array(names)[entering >= NEGLIGIBLE * entering.max()], 5)
+    if np.abs(excitation).max(initial=0.0) > NEGLIGIBLE * np.abs(entry.to_float()).max(initial=0.0):
         direction = np.abs(_real_direction(np.abs(excitation)))
         who = formatting.listing([name for name, size in zip(names, direction, strict=True) if size], 5)
         direction = _real_direction(_real_direction(excitation) * problem.scales.w)
@@ -96,11 +97,11 @@ def _lost_race(problem: Problem, source: int, informed: bool) -> str | None:
     A, C = geometry.A.to_float(), geometry.Cz.to_float()
     B = np.column_stack([geometry.Bu.to_float(), geometry.Bw.to_float()[:, source]])
     markov = np.column_stack([geometry.Dzu.to_float(), geometry.Dzw.to_float()[:, source]])
-    delays = np.where(np.abs(markov) > 1e-12 * problem.rate, 0.0, np.inf)
+    delays = np.where(np.abs(markov) > CANCELLED * problem.rate, 0.0, np.inf)
     A, bound = (A - bool(plant.dt) * np.eye(len(A))) / problem.rate, np.abs(B)
     magnitudes = np.abs(A)
     for steps in range(1, min(plant.order, _LONGEST_RACE) + 1):
-        delays[np.isinf(delays) & (np.abs(C @ B) > 1e-11 * (np.abs(C) @ bound))] = steps
+        delays[np.isinf(delays) & (np.abs(C @ B) > CANCELLED * (np.abs(C) @ bound))] = steps
         B, bound = A @ B, magnitudes @ bound
     own, rival = delays[:, -1], delays[:, :-1].min(axis=1, initial=np.inf)
     lost = (

@@ -28,6 +28,7 @@ from geodec.engine.data import Data, Degeneracy, Reading
 from geodec.errors import BudgetError
 from geodec.linalg import tolerances
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET
+from geodec.model.arrays import NEGLIGIBLE
 from geodec.model.design import CLEAR, Condition, Design, Verdict
 
 Found = TypeVar("Found")
@@ -99,11 +100,11 @@ def _decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
     if design.verdict == Verdict.SOLVABLE and not (solved or exact):
         return design  # the conditions alone were the question
 
-    surplus = _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy)
+    compared = solved or data.has_pattern  # the literal digits of dense computed data are generic
+    surplus = _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy) if compared else None
     if solved:
         return reasons.noted(design, reasons.BLURRED) if surplus == 1 else design
-    agreed = surplus is None or (surplus == 0 and refused) or (surplus > 0 and not data.has_pattern)
-    if not (exact or agreed):
+    if not exact and surplus is not None and (surplus or not refused):
         budget = FULL_BUDGET if surplus == -1 or data.is_typed else QUICK_BUDGET
         exact = _exactly(data, task.attempt_exactly, budget)
     if exact and (exact.controller is not None or (exact.verdict != Verdict.UNDECIDED and data.is_typed)):
@@ -163,7 +164,7 @@ def _failures(design: Design[Any]) -> list[Condition]:
 def _is_beyond_doubt(refusal: Design[Any], data: Data[Any]) -> bool:
     """Tell whether a "no" survives all errors in the data that the check would not notice."""
     return refusal.gap >= tolerances.BEYOND_DOUBT and not any(
-        marks.any() for marks in data.tiny_entries(tolerances.NEGLIGIBLE).values()
+        marks.any() for marks in data.tiny_entries(NEGLIGIBLE).values()
     )
 
 

@@ -13,7 +13,7 @@ from geodec.engine.data import Numerics, SystemData
 from geodec.engine.findings import Fields
 from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.matrix import Matrix
-from geodec.linalg.tolerances import GAIN_ROUNDING
+from geodec.linalg.tolerances import CANCELLED
 from geodec.model.arrays import Array
 from geodec.model.plant import Plant
 from geodec.model.system import System
@@ -85,7 +85,7 @@ class Problem:
 
 def without_rounding_errors(gain: Array) -> Array:
     """Put zeros for the entries of a balanced gain that are rounding errors. An ordinary one has entries near 1."""
-    return np.where(np.abs(gain) > GAIN_ROUNDING * np.abs(gain).max(initial=1.0), gain, 0.0)
+    return np.where(np.abs(gain) > CANCELLED * np.abs(gain).max(initial=1.0), gain, 0.0)
 
 
 def plant_matrix(plant: Plant) -> Array:

@@ -8,9 +8,8 @@ import numpy as np
 import scipy.linalg
 
 from geodec.errors import InputError
+from geodec.linalg.tolerances import POLE_ACCURACY
 from geodec.model.arrays import Array
-
-_SAFE_DISTANCE = 1e-6
 
 
 def mapped(system: Array, order: int, discrete: bool) -> Array:
@@ -38,7 +37,7 @@ def _distance(A: Array, discrete: bool) -> float:
 def clearing_gain(A: Array, B: Array, C: Array, discrete: bool) -> Array:
     """Return K such that A + B K C has no pole at -1 (in continuous time, +1): zero, unless A has one."""
     zero = np.zeros((B.shape[1], len(C)))
-    if _distance(A, discrete) > _SAFE_DISTANCE:
+    if _distance(A, discrete) > POLE_ACCURACY:
         return zero
     random = np.random.default_rng(0)
     inputs, outputs = (
@@ -46,7 +45,7 @@ def clearing_gain(A: Array, B: Array, C: Array, discrete: bool) -> Array:
     )
     gains = (0.5 * random.standard_normal(zero.shape) / inputs[:, None] / outputs for _ in range(8))
     best = max(gains, key=lambda gain: _distance(A + B @ gain @ C, discrete))
-    if _distance(A + B @ best @ C, discrete) <= _SAFE_DISTANCE**2:
+    if _distance(A + B @ best @ C, discrete) <= POLE_ACCURACY**2:
         raise InputError(
             f"the pole at {-1 if discrete else 1} has no image under the map, and this feedback cannot move it"
         )

@@ -15,11 +15,11 @@ from geodec.errors import AccuracyError
 from geodec.geometry.nulling import Nulling
 from geodec.geometry.spectral import v_region
 from geodec.linalg.scaling import Units
+from geodec.linalg.tolerances import SCB_RESIDUAL
 from geodec.model.arrays import Array, SampleTime
 from geodec.model.coordinates import SpecialCoordinateBasis, spans
 
 ZERO_BLOCKS = {"a-": "stable", "a0": "boundary", "a+": "unstable"}
-_LARGEST_RESIDUAL = 1e-5
 
 
 def special_coordinate_basis(found: Nulling, units: Units, dt: SampleTime) -> SpecialCoordinateBasis:
@@ -59,7 +59,7 @@ def _build(found: Nulling, units: Units, dt: SampleTime) -> SpecialCoordinateBas
     frame = _Frame(A, B @ Gamma_i, np.linalg.solve(Gamma_o, C), np.hstack(list(states.values())), *sizes)
     frame.separate(found.infinite_zero_orders)
     A, B, C, residual = frame.cleaned(found.infinite_zero_orders)
-    if not residual <= _LARGEST_RESIDUAL:
+    if not residual <= SCB_RESIDUAL:
         raise np.linalg.LinAlgError
     x_unit, u_unit, y_unit = (np.exp2(exponents)[:, None] for exponents in units)
     return SpecialCoordinateBasis(

@@ -11,10 +11,8 @@ from geodec.linalg.floating.matrix import FloatMatrix
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import hstack
 from geodec.linalg.subspace import columns, representatives
+from geodec.linalg.tolerances import HIGH_GAIN
 from geodec.model.arrays import ComplexArray
-
-_LARGE_GAIN = 1e4
-"""A friend's gain multiplies the errors of an ordinary eigenproblem. Beyond this, use the QZ algorithm."""
 
 
 def invariant_zeros(found: Nulling) -> ComplexArray:
@@ -22,7 +20,7 @@ def invariant_zeros(found: Nulling) -> ComplexArray:
     motion = invariant.inner.unreached
     if not isinstance(motion, FloatMatrix) or motion.shape[0] == 0:
         return np.sort_complex(invariant.inner.fixed.values)
-    if np.abs(invariant.gain.to_float()).max(initial=0.0) <= _LARGE_GAIN:
+    if np.abs(invariant.gain.to_float()).max(initial=0.0) <= HIGH_GAIN:
         return np.sort_complex(invariant.inner.fixed.values)
 
     # Take an orthonormal basis of the pairs (state, input) that keep the output at zero, in place of

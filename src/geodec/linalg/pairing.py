@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # its subpackages load on first use, and scipy.optimize is slow to load
 from numpy.typing import NDArray
 
-from geodec.model.arrays import ComplexArray
+from geodec.model.arrays import LARGEST_ENTRY, ComplexArray
 
 
 def pairing(first: ComplexArray, second: ComplexArray) -> NDArray[np.int_]:
@@ -18,4 +18,4 @@ def pairing(first: ComplexArray, second: ComplexArray) -> NDArray[np.int_]:
     nearest = distances.argmin(axis=1)
     if np.bincount(nearest).max() == 1:
         return nearest
-    return scipy.optimize.linear_sum_assignment(np.nan_to_num(distances).clip(max=1e100) ** 2)[1]
+    return scipy.optimize.linear_sum_assignment(np.nan_to_num(distances).clip(max=LARGEST_ENTRY) ** 2)[1]

@@ -21,9 +21,9 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from geodec.errors import AccuracyError
+from geodec.linalg.tolerances import EPS
 from geodec.model.arrays import Array, ComplexArray
 
-EPS = float(np.finfo(float).eps)
 SWEEPS = (6, 12, 24, 48)
 """The most sweeps of orthogonal iteration before each attempt at the QZ iteration."""
 

@@ -10,14 +10,10 @@ import numpy as np
 
 from geodec.errors import AccuracyError
 from geodec.linalg.periodic_qz import product_eigenvalues
+from geodec.linalg.tolerances import CANCELLED, HIGH_GAIN, NEARLY_SINGULAR
 from geodec.model.arrays import Array
 
 _DOUBLINGS = 60
-
-_CLEARLY_STABLE = -1e-7
-"""A pair is left alone if the logarithm of its largest multiplier is below this."""
-
-_HIGHEST_SWELL = 1e4
 
 
 class _Stretch(NamedTuple):
@@ -35,14 +31,14 @@ def _joined(first: _Stretch, then: _Stretch) -> _Stretch:
     return _Stretch(then.A @ A, (G + G.T) / 2, (H + H.T) / 2)
 
 
-def _is_calm(A: Sequence[Array]) -> bool:
+def _is_stable(A: Sequence[Array]) -> bool:
     """Tell whether A is stable, and not just because some step wipes out what has grown huge before it."""
-    swell = np.zeros((A[0].shape[1],) * 2)
+    gramian = np.zeros((A[0].shape[1],) * 2)
     for a in (*A, *A):
-        swell = a @ swell @ a.T + np.eye(len(a))
-        if np.trace(swell) > _HIGHEST_SWELL**2:
+        gramian = a @ gramian @ a.T + np.eye(len(a))
+        if np.trace(gramian) > HIGH_GAIN**2:
             return False
-    return bool(np.all(product_eigenvalues(A, log=True).real < _CLEARLY_STABLE)) if len(swell) else True
+    return bool(np.all(product_eigenvalues(A, log=True).real < -NEARLY_SINGULAR)) if len(gramian) else True
 
 
 def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> list[Array]:
@@ -51,13 +47,13 @@ def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> 
     The cost is the sum of weight |x|^2 + |u|^2. The number of states may vary with the step. The period
     is folded into one stretch, which is then doubled until the cost settles.
     """
-    if _is_calm(A):
+    if _is_stable(A):
         return [np.zeros((b.shape[1], a.shape[1])) for a, b in zip(A, B, strict=True)]
     steps = [_Stretch(a, b @ b.T, weight * np.eye(a.shape[1])) for a, b in zip(A, B, strict=True)]
     with np.errstate(all="ignore"):
         whole = reduce(_joined, steps)
         for _ in range(_DOUBLINGS):
-            if not np.abs(whole.A).max(initial=0.0) > 1e-12:
+            if not np.abs(whole.A).max(initial=0.0) > CANCELLED:
                 break
             whole = _joined(whole, whole)
         cost, gains = whole.H, []
@@ -65,6 +61,6 @@ def stabilizing_gains(A: Sequence[Array], B: Sequence[Array], weight: float) -> 
             gains.append(-np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ step.A))
             closed = step.A + b @ gains[-1]
             cost = step.H + gains[-1].T @ gains[-1] + closed.T @ cost @ closed
-    if not (np.isfinite(cost).all() and np.abs(whole.A).max(initial=0.0) <= 1e-12):
+    if not (np.isfinite(cost).all() and np.abs(whole.A).max(initial=0.0) <= CANCELLED):
         raise AccuracyError("the periodic Riccati equation has no solution in floating point")
     return gains[::-1]

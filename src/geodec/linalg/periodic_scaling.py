@@ -15,16 +15,11 @@ from numpy.typing import NDArray
 
 from geodec.linalg import decimals
 from geodec.linalg.matrix import Exponents
-from geodec.linalg.scaling import DUST
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import EPS, GRADED_GAP, NARROW_MARGIN, ROUNDING, SPURIOUS_WHEN_BALANCED
+from geodec.model.arrays import UNDERFLOW, Array
 
 _SWEEPS = 30
 _LIMIT = 150
-_GAP = 1e-8
-_BALANCED_DUST = 1e-4
-"""Balancing spreads the smallness of dust over its neighbours, but leaves it smaller than this."""
-
-_EPS = float(np.finfo(float).eps)
 
 
 class SignalUnits(NamedTuple):
@@ -72,7 +67,9 @@ def balance_steps(A: Array, inputs: Sequence[Array], outputs: Sequence[Array]) -
     return PeriodicUnits(exponents, _rounded(_levels(motion)), *signals)
 
 
-def far_below_their_peaks(stacks: Mapping[str, Array], level: float = DUST) -> dict[str, NDArray[np.bool_]]:
+def far_below_their_peaks(
+    stacks: Mapping[str, Array], level: float = ROUNDING
+) -> dict[str, NDArray[np.bool_]]:
     """Mark the rounding errors of zeros, such as the second entry of cos(k pi / 2).
 
     The stacks are "A", and input and output matrices whose names start with "B" and "C". An entry is
@@ -92,7 +89,7 @@ def far_below_their_peaks(stacks: Mapping[str, Array], level: float = DUST) -> d
             logarithms += now[:, None, :]
         if name[0] != "C":
             logarithms -= np.roll(now, -1, axis=0)[:, :, None]
-        found[name] &= logarithms < logarithms.max(axis=1, keepdims=True) + np.log2(_BALANCED_DUST)
+        found[name] &= logarithms < logarithms.max(axis=1, keepdims=True) + np.log2(SPURIOUS_WHEN_BALANCED)
     return found
 
 
@@ -102,7 +99,7 @@ def _far_below_peak(stack: Array, level: float) -> NDArray[np.bool_]:
     tiny = sizes < level * sizes.max(axis=1, keepdims=True)
     above = np.where(tiny, np.inf, sizes).min(axis=1, keepdims=True)
     below = np.where(tiny, sizes, 0.0).max(axis=1, keepdims=True)
-    found = tiny & (sizes > 0) & (below < _GAP * above)
+    found = tiny & (sizes > 0) & (below < 10.0**-GRADED_GAP * above)
     return found & (not decimals.is_short(stack[found]))
 
 
@@ -119,7 +116,7 @@ def without_faint(stack: Array) -> Array:
     """
     sizes = np.abs(stack)
     rows, columns = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (3, 2))
-    return np.where(sizes < 20 * _EPS * np.maximum(rows, columns), 0.0, stack)
+    return np.where(sizes < 20 * EPS * np.maximum(rows, columns), 0.0, stack)
 
 
 def _rounded(logarithms: Array) -> Exponents:
@@ -137,7 +134,7 @@ def _squares(
 
 def _exponent(squares: Array) -> Array:
     """Return the base-two logarithm of a size from its square; for a zero, 0."""
-    return np.log2(squares, where=squares > 1e-300, out=np.zeros_like(squares)) / 2
+    return np.log2(squares, where=squares > UNDERFLOW, out=np.zeros_like(squares)) / 2
 
 
 def _levels(squares: Array) -> Array:
@@ -189,6 +186,6 @@ def _logarithmic_fit(A: Array, inputs: Sequence[Array], outputs: Sequence[Array]
     indices = np.concatenate(nodes).ravel()
     signs, starts = np.tile([1.0, -1.0, 1.0], len(indices) // 3), np.arange(0, len(indices) + 1, 3)
     equations = scipy.sparse.csr_matrix((signs, indices, starts), shape=(len(starts) - 1, total))
-    normal = (equations.T @ equations + 1e-6 * scipy.sparse.identity(total)).tocsc()
+    normal = (equations.T @ equations + NARROW_MARGIN * scipy.sparse.identity(total)).tocsc()
     factors = scipy.sparse.linalg.splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
     return np.clip(factors.solve(equations.T @ np.concatenate(logarithms))[now], -_LIMIT, _LIMIT)

@@ -12,7 +12,8 @@ from geodec.errors import AccuracyError
 from geodec.linalg import slicot
 from geodec.linalg.pairing import pairing
 from geodec.linalg.schur import Schur
-from geodec.model.arrays import Array, ComplexArray
+from geodec.linalg.tolerances import POLE_ACCURACY, SAME_POLE, SLOWEST_RATE
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray
 from geodec.model.region import Domain
 
 _ROBUST_UP_TO = 20
@@ -26,11 +27,11 @@ def stabilize(A: Array, B: Array, domain: Domain, rate: float, depth: float) -> 
     schur = Schur.of(A)
     values = schur.eigenvalues()
     rates = np.abs(values - bool(domain.dt))
-    rates = rates[rates > 1e-4 * rate]
+    rates = rates[rates > SLOWEST_RATE * rate]
     low, high = domain.interval()
     clearance = depth * min(float(np.median(rates)) if rates.size else rate, rate, (high - low) / 4)
     depths = domain.depth(values)
-    moving = depths < 1e-3 * clearance
+    moving = depths < SAME_POLE * clearance
     if not moving.any():
         return np.zeros(B.T.shape)
     # Rounding scatters a multiple eigenvalue on the boundary to both sides, and its pieces move together.
@@ -83,11 +84,11 @@ def _pulled_inside(values: ComplexArray, domain: Domain, clearance: float) -> Co
     """Slide each value towards the real pole of its own natural frequency, until it is well inside."""
     low, high = domain.interval()
     low = max(low, 0.0) if domain.dt and high > 4 * clearance else low
-    anchors = np.exp(-np.abs(np.log(values + 1e-200))) if domain.dt else -np.abs(values)
+    anchors = np.exp(-np.abs(np.log(values + UNDERFLOW))) if domain.dt else -np.abs(values)
     anchors = np.clip(anchors, low + clearance, high - clearance)
     paths = values[:, None] + np.linspace(0, 1, 65) * (anchors - values)[:, None]
     inside = domain.depth(paths) >= 0.15 * domain.depth(anchors)[:, None]
-    steps = np.maximum(inside.argmax(axis=1), 64 * (np.abs(values.imag) < 1e-3 * clearance))
+    steps = np.maximum(inside.argmax(axis=1), 64 * (np.abs(values.imag) < SAME_POLE * clearance))
     return paths[range(len(values)), steps]
 
 
@@ -97,13 +98,13 @@ def place(A: Array, B: Array, poles: ComplexArray) -> Array:
         return np.zeros(B.T.shape)
     # Both methods need independent inputs.
     left, values, right = np.linalg.svd(B, full_matrices=False)
-    rank = int((values > 1e-10 * values[0]).sum())
+    rank = int((values > NEGLIGIBLE * values[0]).sum())
     size = float(np.linalg.norm(A)) + float(np.abs(poles).max()) or 1.0
     placed = _placements(A / size, left[:, :rank], poles / size)
     gains = [size * right[:rank].T / values[:rank] @ gain for gain in placed if np.isfinite(gain).all()]
     if not gains:
         raise AccuracyError(f"placing {len(A)} poles through these inputs breaks down in floating point")
-    return min(gains, key=lambda gain: max(misplacement(np.linalg.eigvals(A + B @ gain), poles), 1e-4))
+    return min(gains, key=lambda gain: max(misplacement(np.linalg.eigvals(A + B @ gain), poles), SAME_POLE))
 
 
 def _placements(A: Array, B: Array, poles: ComplexArray) -> Iterator[Array]:
@@ -133,11 +134,11 @@ def misplacement(
     """
     if len(wanted) == 0:
         return 0.0
-    sizes = np.maximum(np.abs(wanted), floor or 1e-3 * np.abs(wanted).max() or 1.0)
-    allowed = 1e-6 ** (1 / _multiplicities(wanted, others)) * sizes
+    sizes = np.maximum(np.abs(wanted), floor or SAME_POLE * np.abs(wanted).max() or 1.0)
+    allowed = POLE_ACCURACY ** (1 / _multiplicities(wanted, others)) * sizes
     return float((np.abs(found[pairing(wanted, found)] - wanted) / allowed).max())
 
 
 def _multiplicities(poles: ComplexArray, others: ComplexArray | None = None) -> Array:
     together = poles if others is None else np.concatenate([poles, others])
-    return (np.abs(poles[:, None] - together) <= 1e-3 * np.abs(poles)[:, None]).sum(axis=1)
+    return (np.abs(poles[:, None] - together) <= SAME_POLE * np.abs(poles)[:, None]).sum(axis=1)

@@ -5,19 +5,25 @@ The result hardly depends on the units that the user chose, so neither does any 
 
 from __future__ import annotations
 
-from geodec.linalg.tolerances import TINY_WEIGHT
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from geodec.linalg.matrix import Exponents
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import (
+    EPS,
+    LARGEST_NOISE,
+    REPRODUCED,
+    ROUNDING,
+    SAFE_TO_SQUARE,
+    TINY_WEIGHT,
+    WEAK_WEIGHT,
+)
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array
 
 _SWEEPS = 40
 _LIMIT = 480
-DUST = 1e-14
-"""An entry this small beside its neighbours may be the rounding error of a zero."""
 
 
 class Units(NamedTuple):
@@ -28,29 +34,30 @@ class Units(NamedTuple):
     outputs: Exponents
 
 
-def balance(system: Array, n: int, dust: float = DUST) -> Units:
+def balance(system: Array, n: int, level: float = ROUNDING) -> Units:
     """Balance the matrix [A B; C D] of a system with `n` states.
 
     Each state's row and column get the same norm, and each input's column and each output's row get
     the norm of a typical row of A. That leaves nothing that depends on the unit of time either. The
-    diagonal of A, which no scaling changes, is left out, so a short sample time does no harm.
+    diagonal of A, which no scaling changes, is left out, so a short sample time does no harm. An entry
+    below `level` times its row and its column is tiny, and may be the rounding error of a zero.
     """
     p, m = len(system) - n, system.shape[1] - n
     sizes = np.abs(system)
     tops, sides = sizes.max(axis=0, initial=0.0), sizes.max(axis=1, initial=0.0)
-    tiny = (sizes > 0) & (sizes < dust * tops) & (sizes < dust * sides[:, None])
+    tiny = (sizes > 0) & (sizes < level * tops) & (sizes < level * sides[:, None])
     peaks = np.concatenate([tops, sides])
-    extreme = np.any((peaks > 1e40) | ((peaks > 0) & (peaks < 1e-40)))  # unsafe to square as they stand
+    extreme = np.any((peaks > SAFE_TO_SQUARE) | ((peaks > 0) & (peaks < 1 / SAFE_TO_SQUARE)))
     sizes[range(n), range(n)] = 0.0
     diagonal = system.diagonal()[:n]
     spread = float(np.abs(diagonal - diagonal.mean()).mean()) if n else 0.0
-    if spread < dust * np.abs(diagonal).max(initial=0.0):
+    if spread < level * np.abs(diagonal).max(initial=0.0):
         spread = 0.0
     if np.count_nonzero(sizes[:n, :n]) < n * (n - 1) or n < 3 or tiny.any() or extreme:
         # A tiny entry counts only if the other entries call for units that make it large, or leave those open.
         rows, columns, least = _logarithmic_fit(sizes, np.where(tiny, TINY_WEIGHT, sizes > 0), n, spread)
         sizes *= np.exp2(columns - rows[:, None])
-        sizes[tiny & (sizes < min(1e3 * dust, 1e-2) * least)] = 0.0
+        sizes[tiny & (sizes < min(level / REPRODUCED, LARGEST_NOISE) * least)] = 0.0
     else:  # norms alone balance a full matrix quickly, and to a unique result
         rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)
@@ -82,7 +89,7 @@ def balance(system: Array, n: int, dust: float = DUST) -> Units:
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:
-    return np.divide(target, norms, out=otherwise.copy(), where=norms > 1e-290)
+    return np.divide(target, norms, out=otherwise.copy(), where=norms > UNDERFLOW / EPS)
 
 
 def _logarithmic_fit(sizes: Array, present: Array, n: int, spread: float) -> tuple[Array, Array, float]:
@@ -108,12 +115,12 @@ def _logarithmic_fit(sizes: Array, present: Array, n: int, spread: float) -> tup
     moments[row_of] += logs.sum(axis=1)
     moments[total] = logs.sum()
     # Where no cycle fixes the common size, the diagonal does, or else the user's own scale.
-    weight = 1.0 if spread else 1e-3
+    weight = 1.0 if spread else WEAK_WEIGHT
     normal[total, total] += weight
     moments[total] += weight * (
         np.log2(spread) if spread else logs[:n, :n].sum() / max(present[:n, :n].sum(), 1)
     )
-    normal[range(total), range(total)] += 1e-9
+    normal[range(total), range(total)] += NEGLIGIBLE
     found = scipy.linalg.lu_solve(
         scipy.linalg.lu_factor(normal, overwrite_a=True, check_finite=False), moments
     )

@@ -1,17 +1,35 @@
 """Every threshold of the synthesis, with its reason. The check has its own, in `verify.limits`.
 
-All are relative, and apply in balanced units unless they say otherwise. Budgets of searches, which change how
-long a search runs and never what counts as zero, stay with their searches.
+`model.arrays` has the three that models need too: NEGLIGIBLE, UNDERFLOW and LARGEST_ENTRY.
+
+All are relative, and apply in balanced units unless they say otherwise. The budgets and starting
+values of a search, which never change what counts as zero, stay with that search.
 """
 
 from __future__ import annotations
 
 import sys
 
+# Small and large, where that only steers a search or words a message
+
 EPS = sys.float_info.epsilon
 
-NEGLIGIBLE = 1e-9
-"""A part this small is left out of a message or a guess. No verdict rests on it."""
+ROUNDING = 1e-14
+"""What a short computation leaves in place of a zero."""
+
+CANCELLED = 1e-12
+"""What a long sum leaves in place of a zero. Orthogonal bases of a thousand states leave as much in a gain."""
+
+NEARLY_SINGULAR = 1e-7
+"""About the square root of the rounding unit: dividing by less loses over half of the digits."""
+
+HIGH_GAIN, HIGHEST_GAIN = 1e4, 1e6
+"""A gain multiplies errors, so beyond the first a safer method is used. A search ends at the second, because
+equations with no solution have ever better near misses at ever higher gain."""
+
+CONVERGED = 1e-11
+"""A residual at which an iteration has found its solution. It leaves a thousandfold room under the check's limit."""
+
 
 # The accuracy of the data
 
@@ -30,8 +48,11 @@ SHORT_DIGITS = 12
 SPURIOUS_WHEN_BALANCED = 1e-4
 """Balancing spreads the smallness of a spurious entry over its neighbours, but leaves it smaller than this."""
 
-TINY_WEIGHT = 1e-5
-"""The weight of a tiny entry in balancing. It decides only where it is the sole link between two parts."""
+WEAK_WEIGHT, TINY_WEIGHT = 1e-3, 1e-5
+"""The weights in balancing of the user's own time scale and of a tiny entry. They decide where nothing else does."""
+
+SAFE_TO_SQUARE = 1e40
+"""Balancing multiplies squares of entries, so larger ones are first brought down through their logarithms."""
 
 GRADED_SPAN, GRADED_GAP = 6, 8
 """Entries are graded if they span over that many decades with no gap this wide. Rounding leaves a gap of about 16."""
@@ -39,8 +60,22 @@ GRADED_SPAN, GRADED_GAP = 6, 8
 
 def spurious_level(tol: float | None = None) -> float:
     """Return the size, beside its neighbours, below which an entry may be the rounding error of a zero."""
-    return 0.1 * max(tol or 0.0, DEFAULT_TOL)
+    return max(0.1 * (tol or 0.0), ROUNDING)
 
+
+# Deciding a rank
+
+NOISE_FLOOR, PLAIN_NOISE = 0.1, 100
+"""The noise in units of `tol`: at least the first, for rounding that the copies share; without copies, the second."""
+
+NEVER_NOISE, LARGEST_NOISE = 1e7, 1e-2
+"""A quantity above this many `tol`, or above this size, is not dropped, whatever the perturbed copies say."""
+
+CHANCE_AGREEMENT = 10.0
+"""Copies that have lost all accuracy still agree to a digit by chance, so keeping a quantity needs one digit more."""
+
+REPRODUCED = 1e-3
+"""A quantity on which the copies agree to three digits needs no further test."""
 
 # Trusting a result
 
@@ -50,14 +85,12 @@ BEYOND_DOUBT = 1e6
 NARROW_MARGIN = 1e-6
 """A condition that fails by less may do so because the data are less accurate than assumed."""
 
+SCB_RESIDUAL = 1e-5
+"""Special coordinates are refused if more than this had to be rounded to zero to give their pattern."""
+
 GOOD_LEAK = 1e-10
 """A controller that passes with a larger leak is kept only if no other candidate does better."""
 
-CANCELLED = 1e-12
-"""A sum this far below its terms is zero, where that only steers a guess or words a message."""
-
-GAIN_ROUNDING = 1e-12
-"""Orthogonal bases of a thousand states leave errors of this size in a gain. The check decides if they were errors."""
 
 SAME_MOMENTS = 1e-10
 """Two lists of eigenvalues stand for the same ones if their sums, and their sums of squares, agree this well."""
@@ -93,11 +126,43 @@ OTHER_POLE = 0.1
 POLE_DEPTHS = 0.1, 0.01, 0.5
 """How far inside the region moved poles go, beside the plant's rates, in the order tried: gentle, gentler, firm."""
 
+POLE_ACCURACY = 1e-6
+"""A simple pole is where it should be if it is this close. Rounding splits a double pole by about 1e-8."""
+
 SAME_POLE = 1e-3
 """Poles this close count as one multiple pole, which rounding scatters; and slower poles than this count as zero."""
 
 SENSITIVE_MODES = 1e-2
 """Fixed modes that two computations give this differently get a warning. A triple pole scatters by far less."""
+
+# Assigning invariant polynomials
+
+FAR_ERROR, USELESS_ERROR = 1e-6, 1e-2
+"""Relative errors in det(I - d E) at which the rounded controller earns a warning, and is withheld."""
+
+FAR_SHIFT = 0.05
+"""A multiplier has moved far beyond this share of its distance from the unit circle, or of `SAME_POLE`."""
+
+TUNING_PROGRESS, TUNING_LOSS = 1e-4, 0.1
+"""The tuning stops at the first as its relative progress, and rounding its result may add the second to the
+logarithm of the cost. Both are loose, because only the order of magnitude of the gain matters."""
+
+TUNING_FLOOR = 1e-8
+"""Singular values are raised by this share of the largest, so that no direction is scaled without bound."""
+
+# Realising a transfer matrix
+
+COEFFICIENT_TOL = 1e-12
+"""The relative error allowed for in coefficients, which have usually been multiplied out in floats."""
+
+RANK_TOLS = (1e-4, 1e-6, 1e-8, 1e-10, COEFFICIENT_TOL, ROUNDING)
+"""The tolerances at which reductions are tried. The frequency response judges each."""
+
+SMALL_CHANGE = 1e-5
+"""How much a reduction within `COEFFICIENT_TOL` may change the response."""
+
+LARGEST_CHANGE = 1e-3
+"""How much any reduction may change it, however little the coefficients say about it."""
 
 # The sizes at which a method becomes too dear
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.model.arrays import Array, count
+from geodec.model.arrays import NEGLIGIBLE, Array, count
 from geodec.model.plant import SIGNALS, Plant
 from geodec.model.system import System
 
@@ -97,7 +97,7 @@ def sensing(plant: Plant, using: str) -> tuple[Array, Array, Array]:
 def is_well_posed(direct: Array, Dyu: Array) -> bool:
     """Tell whether u = direct (Dyu u + ...) fixes u, with room for rounding."""
     gains = np.linalg.eigvals(direct @ Dyu)
-    return bool(np.all(np.abs(1 - gains) > 1e-10 * np.abs(gains).max(initial=1.0)))
+    return bool(np.all(np.abs(1 - gains) > NEGLIGIBLE * np.abs(gains).max(initial=1.0)))
 
 
 def close(plant: Plant, controller: System, using: str) -> System:
@@ -110,7 +110,7 @@ def close(plant: Plant, controller: System, using: str) -> System:
             f"{len(Cv)} and {len(plant.controls)}"
         )
     unstated = (plant.dt is True and controller.dt) or (controller.dt is True and plant.dt)
-    if controller.order and not unstated and not np.isclose(controller.dt, plant.dt, rtol=1e-9, atol=0):
+    if controller.order and not unstated and not np.isclose(controller.dt, plant.dt, rtol=NEGLIGIBLE, atol=0):
         raise InputError(f"the controller has dt = {controller.dt}, but the plant has dt = {plant.dt}")
     if not is_well_posed(controller.D, Dvu):
         raise InputError("the loop is not well posed: I - D Dyu is singular for the controller's D")

@@ -14,6 +14,7 @@ from geodec import periodic
 from geodec.api.arguments import as_plant
 from geodec.api.loops import closed_loop
 from geodec.errors import InputError
+from geodec.linalg.tolerances import DEFAULT_TOL, POLE_ACCURACY
 from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray
 from geodec.model.periodic import AnyPlant
 from geodec.model.plant import signal_indices
@@ -26,11 +27,6 @@ Signals: TypeAlias = str | int | Sequence[str | int] | None
 MOST_SAMPLES = 1000
 """A simulation has about this many samples, but for a periodic loop, which needs every step."""
 
-UNDAMPED = 1e-6
-"""A damping ratio below this, of either sign, may be rounding: that splits a double pole by about 1e-8."""
-
-ROUNDING = 1e-13
-"""The relative error of a well-conditioned frequency response."""
 
 _ENTRIES_AT_ONCE = 2_000_000
 
@@ -70,7 +66,7 @@ class LoopView:
     @property
     def growth(self) -> float:
         """The exponent of the fastest unstable mode, or 0 if there is none."""
-        return float(self.rates.real[self.rates.real > UNDAMPED * np.abs(self.rates)].max(initial=0.0))
+        return float(self.rates.real[self.rates.real > POLE_ACCURACY * np.abs(self.rates)].max(initial=0.0))
 
     @property
     def cost(self) -> int:
@@ -80,7 +76,7 @@ class LoopView:
     def gains(self, frequencies: Array) -> tuple[Array, Array]:
         """Return at each frequency the gain of each channel, and the largest singular value."""
         # A real part just beyond rounding keeps every point off the poles.
-        points = frequencies * (10 * ROUNDING + 1j)
+        points = frequencies * (10 * DEFAULT_TOL + 1j)
         points = np.exp(points * self.dt) if self.dt else points
         each, overall = [], []
         for some in np.array_split(points, min(len(points), 1 + len(points) * self.cost // _ENTRIES_AT_ONCE)):

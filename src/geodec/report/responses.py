@@ -9,7 +9,14 @@ from typing import TypeAlias
 import numpy as np
 
 from geodec.model.arrays import UNDERFLOW, Array, count
-from geodec.report.loops import MOST_SAMPLES, ROUNDING, UNDAMPED, Comparison, LoopView, PeriodicLoopView
+from geodec.report.loops import (
+    DEFAULT_TOL,
+    MOST_SAMPLES,
+    POLE_ACCURACY,
+    Comparison,
+    LoopView,
+    PeriodicLoopView,
+)
 from geodec.verify.decoupling import LEAK_LIMIT
 
 Channel: TypeAlias = tuple[int, int]
@@ -100,7 +107,9 @@ class Responses:
             after = pick(self._closed)
             allowed = 1e2 * LEAK_LIMIT * before + 1e-2 * LEAK_LIMIT * self.peak
             closed = Curve(after, bool(np.all(after <= allowed)))
-        return Panel(channel, self._frequencies, Curve(before, before.max() <= ROUNDING * self.peak), closed)
+        return Panel(
+            channel, self._frequencies, Curve(before, before.max() <= DEFAULT_TOL * self.peak), closed
+        )
 
     def gain_panels(self, most: int) -> list[Panel]:
         """Return a panel per channel. Where they do not all fit, the first stands for all together."""
@@ -158,7 +167,7 @@ def _frequencies(loops: list[LoopView]) -> Array:
     low, high = 0.9137 * min(loop.band[0] for loop in loops), 0.9993 * max(loop.band[1] for loop in loops)
     rates = np.concatenate([loop.rates[loop.rates.imag > 0] for loop in loops])
     damping = np.abs(rates.real) / np.abs(rates)
-    peaks = (rates.imag * np.where(damping < UNDAMPED, 1.001, 1.0))[np.argsort(damping)][: number // 2]
+    peaks = (rates.imag * np.where(damping < POLE_ACCURACY, 1.001, 1.0))[np.argsort(damping)][: number // 2]
     return np.union1d(np.geomspace(low, high, number), peaks[(peaks > low) & (peaks < high)])
 
 

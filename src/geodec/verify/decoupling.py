@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geodec.linalg.scaling import DUST, balance
+from geodec.linalg.scaling import balance
+from geodec.linalg.tolerances import ROUNDING as DUST
 from geodec.model import wiring
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Check, Condition, Witness

@@ -13,8 +13,9 @@ from geodec.designs.method import Method
 from geodec.engine.problem import Problem
 from geodec.errors import BudgetError
 from geodec.geometry.spectral import select
+from geodec.linalg.tolerances import CONVERGED, NARROW_MARGIN, NEARLY_SINGULAR, ROUNDING, SAME_POLE
 from geodec.model import wiring
-from geodec.model.arrays import Array
+from geodec.model.arrays import NEGLIGIBLE, Array
 from geodec.model.design import CLEAR
 
 _MOST_POINTS = 24
@@ -23,7 +24,7 @@ _MOST_POINTS = 24
 def lower_bound(method: Method, problem: Problem) -> float:
     sides, informed = method.problems(problem), method.connection is not wiring.STATE
     found = max(max(_at_infinity(side, informed), _at_finite_points(side)) for side in sides)
-    return found * (1 - 1e-6)
+    return found * (1 - NARROW_MARGIN)
 
 
 def _at_finite_points(problem: Problem) -> float:
@@ -39,7 +40,7 @@ def _at_finite_points(problem: Problem) -> float:
     values, repeats = np.unique(zeros.values[chosen & (zeros.values.imag >= 0)], return_counts=True)
     points = [(value, missing + many) for value, many in zip(values, repeats, strict=True)][:_MOST_POINTS]
     if missing:  # then every point is a zero
-        frequencies = np.geomspace(1e-3, 3, _MOST_POINTS) * (1 if plant.dt else problem.rate)
+        frequencies = np.geomspace(SAME_POLE, 3, _MOST_POINTS) * (1 if plant.dt else problem.rate)
         points += [(np.exp(1j * f) if plant.dt else 1j * f, missing) for f in frequencies]
     system = np.block([[g.A.to_float(), g.Bu.to_float()], [g.Cz.to_float(), g.Dzu.to_float()]])
     push, shift = np.vstack([g.Bw.to_float(), g.Dzw.to_float()]) / scales.w, np.eye(*system.shape)
@@ -48,15 +49,20 @@ def _at_finite_points(problem: Problem) -> float:
     for point, most in points:
         left, sizes, _ = np.linalg.svd(system - point * shift)
         sizes = np.concatenate([sizes, np.zeros(len(left) - len(sizes))])
-        nullity = int((sizes <= 1e-11 * sizes.max(initial=0.0)).sum())
-        if not 0 < nullity <= most or sizes[: len(sizes) - nullity].min(initial=np.inf) < 1e-7 * sizes.max():
+        nullity = int((sizes <= CONVERGED * sizes.max(initial=0.0)).sum())
+        if (
+            not 0 < nullity <= most
+            or sizes[: len(sizes) - nullity].min(initial=np.inf) < NEARLY_SINGULAR * sizes.max()
+        ):
             continue  # the null space is not sharp enough to rest a proof on
         rows = left[:, -nullity:].conj().T
         outputs, gain = rows[:, n:], rows @ push
-        in_sight = nullity <= len(plant.regulated) and np.linalg.svd(outputs, compute_uv=False).min() > 1e-6
-        if in_sight and np.linalg.norm(gain) > 1e-9 * np.linalg.norm(push):
+        in_sight = (
+            nullity <= len(plant.regulated) and np.linalg.svd(outputs, compute_uv=False).min() > NARROW_MARGIN
+        )
+        if in_sight and np.linalg.norm(gain) > NEGLIGIBLE * np.linalg.norm(push):
             bound = max(
-                bound, float(np.linalg.norm(np.linalg.pinv(outputs / scales.z, rtol=1e-14) @ gain, 2))
+                bound, float(np.linalg.norm(np.linalg.pinv(outputs / scales.z, rtol=ROUNDING) @ gain, 2))
             )
     return bound
 
@@ -79,4 +85,4 @@ def _at_infinity(problem: Problem, informed: bool) -> float:
     left, _, _ = np.linalg.svd(toeplitz[:, sizes > 0] / sizes[sizes > 0], full_matrices=False)
     response = np.vstack(of_w)
     rest = float(np.linalg.norm(response - left @ (left.T @ response), 2)) if response.size else 0.0
-    return rest if rest > 1e-9 * np.linalg.norm(response) else 0.0
+    return rest if rest > NEGLIGIBLE * np.linalg.norm(response) else 0.0

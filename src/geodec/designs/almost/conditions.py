@@ -20,6 +20,7 @@ from geodec.geometry.quadruple import Pair
 from geodec.geometry.spectral import select, with_modes
 from geodec.linalg.matrix import Matrix
 from geodec.linalg.subspace import Subspace, columns, coordinates, equations, image, origin, with_gap
+from geodec.linalg.tolerances import POLE_ACCURACY
 from geodec.model import formatting, wiring
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition, Witness
@@ -179,7 +180,7 @@ def coupling(problem: Problem, control: Side, measurement: Side) -> Finding:
             side.inner.fixed.values[select(side.inner.fixed, "unstable", problem.plant.dt)[0]]
             for side in (control, measurement)
         ]
-        shared = zeros[0][np.isclose(zeros[0][:, None], zeros[1], rtol=1e-6).any(axis=1)]
+        shared = zeros[0][np.isclose(zeros[0][:, None], zeros[1], rtol=POLE_ACCURACY).any(axis=1)]
         cause = f"the unstable zero at {formatting.modes(shared)}" if shared.size else "a delay"
         text = (
             f"Both u -> z and w -> y have {cause}, and the path from w to z cannot absorb it twice: the state "

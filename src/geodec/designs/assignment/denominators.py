@@ -26,17 +26,11 @@ from geodec.linalg.exact import RATIONALS
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.polynomial.matrix import PolynomialMatrix, delays, float_terms, nonzero_terms, vstack
 from geodec.linalg.polynomial.scalar import reciprocal
+from geodec.linalg.tolerances import TUNING_FLOOR, TUNING_LOSS, TUNING_PROGRESS
 from geodec.model.arrays import Array
 
 SAMPLES, STARTS, ITERATIONS = 24, 2, 60
 """Of so many random choices the best few are refined, each for at most so many iterations."""
-
-TUNING_PROGRESS, TUNING_LOSS = 1e-4, 0.1
-"""The tuning stops at the first as its relative progress, and rounding its result may add the second to the
-logarithm of the cost. Both are loose, because only the order of magnitude of the gain matters."""
-
-TUNING_FLOOR = 1e-8
-"""Singular values are raised by this share of the largest, so that no direction is scaled without bound."""
 
 
 class _Windows:

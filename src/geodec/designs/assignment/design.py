@@ -12,15 +12,12 @@ from geodec.designs.assignment.problem import AssignmentProblem, with_warning
 from geodec.designs.assignment.search import controllers
 from geodec.designs.assignment.targets import movable_parts, read_multipliers, read_polynomials
 from geodec.errors import BudgetError
+from geodec.model.arrays import NEGLIGIBLE
 from geodec.model.design import Verdict
 from geodec.model.periodic.assignment import Assignment
 from geodec.model.periodic.system import System
 
 CoefficientLists: TypeAlias = Sequence[ArrayLike | Sequence[float | Fraction]]
-
-SMALL_ERROR = 1e-9
-"""The search ends at a controller whose rounding changes det(I - d E) by less than this, which is far below
-the error that earns a warning."""
 
 
 def assign_invariant_polynomials(system: System, polynomials: CoefficientLists) -> Assignment:
@@ -87,7 +84,7 @@ def _solve(problem: AssignmentProblem) -> Assignment:
                 controllers(problem.minimal, movable) if len(movable) <= problem.capacity else ()
             ):
                 if (design := problem.checked(controller)) is not None:
-                    if design.controller is not None and design.coefficient_error <= SMALL_ERROR:
+                    if design.controller is not None and design.coefficient_error <= NEGLIGIBLE:
                         return design
                     designs.append(design)
     except BudgetError as error:

@@ -17,23 +17,12 @@ from geodec.geometry.periodic.limits import require_small_equation
 from geodec.geometry.periodic.realization import Realization
 from geodec.geometry.periodic.transfer import as_fractions, determinant
 from geodec.linalg.polynomial.scalar import product
+from geodec.linalg.tolerances import CANCELLED, FAR_ERROR, FAR_SHIFT, SAME_POLE, USELESS_ERROR
 from geodec.model import formatting
 from geodec.model.arrays import count
 from geodec.model.design import Condition, Verdict, Witness
 from geodec.model.periodic.assignment import Assignment
 from geodec.verify import assignment as verify
-
-FAR_ERROR, USELESS_ERROR = 1e-6, 1e-2
-"""Relative errors in det(I - d E) at which the rounded controller earns a warning, and is withheld."""
-
-FAR_SHIFT = 0.05
-"""A multiplier has moved far beyond this share of its distance from the unit circle, or of `NEAR_CIRCLE`."""
-
-NEAR_CIRCLE = 1e-3
-"""The distance from the unit circle counts as at least this, so that a multiplier on it may move a little."""
-
-ON_CIRCLE = 1e-12
-"""A multiplier this near the unit circle is not called stable, because its modulus is a rounded one."""
 
 WARNING = "Warning: rounding the controller to floats moves the multipliers far, by up to"
 ADVICE = (
@@ -171,11 +160,11 @@ def _survives(effect: verify.RoundingEffect | None) -> Condition:
         return Condition("rounded", statement, False, -math.inf)
     wanted, found = (np.abs(values).max(initial=0) for values in (effect.wanted, effect.multipliers))
     margin = USELESS_ERROR - effect.error
-    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - ON_CIRCLE < found), margin)
+    return Condition("rounded", statement, bool(margin > 0 and not wanted < 1 - CANCELLED < found), margin)
 
 
 def _is_far(effect: verify.RoundingEffect) -> bool:
-    room = np.maximum(np.abs(1 - np.abs(effect.wanted)), NEAR_CIRCLE)
+    room = np.maximum(np.abs(1 - np.abs(effect.wanted)), SAME_POLE)
     return effect.error > FAR_ERROR or bool(
         np.any(np.abs(effect.multipliers - effect.wanted) > FAR_SHIFT * room)
     )

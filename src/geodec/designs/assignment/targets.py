@@ -15,14 +15,11 @@ from geodec.linalg.decimals import is_short, shortened, to_rational
 from geodec.linalg.exact.conversion import read_number, read_numbers
 from geodec.linalg.polynomial.scalar import product, reciprocal, roots
 from geodec.model import formatting
-from geodec.model.arrays import LARGEST_ENTRY, ComplexArray, rounded
+from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, ComplexArray, rounded
 from geodec.model.periodic.sequences import is_list
 
 Target: TypeAlias = list[fmpq_poly]
 """Nonunit polynomials with constant term 1, each divisible by the next."""
-
-SAME_MULTIPLIER = 1e-9
-"""Multipliers within this relative distance count as one, since a user may have computed them in floats."""
 
 
 def read_polynomials(polynomials: Any, fixed: fmpq_poly) -> Target:
@@ -90,7 +87,7 @@ def read_multipliers(multipliers: Any, fixed: fmpq_poly) -> Target:
         real, imaginary = (read_number("multipliers", part) for part in (value.real, value.imag))
         if imaginary and (rest := _without(left, [value.conjugate()])) is not None:
             left, factors = rest, [*factors, fmpq_poly([1, -2 * real, real**2 + imaginary**2])]
-        elif abs(value.imag) <= SAME_MULTIPLIER * abs(value):
+        elif abs(value.imag) <= NEGLIGIBLE * abs(value):
             factors.append(fmpq_poly([1, -real]))
         else:
             raise InputError(f"the multiplier {complex(value):.5g} needs its complex conjugate beside it")
@@ -102,7 +99,7 @@ def _without(values: list[Any], wanted: Sequence[complex] | ComplexArray) -> lis
     rest = list(values)
     for point in wanted:
         nearest = min(rest, key=lambda value: abs(complex(value) - point), default=None)
-        if nearest is None or abs(complex(nearest) - point) > SAME_MULTIPLIER * abs(point):
+        if nearest is None or abs(complex(nearest) - point) > NEGLIGIBLE * abs(point):
             return None
         rest.remove(nearest)
     return rest

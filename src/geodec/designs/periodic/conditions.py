@@ -12,7 +12,7 @@ from geodec.geometry.periodic.steps import following
 from geodec.linalg.matrix import Decision, Spectrum, hstack
 from geodec.linalg.subspace import contains, inclusion
 from geodec.model import formatting
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray
 from geodec.model.design import CLEAR, Condition, Witness
 from geodec.model.region import Domain, Region
 
@@ -47,7 +47,7 @@ def contained(problem: PeriodicProblem) -> StepFinding:
         return StepFinding(Condition("contained", statement, True, 0.0), gap)
     push, names = pushes[step].to_float(), problem.plant.disturbances
     shares = np.linalg.norm(spaces[step].perp.basis.T @ push, axis=0) / (
-        np.linalg.norm(push, axis=0) + 1e-300
+        np.linalg.norm(push, axis=0) + UNDERFLOW
     )
     source = int(shares.argmax()) % len(names)
     text = f"{names[source]}, entering at step {step}, cannot be kept out of z."
@@ -75,7 +75,9 @@ def nested(problem: PeriodicProblem) -> StepFinding:
 
 
 def _in_user_units(problem: PeriodicProblem, step: int, balanced: Array) -> Array:
-    direction = np.where(np.abs(balanced) > 1e-9, balanced, 0.0) * np.exp2(problem.data.units.states[step])
+    direction = np.where(np.abs(balanced) > NEGLIGIBLE, balanced, 0.0) * np.exp2(
+        problem.data.units.states[step]
+    )
     return direction / direction[np.abs(direction).argmax()]
 
 

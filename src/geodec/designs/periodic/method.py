@@ -20,7 +20,7 @@ from geodec.engine.findings import Fields, Stage
 from geodec.engine.periodic_data import PeriodicData, plant_stacks
 from geodec.engine.problem import without_rounding_errors
 from geodec.errors import AccuracyError, BudgetError
-from geodec.linalg.tolerances import NARROW_MARGIN
+from geodec.linalg.tolerances import CANCELLED, POLE_ACCURACY
 from geodec.model import plant as invariant
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import CLEAR, Verdict
@@ -118,9 +118,7 @@ def _merge(merged: list[complex], values: ComplexArray) -> None:
     """Add multipliers to a list that may hold them already, keeping each as often as either has it."""
     unmatched = list(merged)
     for value in values:
-        if twins := [
-            other for other in unmatched if np.isclose(value, other, NARROW_MARGIN, NARROW_MARGIN**2)
-        ]:
+        if twins := [other for other in unmatched if np.isclose(value, other, POLE_ACCURACY, CANCELLED)]:
             unmatched.remove(twins[0])
         else:
             merged.append(value)

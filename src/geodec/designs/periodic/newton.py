@@ -12,6 +12,7 @@ import numpy as np
 
 from geodec.designs.periodic.bounds import Bounds
 from geodec.designs.periodic.family import Chart
+from geodec.linalg.tolerances import CONVERGED, DEFAULT_TOL, EPS, HIGHEST_GAIN
 from geodec.model.arrays import Array
 
 _LARGEST = 40_000
@@ -68,13 +69,13 @@ class _Trajectories:
         for _ in range(_ITERATIONS):
             error, jacobian = self.errors(point, horizon)
             size = float(np.linalg.norm(error))
-            if size < 1e-15 or best <= 2 * size < 1e-13:
+            if size < 4 * EPS or best <= 2 * size < DEFAULT_TOL:
                 return point
-            if self.work > _BUDGET or not np.abs(point).max() < 1e6:
+            if self.work > _BUDGET or not np.abs(point).max() < HIGHEST_GAIN:
                 break
             best = min(best, size)
             left, values, right = np.linalg.svd(jacobian, full_matrices=False)
-            damping = 1e-2 * size**2 + (1e-11 * values[0]) ** 2
+            damping = 1e-2 * size**2 + (CONVERGED * values[0]) ** 2
             point = point - right.T @ (values / (values**2 + damping) * (left.T @ error))
         return None
 

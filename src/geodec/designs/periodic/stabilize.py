@@ -14,13 +14,14 @@ from geodec.errors import AccuracyError
 from geodec.geometry.periodic.modes import Friends, PeriodicPair
 from geodec.linalg.periodic_riccati import stabilizing_gains
 from geodec.linalg.subspace import coordinates, equations
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import CONVERGED
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array
 
 _WEIGHTS = (1e-2, 1e-6, 1e2)
 """The weights on the state, against the input, in the order tried."""
 
 _SQUARINGS = (0, 3, 7, 16)
-_DESCENT = {"maxfun": 120, "maxiter": 80, "ftol": 1e-10, "gtol": 1e-10}
+_DESCENT = {"maxfun": 120, "maxiter": 80, "ftol": CONVERGED, "gtol": CONVERGED}
 
 _DEEP_ENOUGH = math.log(0.5)
 """Making the multipliers smaller than this buys little but a high gain."""
@@ -96,7 +97,7 @@ def searched_gains(
         return value + offset, chart.components(B.mT @ slope @ C.mT)
 
     def is_stable(point: Array) -> bool:
-        return objective(point, 36)[0] < -1e-9
+        return objective(point, 36)[0] < -NEGLIGIBLE
 
     random = np.random.default_rng(0)
     starts: list[Array] = [np.zeros(chart.size)]
@@ -123,7 +124,7 @@ def _growth(factors: Array, squarings: int) -> tuple[float, Array]:
     for index in range(period + squarings):
         product = (factors[index] if index < period else products[-1]) @ products[-1]
         sizes.append(float(np.linalg.norm(product)))
-        if not sizes[-1] > 1e-150:
+        if not sizes[-1] > UNDERFLOW**0.5:
             return -math.inf, np.zeros_like(factors)
         products.append(product / sizes[-1])
         value += math.log(sizes[-1]) / 2 ** max(index - period + 1, 0)

@@ -10,7 +10,8 @@ import numpy as np
 
 from geodec.budget import Budget
 from geodec.designs.static.family import FloatPlant
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import CANCELLED, HIGHEST_GAIN, NEARLY_SINGULAR, SLOWEST_RATE
+from geodec.model.arrays import NEGLIGIBLE, Array
 from geodec.model.region import Domain
 
 _WORK = 3e9
@@ -37,7 +38,7 @@ class Descent:
         self._loop, self._domain, self._rate, self._unit, self._budget = loop, domain, rate, unit, budget
         rates = np.abs(np.linalg.eigvals(loop.A) - bool(domain.dt))
         low, high = domain.interval()
-        self.goal = 1e-2 * min(float(rates[rates > 1e-4 * rate].min(initial=rate)), (high - low) / 2)
+        self.goal = 1e-2 * min(float(rates[rates > SLOWEST_RATE * rate].min(initial=rate)), (high - low) / 2)
         self.evaluations = int(budget.effort * min(_WORK / max(len(loop.A), 1) ** 3, _MOST_EVALUATIONS)) + 10
 
     def depth(self, K: Array) -> float:
@@ -54,7 +55,7 @@ class Descent:
             if (
                 self.evaluations <= 0
                 or self._budget.remaining() <= 0
-                or not np.abs(K).max() < 1e6 * self._unit
+                or not np.abs(K).max() < HIGHEST_GAIN * self._unit
             ):
                 raise _Stop
             depth, value, gradient = self._soft_maximum(K, softness)
@@ -70,7 +71,7 @@ class Descent:
 
         bound = math.inf if radius is None else radius / self._unit
         bounds = None if radius is None else [(-bound, bound)] * start.size
-        options = {"maxfun": 60, "maxiter": 40, "gtol": 1e-12, "ftol": 1e-9}
+        options = {"maxfun": 60, "maxiter": 40, "gtol": CANCELLED, "ftol": NEGLIGIBLE}
         with suppress(_Stop, np.linalg.LinAlgError):
             # The true maximum has kinks where poles meet, so approach it through ever sharper soft ones.
             for share in (0.3, 0.03, 0.003):
@@ -82,7 +83,7 @@ class Descent:
     def _soft_maximum(self, K: Array, softness: float) -> tuple[float, float, Array]:
         """Return the worst pole's depth; and a soft maximum of minus the depths, with its gradient."""
         self.evaluations -= 1
-        loop, depth, step = self._loop, self._domain.depth, 1e-7 * self._rate
+        loop, depth, step = self._loop, self._domain.depth, NEARLY_SINGULAR * self._rate
         poles, vectors = np.linalg.eig(loop.closed(K)[0])
         depths = depth(poles)
         weights = np.exp((depths.min() - depths) / softness)

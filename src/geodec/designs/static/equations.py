@@ -18,6 +18,7 @@ from geodec.linalg.exact import Rational
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.matrix import Matrix
 from geodec.linalg.subspace import columns, representatives
+from geodec.linalg.tolerances import CANCELLED, ROUNDING, SHORT_DIGITS
 from geodec.model.arrays import Array, rounded
 from geodec.model.region import Domain
 
@@ -30,11 +31,6 @@ MOST_STATES = 12
 _MOST_TERMS = 3000
 _MOST_WORK = 4e6
 
-NEGLIGIBLE_COEFFICIENT = 1e-14
-"""On rounded data, a coefficient below this share of the largest is a rounding error, and is not printed."""
-
-TYPED_BOUND_DIGITS, BOUND_WIDENING = 9, 1e-12
-"""A region's bound with more digits than the first was computed, so it is widened by the second, relatively."""
 
 _RATIONALS = Rational(math.inf)  # the limits above bound the work
 
@@ -178,12 +174,12 @@ class SymbolicGain:
                 ]
             )
             for (_, *powers), value in polynomial.terms()
-            if abs(rounded(value)) > NEGLIGIBLE_COEFFICIENT * largest
+            if abs(rounded(value)) > ROUNDING * largest
         ]
         return " ".join(f"{term[0]} {term[1:]}" for term in terms).removeprefix("+ ")
 
 
 def _outwards(bound: float, side: int) -> Any:
     """Read a bound exactly if it is a short decimal, and otherwise move it outwards past its rounding."""
-    is_typed = float(f"{bound:.{TYPED_BOUND_DIGITS}g}") == bound
-    return to_rational(bound if is_typed else bound + side * BOUND_WIDENING * abs(bound))
+    is_typed = float(f"{bound:.{SHORT_DIGITS}g}") == bound
+    return to_rational(bound if is_typed else bound + side * CANCELLED * abs(bound))

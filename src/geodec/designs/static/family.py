@@ -12,6 +12,7 @@ from geodec.geometry.plant import PlantGeometry
 from geodec.geometry.quadruple import Pair
 from geodec.linalg.matrix import Matrix, Spectrum, block
 from geodec.linalg.subspace import columns, equations, representatives, rescaled
+from geodec.linalg.tolerances import DEFAULT_TOL
 from geodec.model.arrays import Array
 from geodec.model.static import GainSet, bound_part
 
@@ -54,7 +55,7 @@ def user_set(gains: DirectGains, problem: Problem) -> GainSet:
     particular = scales.u[:, None] * gains.particular.to_float() / scales.y
     least = bound_part(particular, U, Y)
     # A set through the origin must show as such, and not miss it by a rounding error.
-    if np.abs(balanced_set(gains).particular).max(initial=0.0) <= 1e-13 / problem.rate:
+    if np.abs(balanced_set(gains).particular).max(initial=0.0) <= DEFAULT_TOL / problem.rate:
         least = np.zeros(least.shape)
     return GainSet(least, U, Y, plant.Dyu if plant.Dyu.any() else None)
 

@@ -12,15 +12,12 @@ import math
 import numpy as np
 
 from geodec.designs.static.family import FloatPlant
-from geodec.model.arrays import Array, ComplexArray
+from geodec.linalg.tolerances import EPS, HIGHEST_GAIN, NEARLY_SINGULAR, WEAK_WEIGHT
+from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
 from geodec.model.static import GainSet
 
-SOLVED = 1e-11
 _MOST_POINTS = 40
 _MOST_DIRECTIONS = 400
-
-_LARGEST_GAIN = 1e5
-"""Equations with no solution may still have ever better near misses at ever higher gain."""
 
 
 class RootFinder:
@@ -50,7 +47,7 @@ class RootFinder:
             gains[:, p:, m:],
         )
         zu, zw, yw = (np.linalg.norm(part) for part in (self._zu, self._zw, self._yw))
-        self._size = float(max(zw, 1e-3 * unit * zu * yw / math.sqrt(number))) or 1.0
+        self._size = float(max(zw, WEAK_WEIGHT * unit * zu * yw / math.sqrt(number))) or 1.0
 
     def _closed(self, K: Array) -> tuple[ComplexArray, ComplexArray]:
         """Return the return difference and the transfer matrix from w to z, at each point."""
@@ -79,17 +76,17 @@ class RootFinder:
         residual, jacobian = self._linearised(K)
         for _ in range(100):
             size = np.linalg.norm(residual)
-            if size <= 1e-4 * SOLVED or slow > 8 or not np.isfinite(jacobian).all():
+            if size <= 4 * EPS or slow > 8 or not np.isfinite(jacobian).all():
                 break
             left, values, right = np.linalg.svd(jacobian, full_matrices=False)
-            weight = damping * size * values.max(initial=0.0) / self._unit + 1e-300
+            weight = damping * size * values.max(initial=0.0) / self._unit + UNDERFLOW
             trial = K - np.tensordot(
                 values / (values**2 + weight) * (residual @ left) @ right, self._directions, 1
             )
             linearised = self._linearised(trial)
             new_size = np.linalg.norm(linearised[0])
             slow = 0 if new_size < 0.95 * size else slow + 1
-            if new_size < size and np.abs(trial - self._offset).max() < _LARGEST_GAIN * self._unit:
+            if new_size < size and np.abs(trial - self._offset).max() < HIGHEST_GAIN * self._unit:
                 K, (residual, jacobian), damping = trial, linearised, damping / 5
             else:
                 damping *= 10
@@ -99,5 +96,5 @@ class RootFinder:
         """Return orthonormal directions in which a solution can move and, to first order, remain one."""
         _, values, right = np.linalg.svd(self._linearised(K)[1])
         return np.tensordot(
-            right[int((values > 1e-7 * values.max(initial=0.0)).sum()) :], self._directions, 1
+            right[int((values > NEARLY_SINGULAR * values.max(initial=0.0)).sum()) :], self._directions, 1
         )

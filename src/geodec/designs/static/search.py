@@ -11,7 +11,8 @@ import numpy as np
 from geodec.budget import Budget
 from geodec.designs.static.descent import Descent
 from geodec.designs.static.family import FloatPlant
-from geodec.designs.static.roots import SOLVED, RootFinder
+from geodec.designs.static.roots import RootFinder
+from geodec.linalg.tolerances import CONVERGED
 from geodec.model.arrays import Array
 from geodec.model.region import Domain
 from geodec.model.static import GainSet, bound_part
@@ -85,14 +86,14 @@ class GainSearch:
                 if roots:
                     K = roots.solve(K)
                 leak = roots.leak(K) if roots else 0.0
-                if roots and descent and leak <= SOLVED:
+                if roots and descent and leak <= CONVERGED:
                     K = self._slide(K, roots, descent)
-                score = max(leak, SOLVED), -descent.depth(K) if descent else -math.inf
+                score = max(leak, CONVERGED), -descent.depth(K) if descent else -math.inf
         except np.linalg.LinAlgError:
             return
         if score < self._best_score:
             self.best, self._best_score = K, score
-        if score[0] <= SOLVED and score[1] < 0:
+        if score[0] <= CONVERGED and score[1] < 0:
             yield K
 
     def _slide(self, K: Array, roots: RootFinder, descent: Descent) -> Array:
@@ -102,7 +103,9 @@ class GainSearch:
             if depth > descent.goal or radius < 1e-2 * self._unit or not (tangents := roots.tangents(K)).size:
                 break
             moved = roots.solve(descent.descend(K, partial(_projected, tangents), radius))
-            if roots.leak(moved) <= SOLVED and (deeper := descent.depth(moved)) > depth + 1e-2 * abs(depth):
+            if roots.leak(moved) <= CONVERGED and (deeper := descent.depth(moved)) > depth + 1e-2 * abs(
+                depth
+            ):
                 K, depth, radius = moved, deeper, 3 * radius
             else:
                 radius /= 8

@@ -24,19 +24,9 @@ from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.polynomial.scalar import roots
 from geodec.linalg.scaling import balance
+from geodec.linalg.tolerances import COEFFICIENT_TOL, LARGEST_CHANGE, RANK_TOLS, ROUNDING, SMALL_CHANGE
 from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, real_array, rounded
 
-COEFFICIENT_TOL = 1e-12
-"""The relative error allowed for in coefficients, which have usually been multiplied out in floats."""
-
-_ROUNDING = 1e-14
-"""The relative error that such coefficients are likely to have."""
-_RANK_TOLS = (1e-4, 1e-6, 1e-8, 1e-10, COEFFICIENT_TOL, _ROUNDING)
-"""The tolerances at which reductions are tried. The frequency response judges each."""
-_SMALL_CHANGE = 1e-5
-"""How much a reduction within `COEFFICIENT_TOL` may change the response."""
-_LARGEST_CHANGE = 1e-3
-"""How much any reduction may change it, however little the coefficients say about it."""
 _NEAR_ONE = 0.25
 """Poles this near to z = 1 are written in powers of z - 1."""
 _INTEGRATORS = 2
@@ -176,7 +166,7 @@ class _Block:
         offsets = offsets[np.argsort(np.abs(offsets))]
         near = np.abs(offsets[np.abs(offsets) < _NEAR_ONE]) if discrete else np.zeros(0)
         crowd = len(near) if len(near) > 1 and near.any() else 0
-        step = fmpq(2) ** round(math.log2(max(near[-1], _ROUNDING))) if crowd else fmpq(1)
+        step = fmpq(2) ** round(math.log2(max(near[-1], ROUNDING))) if crowd else fmpq(1)
         self.nodes = [1] * crowd + [0] * (len(offsets) - crowd)
         self.steps = [step if node else fmpq(1) for node in self.nodes]
 
@@ -231,7 +221,7 @@ class _Block:
         if not self.is_rounded:
             return np.zeros(len(offsets))
         sizes = np.abs(_floats((self.group.bottom * self._factor).coeffs()))
-        bound = _ROUNDING * np.polyval(sizes[::-1], np.abs(offsets + self.discrete))
+        bound = ROUNDING * np.polyval(sizes[::-1], np.abs(offsets + self.discrete))
         return np.asarray(bound / np.maximum(np.abs(self._values(_floats(self.bottom), offsets)), UNDERFLOW))
 
     def state_matrix(self, shift: int) -> Array:
@@ -281,15 +271,15 @@ def _reduced(
     wanted *= inputs / outputs[:, None]
     sizes = np.abs(wanted)
     # An entry that is zero, or nearly, is judged beside the others of its row and its column.
-    sizes += _LARGEST_CHANGE * np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
+    sizes += LARGEST_CHANGE * np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
     sizes += NEGLIGIBLE * sizes.max(axis=(1, 2), keepdims=True)
 
     best, order = None, len(A)
-    for tol in _RANK_TOLS:
+    for tol in RANK_TOLS:
         if tol > max(COEFFICIENT_TOL, 100 * uncertainty.max()):
             continue
         allowed = np.minimum(
-            uncertainty + (_SMALL_CHANGE if tol <= COEFFICIENT_TOL else NEGLIGIBLE), _LARGEST_CHANGE
+            uncertainty + (SMALL_CHANGE if tol <= COEFFICIENT_TOL else NEGLIGIBLE), LARGEST_CHANGE
         )
         a, b, c = _trimmed(*balanced, tol)
         if len(a) < order and all(
@@ -305,7 +295,7 @@ def _reduced(
 def _may_share_poles(blocks: list[_Block]) -> bool:
     """Tell whether rounding can have moved the poles of some block too far for a reduction to join them."""
     return any(
-        np.any(block.uncertainty(block.rates * np.exp(1.5j)) > _LARGEST_CHANGE)
+        np.any(block.uncertainty(block.rates * np.exp(1.5j)) > LARGEST_CHANGE)
         for block in blocks
         if any(block.nodes)
     )

@@ -23,11 +23,11 @@ class Floating(Arithmetic):
     ----------
     tol
         The relative uncertainty of each entry of the data.
-    shadows
-        How many disturbed copies run alongside. With none, ranks come from a plain threshold, which is
+    perturbed
+        How many perturbed copies run alongside. With none, ranks come from a plain threshold, which is
         good enough to propose a controller that is then checked, but proves nothing.
     thorough
-        Whether, without shadows, every long staircase is tested mode by mode. Otherwise a single chain
+        Whether, without perturbed copies, every long staircase is tested mode by mode. Otherwise a single chain
         is only screened, at a tenth of the cost.
     graded
         Whether the data's tiny entries are accurate, so that dropping a tiny result is doubtful.
@@ -36,12 +36,12 @@ class Floating(Arithmetic):
     name = "float"
 
     def __init__(
-        self, tol: float | None = None, shadows: int = 2, *, thorough: bool = True, graded: bool = False
+        self, tol: float | None = None, perturbed: int = 2, *, thorough: bool = True, graded: bool = False
     ) -> None:
-        self.precision = Precision(tol or DEFAULT_TOL, shadows, graded)
-        self.copies = shadows + 1
+        self.precision = Precision(tol or DEFAULT_TOL, perturbed, graded)
+        self.copies = perturbed + 1
         self.thorough = thorough
-        self._random = np.random.default_rng(0) if shadows else None
+        self._random = np.random.default_rng(0) if perturbed else None
 
     def load(
         self, array: Array, rows: Exponents | None = None, columns: Exponents | None = None

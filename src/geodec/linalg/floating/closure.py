@@ -16,6 +16,7 @@ import scipy.linalg
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
+from geodec.linalg.tolerances import NEARLY_SINGULAR, REPRODUCED
 from geodec.model.arrays import Array
 from geodec.model.design import CLEAR
 
@@ -23,7 +24,7 @@ _BLOCKED_FROM = 4
 """With this many dimensions to go, LAPACK's Hessenberg reduction beats growing one column at a time."""
 
 _SHORT = 8
-"""Without shadows, a staircase of more steps than this is in doubt."""
+"""Without perturbed copies, a staircase of more steps than this is in doubt."""
 
 _SCREENED_STEPS = 100
 
@@ -41,7 +42,7 @@ def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
     doubtful = (
         found.basis.gap < min(100 * CLEAR, matrix.gap, start.gap) or dropped > 10 * arithmetic.precision.tol
     )
-    if arithmetic.precision.shadows == 0 and len(found.steps) > _SHORT:
+    if arithmetic.precision.perturbed == 0 and len(found.steps) > _SHORT:
         doubtful |= arithmetic.thorough or chain is None or _hides_an_outlier(chain)
     if not doubtful or len(found.steps) < 2:
         return found
@@ -107,7 +108,7 @@ def _hides_an_outlier(chain: Array) -> bool:
     """Test the modes of the chain's first steps, where those that amplify rounding most soon converge."""
     leading = np.triu(chain[:_SCREENED_STEPS, :_SCREENED_STEPS], -1)
     # SciPy's LAPACK, as for the reduction: NumPy's has a second thread pool, and the two would compete.
-    return bool(np.abs(scipy.linalg.eig(leading.T, check_finite=False)[1][0]).min() < 1e-7)
+    return bool(np.abs(scipy.linalg.eig(leading.T, check_finite=False)[1][0]).min() < NEARLY_SINGULAR)
 
 
 def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
@@ -118,7 +119,7 @@ def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
     excitation = np.linalg.norm(start.data.mT @ left_vectors, axis=1)
     excitation = np.take_along_axis(excitation, spectrum.orders, axis=1)
     clarity = excitation[0] / precision.noise(excitation, start.scale)
-    suspect = clarity < 1e3 * CLEAR
+    suspect = clarity * REPRODUCED < CLEAR
     gap = min(matrix.gap, start.gap, float(clarity[~suspect].min(initial=math.inf)) / CLEAR)
 
     def unreached(group: Mask) -> Matrix:
@@ -127,9 +128,9 @@ def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:
 
     parts: list[Matrix] = [matrix.arithmetic.zeros(matrix.shape[0], 0)]
     groups = _groups(spectrum, suspect)
-    faint = [group for group in groups if clarity[group].max() < 1 / CLEAR]
-    if len(faint) > 1:  # try them all at once, which saves a reordering for each
-        together = np.any(faint, axis=0)
+    weak = [group for group in groups if clarity[group].max() < 1 / CLEAR]
+    if len(weak) > 1:  # try them all at once, which saves a reordering for each
+        together = np.any(weak, axis=0)
         rows = spectrum.subspace(together)
         decision = (rows.T @ start).is_zero()
         if decision.holds and decision.gap >= CLEAR:

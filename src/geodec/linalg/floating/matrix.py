@@ -1,4 +1,4 @@
-"""Floating-point matrices that carry their shadows, and the growing orthonormal basis."""
+"""Floating-point matrices that carry their perturbed copies, and the growing orthonormal basis."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import scipy.linalg
 
 from geodec.linalg.floating.cascade import sharpened
 from geodec.linalg.matrix import Decision, Exponents, Matrix, Span, Spectrum
+from geodec.linalg.tolerances import EPS
 from geodec.model.arrays import Array
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class FloatMatrix(Matrix):
-    """A stack of matrices: `data[0]` is the value, and the others are its shadows.
+    """A stack of matrices: `data[0]` is the value, and the others are its perturbed copies.
 
     `scale` is the size of the numbers that went into it, which cancellation does not reduce, and
     `normal` says that its columns are orthonormal.
@@ -110,7 +111,7 @@ class FloatMatrix(Matrix):
 
     def solve(self, right: FloatMatrix) -> FloatMatrix:
         outputs, values, inputs, gap = self._truncated_svd()
-        data = inputs @ (outputs.mT @ right.data / np.maximum(values, 1e-30 * self.scale)[:, :, None])
+        data = inputs @ (outputs.mT @ right.data / np.maximum(values, EPS**2 * self.scale)[:, :, None])
         scale = max(size_of(data[0]), right.scale / self.scale) if values.size else 0.0
         return FloatMatrix(self.arithmetic, data, scale, min(gap, right.gap))
 

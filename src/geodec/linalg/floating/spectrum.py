@@ -1,7 +1,7 @@
 """Floating-point eigenvalues, with multiple ones recognised and the boundary told from its two sides.
 
 Rounding splits an eigenvalue of multiplicity k by about eps^(1/k), but hardly moves the mean of the
-pieces. So eigenvalues that the shadows move by as much as they lie apart are merged into their mean.
+pieces. So eigenvalues that the perturbed copies move by as much as they lie apart are merged into their mean.
 """
 
 from __future__ import annotations

@@ -11,6 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
+from geodec.linalg.tolerances import SENSITIVE_MODES
 from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, Array, ComplexArray
 from geodec.model.region import Domain, Region
 from geodec.report.plots import canvas
@@ -29,8 +30,6 @@ _KINDS: dict[str, tuple[str, dict[str, Any]]] = {
         {"marker": "x", "color": canvas.BLUE, "markersize": 7, "markeredgewidth": 1.7},
     ),
 }
-_SPLIT = 1e-2
-"""The relative imaginary part that rounding can give a multiple real pole."""
 _SPREAD = 60
 """Points whose distances from the origin differ by more than this factor get logarithmic axes."""
 
@@ -93,8 +92,8 @@ def _scales(points: ComplexArray, discrete: bool) -> tuple[_Scale, _Scale]:
         return _Scale(0.0, sizes.min() / 2) if sizes.size and sizes.max() > spread * sizes.min() else _Scale()
 
     across = scale(points.real, NEGLIGIBLE, _SPREAD)
-    up = scale(points.imag, _SPLIT, 10 if across.width else _SPREAD)
-    return across, up if np.any(np.abs(points.imag) > _SPLIT * distances) else across
+    up = scale(points.imag, SENSITIVE_MODES, 10 if across.width else _SPREAD)
+    return across, up if np.any(np.abs(points.imag) > SENSITIVE_MODES * distances) else across
 
 
 def _outline(domain: Domain) -> ComplexArray:

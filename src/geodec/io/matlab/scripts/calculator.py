@@ -16,13 +16,11 @@ import scipy.linalg
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.variables import Pages
-from geodec.model.arrays import Array
+from geodec.model.arrays import NEGLIGIBLE, Array
 
 MULTIPLICATIONS = 10**11
 """How many multiplications a script's products and inverses may take in all."""
 
-_RANGE_SLACK = 1e-10
-"""The share of a step by which a range may overshoot, so that 0:0.1:0.3 keeps its end despite rounding."""
 
 CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0, "eps": 2.0**-52}
 CONSTANTS |= {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
@@ -123,7 +121,7 @@ class Calculator:
             raise Unsupported("a range needs two or three numbers")
         first, *middle, last = (bound.item() for bound in bounds)
         step = middle[0] if middle else 1.0
-        length = max(math.floor((last - first) / step + _RANGE_SLACK) + 1, 0) if step else 0
+        length = max(math.floor((last - first) / step + NEGLIGIBLE) + 1, 0) if step else 0
         self.reserve(1, length)
         return first + step * np.arange(length, dtype=float)[None]
 

@@ -1,0 +1,42 @@
+"""What a periodic design does with the freedom that decoupling leaves, and plants of period 1."""
+
+import numpy as np
+import pytest
+from support import chains
+from support.periodic import planted, rotated
+
+import geodec as gd
+from geodec import periodic
+
+
+@pytest.mark.parametrize("using", ["state", "static"])
+@pytest.mark.parametrize("seed", range(100, 106))
+def test_the_loop_is_stable_wherever_it_can_be(seed, using):
+    random = np.random.default_rng(seed)
+    plant = rotated(planted(random, stable=True, uncertain=seed % 2), random)
+    design = periodic.decouple(plant, using)
+    assert design.region is None and [condition.name for condition in design.check.conditions] == [
+        "decoupled"
+    ]
+    loop = periodic.closed_loop(plant, design)
+    assert np.abs(periodic.multipliers(loop)).max() < 1
+    assert np.abs(loop.simulate(random.standard_normal((50 * plant.period, 1)))).max() < 1e-8
+
+
+def test_the_free_modes_are_stable_beside_one_that_no_control_reaches():
+    A = [[0.5, 0, 0], [1, 30, 0], [0, 0, 1.1]]
+    plant = periodic.Plant(A=[A] * 4, Bu=[0, 1, 0], Bw=[1, 0, 0], Cz=[0, 1, 0])
+    assert np.abs(periodic.decouple(plant).check.poles).max() == pytest.approx(1.1**4)
+
+
+@pytest.mark.parametrize("disguise", ["plain", "modal", "balanced"])
+@pytest.mark.parametrize("obstacle", [None, "zero"])
+@pytest.mark.parametrize("seed", [5, 13, 15])
+def test_period_one_gets_the_verdict_and_the_leak_of_its_twin(seed, disguise, obstacle):
+    twin = chains.draw(seed, disguise, obstacle)[0]
+    plant = periodic.Plant(twin.A, twin.Bu, twin.Bw, twin.Cz, twin.Cy, dt=twin.dt)
+    for using in ("state", "static"):
+        design = periodic.decouple(plant, using, stable=True)
+        assert design.verdict == gd.decouple(twin, using).verdict
+        if design.controller:
+            assert design.check.leak == gd.check(twin, design.controller.D[0], using).leak
