@@ -126,14 +126,14 @@ def _cross_examined(
     """Apply rule 4 to a floating-point answer that has no controller."""
     second = task.second_opinion(data.floating) if task.second_opinion else None
     refusal, disputed, fitted = None, False, False
-    for opinion in _opinions(task, data, design):
+    for opinion, coarsest in _opinions(task, data, design):
         if opinion.controller is not None:
             return opinion
         failures = _failures(opinion)
         views = [second.confirms(failure) if second else None for failure in failures]
         if any(views):
             return reasons.confirmed(opinion, failures[views.index(True)])
-        if opinion.verdict == Verdict.UNSOLVABLE:
+        if opinion.verdict == Verdict.UNSOLVABLE and (coarsest or not reasons.fails_narrowly(opinion)):
             refusal = refusal or opinion
         disputed |= bool(opinion.conditions) and None not in views
         if second and not fitted and (opinion.verdict != Verdict.UNSOLVABLE or None not in views):
@@ -141,19 +141,26 @@ def _cross_examined(
             if found.controller is not None:
                 return reasons.by_the_response(found, None if failures else opinion)
     if refusal is None:
-        return design
+        return (
+            reasons.disputed(design, reasons.WITHIN_ROUNDING)
+            if design.verdict == Verdict.UNSOLVABLE
+            else design
+        )
     # Exact arithmetic puts a mode that rounding has nudged off the boundary on one side of it. That is no dispute.
     disputed |= bool(exact and not _failures(exact) and any(failure.margin for failure in _failures(refusal)))
     return reasons.disputed(refusal, reasons.WITHIN_ROUNDING) if disputed else refusal
 
 
-def _opinions(task: Task[Reading, Result], data: Data[Reading], design: Result) -> Iterator[Result]:
-    """Yield an answer, and then those at other tolerances. They would only repeat a search that has failed."""
-    yield design
+def _opinions(
+    task: Task[Reading, Result], data: Data[Reading], design: Result
+) -> Iterator[tuple[Result, bool]]:
+    """Yield an answer and those at other tolerances, and with each whether its tolerance is the coarsest."""
+    yield design, data.numerics.tol is not None
+    # Other tolerances would only repeat a search that has failed.
     if data.numerics.tol is None and (_failures(design) or not task.searches):
         plain_refusal = design.verdict == Verdict.UNSOLVABLE and not reasons.fails_narrowly(design)
         for other in data.at_other_tolerances[: 1 if plain_refusal else None]:
-            yield task.attempt(other.floating)
+            yield task.attempt(other.floating), other.numerics.tol == max(tolerances.OTHER_TOLS)
 
 
 def _failures(design: Design[Any]) -> list[Condition]:
