@@ -30,13 +30,9 @@ def exact_designs(name, disguise):
 
 
 def structure(disguise):
-    right = []
-    for _, plant, expected in judge.disguised("compleib", disguise):
-        found = gd.structure(plant.path())
-        dims = all(
-            getattr(found, name).dim == expected[f"dim_{name}"] for name in ("v_star", "s_star", "r_star")
-        )
-        right.append(dims and judge.same_modes(found.zeros, [complex(*zero) for zero in expected["zeros"]]))
+    right = [
+        judge.has_structure(plant, expected) for _, plant, expected in judge.disguised("compleib", disguise)
+    ]
     return f"{sum(right)} of {len(right)} right"
 
 

@@ -2,50 +2,76 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = [
-    "errors version",
-    "budget",
-    "parallel",
-    "model",
-    "linalg",
-    "geometry verify",
-    "engine",
-    "designs",
-    "advice",
-    "io examples",
-    "api",
-    "subspaces periodic",
-    "report",
-    "plot",
-    "cli",
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+SOURCE = ROOT / "src" / "geodec"
+MODULES = {path.relative_to(SOURCE): ast.parse(path.read_text()) for path in sorted(SOURCE.rglob("*.py"))}
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "geodec":
-            if node.module == "geodec.model.periodic.plant":  # plain data, which the checks need
-                continue
-            yield from node.module.split(".")[1:2] or [
-                alias.name for alias in node.names if alias.name in LEVEL
-            ]
+def layers():
+    """Read the table of docs/architecture.md, so that the page and the code cannot differ."""
+    table = (ROOT / "docs" / "architecture.md").read_text().partition("## Layers")[2].partition("\n## ")[0]
+    rows = [line.split("|")[1] for line in table.splitlines() if line.startswith("| `")]
+    return {name: -level for level, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
+
+
+def nodes(kind, *, outside=()):
+    """Yield each node of that kind, with its module and the module's layer."""
+    for path, tree in MODULES.items():
+        layer = path.parts[0].removesuffix(".py")
+        if layer not in outside:
+            yield from ((node, path, layer) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def imports():
+    """Yield each module, its layer and a layer that it imports."""
+    for node, path, layer in nodes(ast.Import | ast.ImportFrom, outside=("__init__", "__main__")):
+        assert not getattr(node, "level", 0), path
+        for alias in node.names:
+            package, *rest = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+            if package == "geodec" and rest[0] != layer:
+                yield path, layer, rest[0]
 
 
 def test_imports_point_one_way():
-    source = ROOT / "src" / "geodec"
-    for path in source.rglob("*.py"):
-        own = path.relative_to(source).parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            assert [name for name in imported(path) if name != own and LEVEL[name] >= LEVEL[own]] == [], path
+    level = layers()
+    assert set(level) == {path.parts[0].removesuffix(".py") for path in MODULES} - {"__init__", "__main__"}
+    assert [(path, other) for path, own, other in imports() if level[other] >= level[own]] == []
+
+
+def test_the_check_shares_no_code_with_the_synthesis():
+    assert {other for _, own, other in imports() if own == "verify"} <= {"model", "errors"}
+
+
+def test_only_public_names_stand_for_two_classes():
+    names = Counter(node.name.lstrip("_") for node, _, _ in nodes(ast.ClassDef))
+    assert {name for name, times in names.items() if times > 1} == {"Design", "Plant", "Structure", "System"}
+
+
+def test_no_module_compares_the_names_of_designs():
+    for node, path, _ in nodes(ast.Compare):
+        assert not {
+            getattr(part, "value", None) for part in ast.walk(node) if isinstance(part, ast.Constant)
+        } & {*("state", "full_information", "feedforward", "static", "dynamic")}, path
+
+
+def test_small_thresholds_have_one_home():
+    homes = {"linalg/tolerances.py", "verify/limits.py", "model/arrays.py"}
+    found = {
+        path.as_posix()
+        for node, path, _ in nodes(ast.Constant, outside=("examples",))
+        if isinstance(node.value, float) and 0 < node.value < 1e-3
+    }
+    # The default of a public argument, and a weight that a search tries.
+    assert found - homes == {"model/static.py", "designs/periodic/stabilize.py"}
 
 
 def run(*command, **options):
@@ -54,8 +80,11 @@ def run(*command, **options):
 
 def test_importing_loads_no_extra():
     extras = {"matplotlib", "control", "z3", "h5py", "openpyxl", "slycot", "scipy.signal", "scipy.optimize"}
-    extras.add("scipy.sparse")
-    assert extras.isdisjoint(run(sys.executable, "-c", "import sys, geodec.cli; print(*sys.modules)").split())
+    loaded, by_scipy = (
+        set(run(sys.executable, "-c", f"import sys, {module}; print(*sys.modules)").split())
+        for module in ("geodec.cli", "scipy.linalg")
+    )
+    assert {*extras, "scipy.sparse"} & (loaded - by_scipy) == set()
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])

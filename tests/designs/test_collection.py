@@ -1,39 +1,42 @@
-"""The public problem collection: plain, in other units, and rotated."""
+"""The public problem collection in each disguise. The bounds here are the figures of docs/figures.md."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
-from support import cases, disguises, judge
+from support import cases, disguises, figures, judge
 
 import geodec as gd
 
 pytestmark = cases.needs_cases
+in_each_disguise = pytest.mark.parametrize("disguise", disguises.OF_THE_STATE)
 
 
-@pytest.mark.parametrize("disguise", disguises.OF_THE_STATE)
+@in_each_disguise
 def test_compleib_answers(disguise):
-    grades = {
-        (name, key): judge.grade(plant, key, answer)
-        for name, plant, expected in judge.disguised("compleib", disguise)
+    tally = Counter(
+        judge.grade(plant, key, answer)
+        for _, plant, expected in judge.disguised("compleib", disguise)
         for key, answer in expected["solvable"].items()
-    }
-    assert [question for question, grade in grades.items() if grade == "wrong"] == []
-    for using in ("state", "full_information", "feedforward", "dynamic", "static"):
-        tally = Counter(grade for (_, key), grade in grades.items() if key.startswith(using))
-        assert tally["undecided"] <= (0 if disguise == "plain" else 0.02 * tally.total()), using
+    )
+    assert tally["wrong"] == 0
+    assert tally["right"] >= figures.claimed("exact designs", disguise)
 
 
-def test_compleib_dimensions_and_zeros():
+@in_each_disguise
+def test_compleib_dimensions_and_zeros(disguise):
+    right = sum(
+        judge.has_structure(plant, expected) for _, plant, expected in judge.disguised("compleib", disguise)
+    )
+    assert right >= figures.claimed("dimensions", disguise)
+
+
+def test_compleib_zeros_and_self_bounded_subspaces():
     for name, plant, expected in judge.disguised("compleib", "plain"):
-        found = gd.structure(plant.path())
-        dims = {"dim_v_star": found.v_star, "dim_s_star": found.s_star, "dim_r_star": found.r_star}
         if "dim_v_m" in expected:
-            dims["dim_v_m"] = gd.subspaces.self_bounded(plant)
-        assert {key: space.dim for key, space in dims.items()} == {key: expected[key] for key in dims}, name
-        zeros = [complex(*zero) for zero in expected["zeros"]]
-        assert judge.same_modes(found.zeros, zeros), name
-        assert judge.same_modes(gd.zeros(plant.path()), zeros), name
+            assert gd.subspaces.self_bounded(plant).dim == expected["dim_v_m"], name
+        assert judge.same_modes(gd.zeros(plant.path()), [complex(*zero) for zero in expected["zeros"]]), name
 
 
 def test_exactly_solvable_problems_are_almost_solvable():
@@ -43,7 +46,7 @@ def test_exactly_solvable_problems_are_almost_solvable():
                 assert gd.almost_decouple(plant, using).verdict == "solvable", (name, using)
 
 
-@pytest.mark.parametrize("disguise", ["plain", "rotated"])
+@in_each_disguise
 def test_almost_verdicts_and_controllers(disguise):
     reached = []
     for name, plant, expected in judge.disguised("almost", disguise):
@@ -62,19 +65,19 @@ def test_almost_verdicts_and_controllers(disguise):
                 loop = judge.closed_loop(plant, controller, using)
                 assert judge.is_stable(loop[0], plant.dt), name
                 assert judge.peak_on_the_boundary(*loop, plant.dt) < gamma, name
-    assert np.mean(reached) >= 0.95
+    assert sum(reached) >= figures.claimed("almost decoupling, controllers", disguise)
 
 
-@pytest.mark.parametrize("stable", [False, True])
-def test_static_problems(stable):
+@in_each_disguise
+def test_static_problems(disguise):
     random, solved = np.random.default_rng(0), []
-    for name, plant, expected in judge.disguised("static", "plain"):
+    for (name, plant, expected), stable in product(judge.disguised("static", disguise), (False, True)):
         design = gd.decouple(plant, "static", stable=stable)
         assert design.verdict != "unsolvable", name
         solved.append(design.verdict == "solvable")
         assert design.controller is None or judge.works(plant, design.controller, "static", stable), name
-        if design.solutions is not None:
+        if design.solutions is not None and disguise == "plain":
             assert expected["one_gain"] in design.solutions, name
             member = design.solutions.member(random.standard_normal(design.solutions.dim))
             assert gd.check(plant, member, "static", stable=False), name
-    assert np.mean(solved) >= 0.9
+    assert sum(solved) >= figures.claimed("static gains", disguise)

@@ -15,6 +15,7 @@ from geodec.linalg.exact import Modular, Rational
 TYPED, DENSE = np.array([[1.0, 2], [0, 3]]), np.pi * np.array([[1.0, 2], [5, 3]])
 COMPUTED, LARGE_TYPED = np.pi * TYPED, np.eye(120)
 SPURIOUS = np.pi * np.array([[1, 1, 1], [1e-17, 1, 1], [1, 1, 1]])
+WITH_A_TINY_ENTRY = np.pi * np.array([[1, 1, 1], [1e-11, 1, 1], [1, 1, 1]])
 SAMPLED = scipy.linalg.expm(1e-4 * (np.eye(5, k=1) + np.eye(5, k=-1)))
 
 OPINIONS = {
@@ -109,12 +110,9 @@ def verdict(array, said, surplus=0):
         (DENSE, {"float": "no", "response": "contradicts"}, 0, "undecided"),
         (DENSE, {"float": "no", "response": "confirms", "coarse": "holds"}, 0, "unsolvable"),
         (DENSE, {"float": "sure no", "response": "contradicts"}, 0, "unsolvable"),
-        (
-            DENSE + np.array([[0, 0], [1e-11 - 5 * np.pi, 0]]),
-            {"float": "sure no", "response": "contradicts"},
-            0,
-            "undecided",
-        ),
+        (WITH_A_TINY_ENTRY, {"float": "sure no", "response": "contradicts"}, 0, "undecided"),
+        (DENSE, {"float": "narrow no"}, 0, "unsolvable"),
+        (DENSE, {"float": "narrow no", "coarse": "open"}, 0, "undecided"),
         (DENSE, {"float": "open"}, 0, "undecided"),
         (DENSE, {"float": "open", "response": "confirms"}, 0, "unsolvable"),
         (DENSE, {"float": "open", "medium": "no"}, 0, "unsolvable"),

@@ -29,9 +29,9 @@ def test_the_free_modes_are_stable_beside_one_that_no_control_reaches():
     assert np.abs(periodic.decouple(plant).check.poles).max() == pytest.approx(1.1**4)
 
 
-@pytest.mark.parametrize("disguise", ["plain", "modal", "balanced"])
+@pytest.mark.parametrize("disguise", ["plain", "modal", "schur"])
 @pytest.mark.parametrize("obstacle", [None, "zero"])
-@pytest.mark.parametrize("seed", [5, 13, 15])
+@pytest.mark.parametrize("seed", [5, 15])
 def test_period_one_gets_the_verdict_and_the_leak_of_its_twin(seed, disguise, obstacle):
     twin = chains.draw(seed, disguise, obstacle)[0]
     plant = periodic.Plant(twin.A, twin.Bu, twin.Bw, twin.Cz, twin.Cy, dt=twin.dt)

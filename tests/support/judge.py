@@ -74,6 +74,13 @@ def grade(plant, key, expected, **options):
     return "right" if right else "wrong"
 
 
+def has_structure(plant, expected):
+    """Tell whether the dimensions of V*, S* and R* and all the zeros come out as expected."""
+    found = gd.structure(plant.path())
+    dims = all(getattr(found, name).dim == expected[f"dim_{name}"] for name in ("v_star", "s_star", "r_star"))
+    return dims and same_modes(found.zeros, [complex(*zero) for zero in expected["zeros"]])
+
+
 def same_modes(found, wanted, tol=1e-6):
     """Tell whether two lists of complex numbers agree, in any order."""
     found, wanted = list(np.asarray(found, dtype=complex)), np.asarray(wanted, dtype=complex)

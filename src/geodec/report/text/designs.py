@@ -81,7 +81,7 @@ def lists_modes(design: Design[Any]) -> bool:
     """Tell whether the fixed modes were worked out, so that an empty list means that there are none."""
     if isinstance(design, AlmostDesign) or (isinstance(design, periodic.Design) and design.region is None):
         return False
-    return design.verdict == Verdict.SOLVABLE or bool(design.fixed_modes.size)
+    return bool(design.verdict == Verdict.SOLVABLE and design.conditions) or bool(design.fixed_modes.size)
 
 
 def arithmetic(design: Design[Any]) -> str:

@@ -1,0 +1,13 @@
+"""The figures that the manual claims."""
+
+from pathlib import Path
+
+from support import disguises
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "figures.md"
+
+
+def claimed(label, disguise):
+    """Return the number of right answers in the row that starts with `label`."""
+    row = next(line for line in PAGE.read_text().splitlines() if line.startswith(f"| {label}"))
+    return dict(zip(disguises.OF_THE_STATE, map(int, row.split("|")[3:-1]), strict=True))[disguise]
