@@ -188,17 +188,16 @@ def compute(
         data.exact(FULL_BUDGET)  # for what the user goes on to do with the result
         return exact, ()
     data = data.without_spurious_entries or data
-    found, surplus = function(data.floating), None
-    clear = gap(found) >= CLEAR
-    if not clear and data.numerics.is_automatic and not (data.is_typed or data.is_finely_sampled):
-        others = (function(other.floating) for other in data.at_other_tolerances)
-        found = next((other for other in others if gap(other) >= CLEAR), found)
-    if degeneracy and data.has_pattern:
-        surplus = _surplus(data, partial(degeneracy, found), lambda reading: degeneracy(function(reading)))
-    if surplus is None or (surplus == 0 and clear):
+    found = function(data.floating)
+    if degeneracy is None or not data.has_pattern:
         return found, ()
-    if surplus > 0 and not (data.is_typed or (data.is_finely_sampled and not clear)):
+    surplus = _surplus(data, partial(degeneracy, found), lambda reading: degeneracy(function(reading)))
+    clear = gap(found) >= CLEAR
+    at_face_value = data.is_typed or (data.is_finely_sampled and not clear)
+    if surplus is None or (surplus == 0 and (clear or not at_face_value)):
+        return found, ()
+    if surplus > 0 and not at_face_value:
         return found, (reasons.STRUCTURE_BLURRED,)
     if (exact := _exactly(data, function, FULL_BUDGET if surplus else QUICK_BUDGET)) is not None:
-        return exact, ()
+        return exact, () if at_face_value or clear else (reasons.STRUCTURE_CLOSE,)
     return found, (reasons.DIMENSIONS_DIFFER if surplus else reasons.DIMENSIONS_CONFIRMED,)

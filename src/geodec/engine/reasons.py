@@ -33,6 +33,7 @@ NO_SUBSPACES = (
 )
 _CONTROLLER_FIELDS = "controller", "check", "inner_feedback", "tracks", "best_gain"
 STRUCTURE_BLURRED = "Part of this structure is there only to within rounding errors in the data."
+STRUCTURE_CLOSE = "This is the structure of the digits as given. Their rounding errors could hide another."
 DIMENSIONS_CONFIRMED = "Arithmetic modulo a prime confirms these dimensions."
 DIMENSIONS_DIFFER = (
     "Exact arithmetic finds other dimensions, but cannot give the subspaces within its budget."
