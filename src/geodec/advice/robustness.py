@@ -15,7 +15,6 @@ from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.parallel import Failure, Runner
 from geodec.verify.decoupling import Judge
-from geodec.verify.response import Dynamics
 
 LEVELS = (1e-3, 1e-2, 1e-1)
 
@@ -29,11 +28,9 @@ def _sample(
     wrong = plant.replace(
         **{name: M * (1 + level * random.uniform(-1, 1, M.shape)) for name, M in matrices.items()}
     )
-    loop = wiring.close(wrong, controller, using)
-    closed = Dynamics(loop.A)
-    return Judge(wrong).leak(loop, closed)[0], bool(
-        np.all(Domain(Region(), plant.dt).depth(closed.poles) > 0)
-    )
+    judge = Judge(wrong)
+    loop = judge.close(controller, using)
+    return judge.leak(loop).size, bool(np.all(Domain(Region(), plant.dt).depth(loop.dynamics.poles) > 0))
 
 
 def measure(

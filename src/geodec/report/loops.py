@@ -18,7 +18,7 @@ from geodec.io.channels import AnyPlant
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.plant import signal_indices
 from geodec.model.system import System
-from geodec.verify.frequencies import time_scales
+from geodec.verify.frequencies import band, moving_poles
 from geodec.verify.response import Dynamics
 
 Signals: TypeAlias = str | int | Sequence[str | int] | None
@@ -52,7 +52,8 @@ class Loop:
     @cached_property
     def band(self) -> tuple[float, float]:
         """The angular frequencies between which the loop's own dynamics lie, with a decade to spare."""
-        low, high = time_scales(self._dynamics, self.dt, self._speed or 1.0)
+        dynamics, speed = self._dynamics, self._speed or 1.0
+        low, high = band(moving_poles(dynamics, np.abs(dynamics.A), self.dt, speed)[0], self.dt, speed)
         return low / (self.dt or 1), high / (self.dt or 1)
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.model.arrays import Array, count
 from geodec.report.loops import MOST_SAMPLES, Comparison, Loop, PeriodicLoop
-from geodec.verify.decoupling import LEAK_LIMIT
+from geodec.verify.limits import LEAK_LIMIT
 
 Channel: TypeAlias = tuple[int, int]
 """An output and a disturbance, by their places among the chosen ones."""

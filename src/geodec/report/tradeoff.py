@@ -16,7 +16,7 @@ from geodec.model.plant import Plant
 from geodec.model.results import AlmostDesign
 from geodec.report.loops import Comparison
 from geodec.report.responses import Responses
-from geodec.verify.decoupling import LEAK_LIMIT
+from geodec.verify.limits import LEAK_LIMIT
 
 _MOST_RUNGS, _MOST_MISSES = 10, 2
 _SHRINK = 0.35

@@ -1,165 +1,138 @@
-"""Close the loop and see whether the disturbance reaches the output."""
+"""Close the loop and see whether the disturbance reaches the output. One rule serves both kinds of plant.
+
+The *leak* is the closed loop's peak gain from w to z over the open loop's. A loop is decoupled if its leak is
+at most the limit, and if in each channel, at each frequency and at each step, its gain is at most the limit
+times the open loop's there, plus what rounding errors in the matrices explain. Peaks alone would let a strong
+channel, or the huge gain of an integrator, hide a leak elsewhere.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geodec.linalg.scaling import DUST, balance
 from geodec.model import wiring
-from geodec.model.arrays import Array, ComplexArray
+from geodec.model.arrays import Array
 from geodec.model.design import Check, Condition, Witness
+from geodec.model.periodic.plant import Plant as PeriodicPlant
 from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
-from geodec.verify.frequencies import pole_rates, resonances, sample_points, time_scales
-from geodec.verify.response import Dynamics
-from geodec.verify.stability import stability
-
-LEAK_LIMIT = 1e-8
-"""The closed loop's peak gain may be at most this fraction of the open loop's."""
-
-_ROUNDING = 1e-12
-"""A gain counts as rounding if a change of this relative size in the matrices could cause it."""
+from geodec.verify.frequencies import Grid, grid_for
+from geodec.verify.limits import JITTER, LEAK_LIMIT, ROUNDING, SLOW
+from geodec.verify.loop import Gains, Interconnection
+from geodec.verify.poles import stability
 
 
-class _Gains(NamedTuple):
-    """At each frequency and for each channel: the gain, and how much a relative change of the data adds.
+class Leak(NamedTuple):
+    """The leak, and the largest ratio of a gain to its limit. Above 1, the rest says where that shows."""
 
-    The change is of each entry by its own size for `entrywise`, and also of the plant's matrices by their
-    norm for `sensitivity`.
-    """
+    size: float
+    excess: float = 0.0
+    step: int = 0
+    output: int = 0
+    source: int = 0
+    point: complex = 0j
+    gain: float = 0.0
 
-    size: Array
-    entrywise: Array
-    sensitivity: Array
+    def condition(self, plant: Plant | PeriodicPlant, scope: str = "", where: str = "") -> Condition:
+        statement = (
+            f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's{scope}: it is {self.size:.2g}"
+        )
+        if self.excess <= 1:
+            return Condition("decoupled", statement, True, LEAK_LIMIT - self.size)
+        names, frequency = (
+            plant.disturbances,
+            np.angle(self.point) / plant.dt if plant.dt else self.point.imag,
+        )
+        gain = f"gain {self.gain:.3g}" if np.isfinite(self.gain) else "a gain that floats cannot hold"
+        text = f"{names[self.source]} reaches {plant.regulated[self.output]}{where} with {gain}"
+        witness = Witness(
+            f"{text} at the angular frequency {frequency:.3g}.", np.eye(len(names))[self.source], names
+        )
+        margin = LEAK_LIMIT - max(self.size, min(LEAK_LIMIT * self.excess, 1.0))
+        return Condition("decoupled", statement, False, margin, witness)
+
+
+@np.errstate(all="ignore")
+def measure(opened: Interconnection, after: Gains, grid: Grid, accuracy: float = ROUNDING) -> Leak:
+    """Apply the rule to the closed loop's gains on the grid, for entries of this relative `accuracy`."""
+    before, gains, band = Gains(opened, grid.points), after.size.copy(), grid.in_band[:, None]
+
+    def peak(sizes: Array) -> Array:
+        return sizes.max(axis=(0, 2), keepdims=True, initial=0.0, where=band)
+
+    reference = peak(before.size).max(initial=0.0)
+    if np.any(peak(gains) > LEAK_LIMIT * reference) and np.all(
+        before.size <= accuracy * before.entrywise, where=band
+    ):
+        # The open loop is zero but for rounding, so compare with the size of the terms that cancel.
+        reference = peak(np.maximum(before.entrywise, after.entrywise)).max()
+    if reference and after.is_small:
+        # With a huge gain, the check's own rounding errors can make a leak or hide one.
+        errors = JITTER * after.entrywise.max(axis=(0, 1, 3), where=band, initial=0.0)
+        for at in np.flatnonzero(errors > 10 * LEAK_LIMIT * reference):
+            gains[:, :, at] = after.precisely(at)
+
+    # Each allowance takes more solves than the last, so it is added only if it is needed.
+    allowed = LEAK_LIMIT * before.size
+    if np.any(gains > allowed):
+        allowed += accuracy * after.entrywise
+    if np.any(gains > allowed) and not (grid.discrete and opened.is_graded()):
+        # Errors in proportion to the largest entries depend on the units, so they may excuse only a gain that
+        # is negligible beside the channel's peak. A channel that the open loop does not use borrows a peak.
+        own = np.minimum(peak(before.size), peak(after.entrywise))
+        meaningful = peak(after.normwise) * SLOW**2 <= peak(after.entrywise)
+        unused = peak(before.size) <= accuracy * peak(before.entrywise)
+        borrowed = np.where(unused, own.max(), own.max(where=meaningful, initial=0.0))
+        cap = LEAK_LIMIT * own + accuracy * np.maximum(own, borrowed) * grid.growth[:, None]
+        allowed += np.minimum(100 * accuracy * after.normwise, cap)
+    excess = np.where(
+        gains == 0, 0.0, gains / np.where(band, np.minimum(allowed, LEAK_LIMIT * reference), allowed)
+    )
+    excess = np.where(np.isnan(excess), np.where(band, np.inf, 0.0), excess)
+
+    counted = band | np.any(excess > 1, axis=(0, 1, 3))[:, None]
+    highest = gains.max(where=counted, initial=0.0)
+    leak = highest and highest / max(reference, before.size.max(where=counted, initial=0.0))
+    if np.all(excess <= 1):
+        return Leak(float(leak))
+    place = np.unravel_index(np.where(excess > 1, gains * band, -1.0).argmax(), gains.shape)
+    step, output, at, source = map(int, place)
+    size = float(np.fmin(leak, np.inf))
+    return Leak(size, float(excess.max()), step, output, source, grid.points[at], gains[place])
+
+
+def poles_inside(loop: Interconnection, domain: Domain, which: str = "pole of the closed loop") -> Condition:
+    """Apply the rule for stability to a loop."""
+    return stability(loop.matrices[0], loop.sizes[0], loop.dynamics.poles, domain, which)
 
 
 class Judge:
-    """Checks controllers for one plant. What concerns the open loop alone is computed once."""
+    """Checks controllers for one time-invariant plant. The open loop is factorised once."""
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        p, n = plant, plant.order
-        system = np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw]])
-        states, inputs, outputs = map(np.exp2, balance(system, n))
-        self._states, self._disturbances, self._outputs = states, inputs[len(p.controls) :], outputs
-        self._open = Dynamics(p.A)
-        self._rate = _norm(self._balanced(p.A - bool(p.dt) * np.eye(n))) or 1.0
-        self._size = _norm(self._balanced(p.A)) or 1.0
+        self._open = Interconnection({name: getattr(plant, name)[None] for name in ("A", "Bw", "Cz", "Dzw")})
 
-    def _balanced(self, A: Array) -> Array:
-        n = self.plant.order
-        return A[:n, :n] * self._states / self._states[:, None]
+    def close(self, controller: System, using: str) -> Interconnection:
+        """Connect a controller, or raise an InputError if it does not fit."""
+        wiring.close(self.plant, controller, using)
+        Cy, Dyu, Dyw = wiring.sensing(self.plant, using)
+        parts = {"Bu": self.plant.Bu, "Dzu": self.plant.Dzu, "Cy": Cy, "Dyu": Dyu, "Dyw": Dyw}
+        parts |= {f"{name}c": getattr(controller, name) for name in "ABCD"}
+        parts["M"] = np.linalg.inv(np.eye(len(controller.D)) - controller.D @ Dyu)
+        return Interconnection({**self._open.parts, **{name: part[None] for name, part in parts.items()}})
 
-    @cached_property
-    def _band(self) -> tuple[float, float]:
-        return time_scales(self._open, self.plant.dt, self._rate)
-
-    @cached_property
-    def _points(self) -> ComplexArray:
-        dt = self.plant.dt
-        return np.concatenate(
-            [sample_points(*self._band, dt), resonances(self._open.poles, dt, self._band[0])]
-        )
-
-    @cached_property
-    def _open_loop(self) -> _Gains:
-        return self._gains(self.plant.path("w", "z"), self._open, self._points)
-
-    @cached_property
-    def _silent(self) -> NDArray[np.bool_]:
-        """The channels through which nothing passes in the open loop, but for rounding errors."""
-        cancels = np.all(self._open_loop.size <= 0.1 * _ROUNDING * self._open_loop.entrywise, axis=0)
-        return cancels | ~self._connected()
-
-    def _connected(self) -> NDArray[np.bool_]:
-        """Tell for each channel whether a path of entries, none the rounding error of a zero, leads through it."""
-        p, x, w, z = self.plant, self._states, self._disturbances, self._outputs[:, None]
-        blocks = self._balanced(p.A), p.Bw * w / x[:, None], p.Cz * x / z, p.Dzw * w / z
-        A, reached, C, D = (np.abs(block) > DUST * self._rate for block in blocks)
-        new = reached
-        while new.any():
-            sources = new.any(axis=1)
-            new = (A[:, sources].astype(float) @ new[sources] > 0) & ~reached
-            reached = reached | new
-        return D | (C.astype(float) @ reached > 0)
-
-    def _gains(self, loop: System, dynamics: Dynamics, points: ComplexArray) -> _Gains:
-        n = self.plant.order
-        gain, states, adjoints = (np.abs(part) for part in dynamics.respond(loop.B, loop.C, loop.D, points))
-        A, B, C, D = (np.abs(matrix) for matrix in (loop.A, loop.B, loop.C, loop.D))
-        entrywise = (np.tensordot(adjoints, A, 1) + C) @ states + adjoints @ B + D
-        # A large gain widens the allowance by norms only so far, or it could hide any leak.
-        into = np.linalg.norm(states[:, :n] / self._states[:, None], axis=1) + 1 / self._disturbances
-        out_of = np.linalg.norm(adjoints[:, :, :n] * self._states, axis=2) + self._outputs
-        size = np.clip(_norm(self._balanced(loop.A)), self._size, 1e2 * self._size)
-        return _Gains(gain, entrywise, entrywise + size * out_of[:, :, None] * into[:, None, :])
-
-    def _further_points(self, closed: Dynamics) -> ComplexArray:
-        """Return the closed loop's resonances, and points on its time scales beyond the plant's."""
-        (low, high), dt = self._band, self.plant.dt
-        found = [resonances(closed.poles, dt, low)]
-        rates = np.abs(closed.poles - bool(dt))
-        if not dt and rates.max(initial=0.0) > high:
-            found.append(sample_points(high, 10 * rates.max(), dt))
-        if (
-            np.any(rates < 3 * low)
-            and (slowest := pole_rates(closed, dt, self._rate).min(initial=high)) < 3 * low
-        ):
-            found.append(sample_points(slowest / 10, low, dt))
-        return np.concatenate(found)
+    def leak(self, loop: Interconnection) -> Leak:
+        grid = grid_for(self._open, loop, self.plant.dt)
+        return measure(self._open, Gains(loop, grid.points), grid)
 
     def check(self, controller: System, using: str, domain: Domain | None) -> Check:
         """Judge a controller; with a `domain`, its poles too."""
-        loop = wiring.close(self.plant, controller, using)
-        closed = Dynamics(loop.A)
-        leak, decoupled = self.leak(loop, closed)
-        stable = self.stability(loop, closed, domain or Domain(Region(), loop.dt))
+        loop = self.close(controller, using)
+        leak, stable = self.leak(loop), poles_inside(loop, domain or Domain(Region(), self.plant.dt))
+        decoupled = leak.condition(self.plant)
         conditions = (decoupled, stable) if domain else (decoupled,)
-        return Check(bool(decoupled.holds), bool(stable.holds), leak, closed.poles, conditions)
-
-    def stability(self, loop: System, closed: Dynamics, domain: Domain) -> Condition:
-        magnitudes = np.abs(loop.A)
-        magnitudes[: self.plant.order, : self.plant.order] += np.abs(self.plant.A)
-        return stability(loop.A, magnitudes, closed.poles, domain, "the closed loop")
-
-    @np.errstate(all="ignore")
-    def leak(self, loop: System, closed: Dynamics) -> tuple[float, Condition]:
-        """Compare the peak gains, and then each channel at each frequency.
-
-        Peaks alone would let one strong channel, or an integrator's huge gain at low frequency, hide a
-        leak elsewhere.
-        """
-        plant, before, further = self.plant, self._open_loop, self._further_points(closed)
-        points, sizes = np.concatenate([self._points, further]), before.size
-        if further.size:
-            sizes = np.concatenate([sizes, self._gains(plant.path("w", "z"), self._open, further).size])
-        after = self._gains(loop, closed, points)
-        # Where w stays out of z with no control, compare with the gain that the matrices could have.
-        reference = before.sensitivity if self._silent.all() else before.size
-        leak = float(after.size[: len(reference)].max(initial=0.0) / (reference.max(initial=0.0) or 1.0))
-        allowed = LEAK_LIMIT * sizes + _ROUNDING * after.sensitivity
-        # A silent channel has no size of its own, so the loudest lends it one.
-        allowed += 1e-2 * _ROUNDING * sizes.max(axis=(1, 2), keepdims=True, initial=0.0) * self._silent
-        excess = np.nan_to_num(after.size / allowed, nan=np.inf)
-        statement = f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's: it is {leak:.2g}"
-        if leak <= LEAK_LIMIT and np.all(excess <= 1):
-            return leak, Condition("decoupled", statement, True, LEAK_LIMIT - leak)
-        worst = np.where(excess > 1, after.size, 0.0) if np.any(excess > 1) else after.size
-        at, output, source = np.unravel_index(worst.argmax(), worst.shape)
-        frequency = np.angle(points[at]) / plant.dt if plant.dt else points[at].imag
-        text = (
-            f"{plant.disturbances[source]} reaches {plant.regulated[output]} with gain "
-            f"{after.size[at, output, source]:.3g} at the angular frequency {frequency:.3g}."
-        )
-        witness = Witness(text, np.eye(len(plant.disturbances))[source], plant.disturbances)
-        margin = LEAK_LIMIT - max(leak, LEAK_LIMIT * float(min(excess.max(), 1 / LEAK_LIMIT)))
-        return leak, Condition("decoupled", statement, False, margin, witness)
-
-
-def _norm(matrix: Array) -> float:
-    return float(np.sqrt((matrix**2).sum(axis=1).max(initial=0.0)))
+        return Check(bool(decoupled.holds), bool(stable.holds), leak.size, loop.dynamics.poles, conditions)

@@ -2,54 +2,103 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from geodec.model.arrays import Array, ComplexArray, SampleTime
+from geodec.verify.limits import JITTER, LEAK_LIMIT, OFFSET, SLOW, SMALLEST
+from geodec.verify.loop import Interconnection
+from geodec.verify.poles import eigenvalues
 from geodec.verify.response import Dynamics
 
-_PER_DECADE = 4
-_MOST_POINTS = 70
-_MOST_RESONANCES = 30
+
+class Grid(NamedTuple):
+    """Points by the stability boundary, and which of them are on the plant's own time scales.
+
+    `growth` is how much more the closed loop's integrators amplify a signal at each point than in that band.
+    """
+
+    points: ComplexArray
+    in_band: NDArray[np.bool_]
+    growth: Array
+    discrete: bool
 
 
-def pole_rates(dynamics: Dynamics, dt: SampleTime, rate: float) -> Array:
-    """Return the speeds of all poles that are not integrators. In discrete time they are per step.
+def _exponents(poles: ComplexArray, dt: SampleTime, period: int) -> ComplexArray:
+    """Return poles as exponents per unit of time, or in discrete time per step."""
+    return (
+        (np.log(np.clip(np.abs(poles), SMALLEST, 1 / SMALLEST)) + 1j * np.angle(poles)) / period
+        if dt
+        else poles
+    )
+
+
+def moving_poles(dynamics: Dynamics, sizes: Array, dt: SampleTime, speed: float) -> tuple[ComplexArray, float]:
+    """Return the exponents of all poles but integrators, and how far from rest rounding puts those.
 
     Rounding scatters a chain of k integrators by the k-th root of eps, and a stiff plant has real poles
-    that are slower still. What tells them apart is that the real ones stay put when A is disturbed.
+    that are slower still. The real ones stay put when the terms of A, of these `sizes`, are disturbed.
+    `speed` is the size of A, or of A - I.
     """
-    rates = np.abs(dynamics.poles - bool(dt))
-    real = rates > 1e-14 * (rate + bool(dt))
-    if np.any(real & (rates < 3e-2 * rate)):
-        jitter = 1e-14 * np.random.default_rng(0).standard_normal(dynamics.A.shape)
-        moved = np.linalg.eigvals(dynamics.A * (1 + jitter))
-        shifts = np.abs(dynamics.poles[:, None] - moved).min(axis=1)
-        real &= (rates > 10 * shifts) | (rates >= 3e-2 * rate)
-    return rates[real]
+    A, poles = dynamics.A, _exponents(dynamics.poles, dt, len(dynamics.A))
+    rates, shifts = np.abs(poles), np.zeros(len(poles))
+    real, slow = rates > 5 * JITTER * (speed + bool(dt)), rates < SLOW * speed
+    if slow.any():
+        moved = eigenvalues(A + 5 * JITTER * sizes * np.random.default_rng(0).standard_normal(A.shape))
+        shifts = np.abs(poles[:, None] - _exponents(moved, dt, len(A))).min(axis=1)
+    real &= ~slow | (rates > 10 * shifts)
+    return poles[real], float((rates + shifts)[~real].max(initial=0.0))
 
 
-def time_scales(dynamics: Dynamics, dt: SampleTime, rate: float) -> tuple[float, float]:
-    """Return a band of frequencies around the poles'. `rate` is the size of A, or of A - I."""
-    rates = pole_rates(dynamics, dt, rate)
-    low = float(rates.min(initial=rate))
-    return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, float(rates.max(initial=rate)) * 10)
+def band(poles: ComplexArray, dt: SampleTime, speed: float) -> tuple[float, float]:
+    """Return the frequencies a decade below and above these exponents."""
+    rates = np.abs(poles)
+    low = float(rates.min(initial=speed))
+    return (min(low, 1.0) / 10, np.pi) if dt else (low / 10, float(rates.max(initial=speed)) * 10)
 
 
-def sample_points(low: float, high: float, dt: SampleTime) -> ComplexArray:
-    """Return points along the stability boundary: just outside it, so that none falls on a pole."""
-    number = int(np.clip(_PER_DECADE * np.log10(high / low), 10, _MOST_POINTS))
-    points = np.geomspace(low, high, number) * (0.00731 + 0.9871j)
-    if dt and high > 3:
-        points = np.concatenate([points, np.linspace(0.5, 2.7, 5) * (0.0031 + 1j)])
-    return np.exp(points) if dt else points
+def grid_for(opened: Interconnection, closed: Interconnection, dt: SampleTime) -> Grid:
+    """Cover the time scales and the resonances of both loops, and look beyond them if there are integrators."""
+    period, speed = len(closed.dynamics.A), opened.dynamics.speed(bool(dt))
+    (before, _), (after, scatter) = (
+        moving_poles(loop.dynamics, loop.sizes[0], dt, speed) for loop in (opened, closed)
+    )
+    (low, high), (lowest, highest) = band(before, dt, speed), band(np.append(before, after), dt, speed)
+    inside = np.append(_spaced(low, high, 10), np.linspace(0.5, 2.7, 5 * bool(dt))) * (1 - OFFSET)
+    outside = [_spaced(low, lowest)[1:], _spaced(high, highest)[1:]]
+    integrators = len(closed.dynamics.poles) - len(after)
+    if integrators:
+        ratios = np.geomspace(SLOW, LEAK_LIMIT, 5)
+        outside += [
+            lowest * ratios[lowest * ratios**2 > scatter],
+            highest / ratios[: 0 if dt or len(after) else None],
+        ]
+    direction, peaks = (
+        OFFSET / period + 1j,
+        [_resonances(poles, period, low) for poles in (before, after)],
+    )
+    points = np.concatenate([inside * direction, *peaks, np.concatenate(outside) * direction])
+    growth = np.maximum(low / points.imag, 1.0) ** min(integrators, 10)
+    in_band = np.arange(len(points)) < len(points) - sum(map(len, outside))
+    return Grid(np.exp(points) if dt else points, in_band, growth, bool(dt))
 
 
-def resonances(poles: ComplexArray, dt: SampleTime, slowest: float) -> ComplexArray:
-    """Return a point beside each of the most lightly damped stable poles, whose peaks a grid steps over."""
-    rates = np.log(poles[(poles.imag >= 0) & (poles != 0)] + 0j) if dt else poles[poles.imag >= 0]
-    rates = rates[np.abs(rates.imag) > slowest]
-    damping = -rates.real / np.abs(rates)
-    sharp = np.flatnonzero((damping > 1e-7) & (damping < 0.05))
-    rates = rates[sharp[np.argsort(damping[sharp])[:_MOST_RESONANCES]]]
-    points = -0.1 * rates.real + 1j * rates.imag
-    return np.exp(points) if dt else points
+def _spaced(first: float, last: float, least: int = 0) -> Array:
+    """Return four frequencies a decade, and at most 70."""
+    count = min(max(int(4 * abs(np.log10(last / first))), least), 70)
+    return first * (last / first) ** (np.arange(count) / max(count - 1, 1))
+
+
+def _resonances(poles: ComplexArray, period: int, slowest: float) -> ComplexArray:
+    """Return an exponent beside each of the most lightly damped stable poles, whose peaks a grid steps over."""
+    if period > 1:  # a multiplier near the unit circle resonates at one frequency for each step
+        poles = (
+            poles[poles.real * period > -1, None] + 2j * np.pi / period * np.arange(min(period // 2 + 1, 8))
+        ).ravel()
+    poles = poles[poles.imag > slowest]
+    damping = -poles.real / np.abs(poles)
+    sharp = np.flatnonzero((damping > 10 * LEAK_LIMIT) & (damping < 2 * SLOW))
+    poles = poles[sharp[np.argsort(damping[sharp])[:30]]]
+    return -0.1 * poles.real + 1j * poles.imag

@@ -6,17 +6,14 @@ import math
 
 import numpy as np
 
-from geodec.linalg import slicot
 from geodec.model import wiring
 from geodec.model.arrays import Array
 from geodec.model.design import Check, Condition, Witness
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
-from geodec.verify.decoupling import Judge
+from geodec.verify.decoupling import Judge, poles_inside
+from geodec.verify.limits import NORM_ACCURACY, NORM_MARGIN
 from geodec.verify.response import Dynamics
-
-_SAFETY = 1e-3
-"""The norm must be below its bound by this fraction, which is far more than the norm's own error."""
 
 
 def hinf_norm(loop: System, dynamics: Dynamics) -> tuple[float, float]:
@@ -28,7 +25,8 @@ def hinf_norm(loop: System, dynamics: Dynamics) -> tuple[float, float]:
 
     def gains(frequencies: Array) -> Array:
         points = np.exp(1j * frequencies) if loop.dt else 1j * frequencies
-        return np.linalg.norm(dynamics.respond(loop.B, loop.C, loop.D, points).gain, 2, axis=(1, 2))
+        states = dynamics.resolvent(points)(loop.B[None, :, None] + 0 * points[:, None])[0]
+        return np.linalg.norm(loop.C @ states.swapaxes(0, 1) + loop.D, 2, axis=(1, 2))
 
     # A sweep through the resonances, refined around its highest peaks.
     rates = np.log(dynamics.poles[dynamics.poles != 0] + 0j) if loop.dt else dynamics.poles
@@ -46,25 +44,36 @@ def hinf_norm(loop: System, dynamics: Dynamics) -> tuple[float, float]:
     peaks = [(float(sweep.max()), float(frequencies[sweep.argmax()]))]
     if not loop.dt:
         peaks.append((float(np.linalg.norm(loop.D, 2)), math.inf))
-    # Only the level-set method cannot step over a peak. Without its answer the norm stays unknown.
-    return max(
-        *peaks, slicot.peak_gain(loop.A, loop.B, loop.C, loop.D, bool(loop.dt)) or (math.inf, math.nan)
+    return max(*peaks, _level_set_peak(loop))
+
+
+def _level_set_peak(loop: System) -> tuple[float, float]:
+    """Call SLICOT's AB13DD, the only method that cannot step over a peak. If it fails, the norm is unknown."""
+    import ctrlsys
+
+    n, (p, m), time = loop.order, loop.D.shape, "D" if loop.dt else "C"
+    matrices = (np.array(M, order="F") for M in (loop.A, np.eye(n), loop.B, loop.C, loop.D))
+    gain, at, info = ctrlsys.ab13dd(
+        time, "I", "S", "D", n, m, p, np.array([0.0, 1.0]), *matrices, NORM_ACCURACY
     )
+    if info != 0:
+        return math.inf, math.nan
+    return float(gain[0]) if gain[1] else math.inf, float(at[0]) if at[1] else math.inf
 
 
 def check_attenuation(
     judge: Judge, controller: System, using: str, gamma: float, domain: Domain | None = None
 ) -> tuple[Check, float]:
     """Test that the loop is stable with a norm below `gamma`. Also return that norm."""
-    loop = wiring.close(judge.plant, controller, using)
-    closed = Dynamics(loop.A)
-    stable = judge.stability(loop, closed, domain or Domain(Region(), loop.dt))
-    leak, decoupled = judge.leak(loop, closed)
-    norm, frequency = hinf_norm(loop, closed) if stable.holds else (math.inf, math.nan)
+    loop, closed = wiring.close(judge.plant, controller, using), judge.close(controller, using)
+    leak, stable = judge.leak(closed), poles_inside(closed, domain or Domain(Region(), loop.dt))
+    norm, frequency = hinf_norm(loop, closed.dynamics) if stable.holds else (math.inf, math.nan)
     witness = None
-    if not norm < gamma * (1 - _SAFETY):
+    if not norm < gamma * (1 - NORM_MARGIN):
         text = f"The gain reaches {norm:.4g} at the angular frequency {frequency / (loop.dt or 1):.3g}."
         witness = Witness(text if math.isfinite(norm) else "The norm is infinite, or could not be computed.")
     statement = f"The H-infinity norm from w to z is below {gamma:g}: it is {norm:.4g}"
     below = Condition("below_gamma", statement, witness is None, gamma - norm, witness)
-    return Check(bool(decoupled.holds), bool(stable.holds), leak, closed.poles, (below, stable)), norm
+    return Check(
+        leak.excess <= 1, bool(stable.holds), leak.size, closed.dynamics.poles, (below, stable)
+    ), norm

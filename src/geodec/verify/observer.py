@@ -13,9 +13,9 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.results import ObserverDesign
 from geodec.model.wiring import distinct
-from geodec.verify.decoupling import LEAK_LIMIT, Judge
-from geodec.verify.response import Dynamics
-from geodec.verify.stability import stability
+from geodec.verify.decoupling import Judge
+from geodec.verify.limits import LEAK_LIMIT
+from geodec.verify.poles import eigenvalues, stability
 
 
 def estimation_plant(plant: Plant) -> Plant:
@@ -57,9 +57,9 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
         LEAK_LIMIT - residual,
         witness,
     )
-    poles = Dynamics(observer.A).poles
-    magnitudes = np.abs(observer.A)
-    stable = stability(observer.A, magnitudes, poles, domain or Domain(Region(), plant.dt), "the observer")
+    A = observer.A[None]
+    poles = eigenvalues(A)
+    stable = stability(A, np.abs(A), poles, domain or Domain(Region(), plant.dt), "pole of the observer")
     conditions = replace(inputs.conditions[0], statement=statement), forgets, *([stable] if domain else [])
     return Check(inputs.decoupled and not witness, bool(stable.holds), inputs.leak, poles, conditions)
 

@@ -1,75 +1,151 @@
-"""The frequency response of a system at many points, with the state and adjoint responses behind it."""
+"""The steady state of x' = A x + r, or of x(k + 1) = A(k) x + r(k), under inputs at many complex frequencies.
+
+At the point s it solves s x(k + 1) = A(k) x(k) + r(k) around the period, so the system need not be stable.
+States and inputs are indexed [step, state, point, column].
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
 
 from geodec.model.arrays import Array, ComplexArray
+from geodec.verify.poles import balanced, eigenvalues, triangular_order
 
-_DIRECT_UP_TO = 80
-"""Up to this order each point gets its own LU factorisation, which respects zeros and scaling best."""
+Resolvent: TypeAlias = Callable[[ComplexArray], ComplexArray]
+"""A map from the inputs r to the states x."""
+
+SMALL_ORDER = 40
+"""Up to this order each point gets its own elimination, and ball arithmetic is affordable."""
 
 
-class Response(NamedTuple):
-    """With R = (sI - A)^-1, at each point s: C R B + D, R B and C R."""
-
-    gain: ComplexArray
-    states: ComplexArray
-    adjoints: ComplexArray
+def times(matrices: Array, signals: Any) -> Any:
+    """Multiply real or complex signals by a real matrix at each step."""
+    steps, size, points, columns = signals.shape
+    flat = np.ascontiguousarray(signals).reshape(steps, size, points * columns).view(float)
+    return (matrices @ flat).view(signals.dtype).reshape(steps, matrices.shape[1], points, columns)
 
 
 class Dynamics:
-    """A state matrix, factorised once for its eigenvalues and all its responses."""
+    """A state matrix or a stack of them, factorised once for its eigenvalues and all its responses."""
 
     def __init__(self, A: Array) -> None:
-        self.A = A
+        self.A = A if A.ndim == 3 else A[None]
+        self._order, self._blocks = triangular_order(self.A)
+        self._balanced, self._units = balanced(self.A[:, self._order][:, :, self._order])
+        self.uses_schur = len(self.A) == 1 and len(self._order) > SMALL_ORDER
 
     @cached_property
-    def _triangular(self) -> tuple[Array, Array, Array]:
-        balanced, _, _, scaling, _ = scipy.linalg.lapack.dgebal(self.A, scale=1)
-        return *scipy.linalg.schur(balanced, check_finite=False), scaling
+    def _schur(self) -> tuple[Array, Array, ComplexArray]:
+        """The Schur form, its vectors and the eigenvalues. Each block is reduced alone, so exact zeros stay."""
+        form, vectors, values = self._balanced[0].copy(), np.zeros(self.A.shape[1:]), []
+        for block in self._blocks:
+            form[block, block], turn = scipy.linalg.schur(form[block, block], check_finite=False)
+            form[: block.start, block] = form[: block.start, block] @ turn
+            form[block, block.stop :] = turn.T @ form[block, block.stop :]
+            vectors[block, block] = turn
+            values.append(np.linalg.eigvals(form[block, block]))
+        return form, vectors, np.sort_complex(np.concatenate(values))
 
     @cached_property
     def poles(self) -> ComplexArray:
-        # The eigenvalues of a quasi-triangular matrix cost next to nothing.
-        source = self.A if len(self.A) <= _DIRECT_UP_TO else self._triangular[0]
-        return np.sort_complex(np.linalg.eigvals(source))
+        return self._schur[2] if self.uses_schur else eigenvalues(self.A)
 
-    def respond(self, B: Array, C: Array, D: Array, points: ComplexArray) -> Response:
-        if len(self.A) <= _DIRECT_UP_TO:
-            pencils = points[:, None, None] * np.eye(len(self.A)) - self.A
-            states, adjoints = np.linalg.solve(pencils, B), np.linalg.solve(pencils.mT, C.T).mT
+    def speed(self, discrete: bool) -> float:
+        """Return the size of A, or of A - I. Links between blocks depend on the units, so they are a last resort."""
+        motion = np.abs(self._balanced - discrete * np.eye(len(self._order)))
+        within = max((motion[:, block, block].max() for block in self._blocks), default=0.0)
+        return float(within or motion.max(initial=0.0) or 1.0)
+
+    def resolvent(self, points: ComplexArray, *, eliminate: bool = False) -> Resolvent:
+        """Prepare to solve at these points. Elimination respects tiny entries best, but is slow if A is large."""
+        if len(self.A) > 1:
+            inner = _by_cyclic_reduction(self._balanced, points)
+        elif self.uses_schur and not eliminate:
+            inner = _by_substitution(*self._schur[:2], points)
         else:
-            form, vectors, scaling = self._triangular
-            states = _through(form, scaling[:, None] * vectors, vectors.T @ (B / scaling[:, None]), points)
-            form, vectors = np.ascontiguousarray(form.T[::-1, ::-1]), vectors[:, ::-1]
-            adjoints = _through(form, vectors / scaling[:, None], vectors.T @ (C * scaling).T, points).mT
-        return Response(C @ states + D, states, adjoints)
+            inner = _by_elimination(points[:, None, None] * np.eye(len(self._order)) - self._balanced)
+        now, back = self._units[:, :, None, None], np.argsort(self._order)
+        then = np.roll(now, -1, axis=0)
+        return lambda inputs: (now * inner(inputs[:, self._order] / then))[:, back]
 
 
-def _through(form: Array, back: Array, right: Array, points: ComplexArray) -> ComplexArray:
-    """Return back (sI - form)^-1 right for every point s, where `form` is upper quasi-triangular."""
-    size, width = right.shape
-    work, shifts = np.tile(right, len(points)).astype(complex), np.repeat(points, width)
-    as_reals = work.view(float)
+def _inverses(matrices: Any) -> Any:
+    """Invert each matrix. One that is singular in floating point gives NaN."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        return np.array([_inverses(each) for each in matrices]) if matrices.ndim > 2 else matrices * np.nan
 
-    def substitute(start: int, stop: int) -> None:
+
+def _by_elimination(pencils: ComplexArray) -> Resolvent:
+    inverses = _inverses(pencils)
+    return lambda inputs: (inverses @ inputs.swapaxes(1, 2)).swapaxes(1, 2)
+
+
+def _by_substitution(form: Array, vectors: Array, points: ComplexArray) -> Resolvent:
+    """Solve with a real Schur form, by halves, so that matrix products do most of the work."""
+
+    def substitute(work: ComplexArray, start: int, stop: int) -> None:
+        x, s = work[0], points[:, None]
         if stop - start == 1:
-            work[start] /= shifts - form[start, start]
+            x[start] /= s - form[start, start]
         elif stop - start == 2 and form[start + 1, start]:
             (a, b), (c, d) = form[start:stop, start:stop]
-            upper, lower = work[start:stop] / ((shifts - a) * (shifts - d) - b * c)
-            work[start:stop] = (shifts - d) * upper + b * lower, c * upper + (shifts - a) * lower
+            upper, lower = x[start:stop] / ((s - a) * (s - d) - b * c)
+            x[start:stop] = (s - d) * upper + b * lower, c * upper + (s - a) * lower
         else:
             middle = (start + stop) // 2
             middle += bool(form[middle, middle - 1])
-            substitute(middle, stop)
-            as_reals[start:middle] += form[start:middle, middle:stop] @ as_reals[middle:stop]
-            substitute(start, middle)
+            substitute(work, middle, stop)
+            work[:, start:middle] += times(form[None, start:middle, middle:stop], work[:, middle:stop])
+            substitute(work, start, middle)
 
-    substitute(0, size)
-    return (back @ as_reals).view(complex).reshape(size, len(points), width).transpose(1, 0, 2)
+    def solve(inputs: ComplexArray) -> ComplexArray:
+        work = times(vectors.T[None], inputs)
+        substitute(work, 0, len(form))
+        return times(vectors[None], work)
+
+    return solve
+
+
+def _by_cyclic_reduction(A: Array, points: ComplexArray) -> Resolvent:
+    """Solve E(k) v(k + 1) = A(k) v(k) + r(k) by eliminating every other state until one is left.
+
+    With v(k) = s**k x(k), the point s shows only in v(period) = s**period v(0). So one real elimination
+    with row pivoting serves all points, and its cost is linear in the period.
+    """
+    (period, n, _), levels = A.shape, []
+    E: Array = np.broadcast_to(np.eye(n), A.shape)
+    while len(A) > 1:
+        even = len(A) // 2 * 2
+        early, late = slice(0, even, 2), slice(1, even, 2)
+        column = np.concatenate([E[early], -A[late]], axis=1)
+        places = scipy.linalg.lu(column, p_indices=True, check_finite=False)[0]
+        # These combinations of two steps' equations give the state between them, and then are free of it.
+        rows = _inverses(np.concatenate([column, places[:, :, None] == np.arange(n, 2 * n)], axis=2))
+        before, after = rows[:, :, :n] @ A[early], rows[:, :, n:] @ E[late]
+        levels.append((rows, before[:, :n].copy(), after[:, :n].copy()))
+        A, E = np.concatenate([before[:, n:], A[even:]]), np.concatenate([after[:, n:], E[even:]])
+    powers = (points ** np.arange(period + 1)[:, None])[:, None, :, None]
+    last = _by_elimination(powers[-1, 0, :, :, None] * E - A)
+
+    def solve(inputs: ComplexArray) -> ComplexArray:
+        inputs, kept = inputs * powers[:-1], []
+        for rows, _, _ in levels:
+            pairs = times(rows, inputs[: 2 * len(rows)].reshape(len(rows), 2 * n, *inputs.shape[2:]))
+            inputs = np.concatenate([pairs[:, n:], inputs[2 * len(rows) :]])
+            kept.append(pairs[:, :n])
+        states = last(inputs)
+        states = np.concatenate([states, powers[-1] * states])
+        for (rows, before, after), between in zip(levels[::-1], kept[::-1], strict=True):
+            count = len(rows)
+            between += times(before, states[:count]) - times(after, states[1 : count + 1])
+            states = np.insert(states, np.arange(1, count + 1), between, axis=0)
+        return states[:-1] / powers[:-1]
+
+    return solve

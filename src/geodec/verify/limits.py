@@ -1,0 +1,32 @@
+"""Every threshold of the closed-loop check. None of them is used by the synthesis."""
+
+LEAK_LIMIT = 1e-8
+"""The largest ratio of the closed loop's gain to the open loop's. It is half of a float's digits, which
+leaves the other half to the conditioning of the plant and of the design."""
+
+ROUNDING = 1e-13
+"""The relative error that the entries of a plant and a controller may have. It is some 500 rounding units,
+since they come out of long computations."""
+
+JITTER = 2e-15
+"""The relative error of the check's own arithmetic, some ten rounding units. Poles must survive it."""
+
+SMALLEST = 1e-290
+"""A product below this size has lost digits to underflow, or is about to."""
+
+GRADING = 1e-8
+"""Entries that reach below this fraction of the largest, with no gap this wide among them, are graded. Fine
+sampling makes such entries, whereas the rounding errors of zeros stand far apart from all others."""
+
+SLOW = 3e-2
+"""A mode is slow, or lightly damped, below this fraction. Rounding scatters a chain of ten integrators this
+far, and a peak this narrow fits between the points of the frequency grid."""
+
+OFFSET = 7e-3
+"""Points lie this fraction of their frequency outside the stability boundary, so that none is on a pole."""
+
+NORM_MARGIN = 1e-3
+"""A norm must be below its bound by this fraction, which is far more than the norm's own error."""
+
+NORM_ACCURACY = 1e-9
+"""The relative accuracy that is asked of the level-set method for a norm."""
