@@ -108,10 +108,8 @@ def test_responses_match_direct_solves(n):
     A, B, C, D = (random.standard_normal(size) for size in ((n, n), (n, 2), (3, n), (3, 2)))
     A *= 2.0 ** np.subtract.outer(*[random.integers(-3, 4, n)] * 2)
     points = np.array([0.3j, 2 + 5j])
-    response = Dynamics(A).respond(B, C, D, points)
     resolvents = np.linalg.inv(points[:, None, None] * np.eye(n) - A)
-    for mine, direct in zip(response, (C @ resolvents @ B + D, resolvents @ B, C @ resolvents), strict=True):
-        assert np.allclose(mine, direct, rtol=1e-8, atol=1e-9)
+    assert np.allclose(Dynamics(A).response(B, C, D, points), C @ resolvents @ B + D, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("damping", [0.3, 1e-3, 1e-7])

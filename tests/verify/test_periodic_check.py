@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import loops
 from support.periodic import DISGUISES, planted
 
 import geodec as gd
@@ -96,3 +97,95 @@ def test_bad_controllers(controller, using, message):
 def test_the_time_invariant_functions_say_what_to_call(function):
     with pytest.raises(gd.InputError, match=r"geodec\.periodic"):
         function(periodic.Plant(**SWAP), [[-1, 0]])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_time_invariant_plant_is_judged_alike_at_any_period(seed):
+    random = np.random.default_rng(seed)
+    plant, gain = loops.sparse_loop(random, "discrete")
+    gain, feedforward = gain[:, : plant.order], gain[:, plant.order :]
+    plant = plant.replace(Bw=plant.Bw + plant.Bu @ feedforward)
+    gain += [0, 1e-11, 1e-5, 1][seed % 4]
+    twin = gd.check(plant, gain)
+    for period in (1, 2, 5):
+        result = periodic.check(periodic.Plant([plant.A] * period, plant.Bu, plant.Bw, plant.Cz), gain)
+        assert (result.decoupled, result.stable) == (twin.decoupled, twin.stable)
+        factor = 1 + 1e-6 if period == 1 else 2
+        assert twin.leak / factor - 1e-14 <= result.leak <= twin.leak * factor + 1e-14
+
+
+@pytest.mark.parametrize("period", [1, 2, 5])
+def test_a_sharp_resonance_is_found_at_any_period(period):
+    c, s = (1 - 1e-6) * np.cos(2.2), (1 - 1e-6) * np.sin(2.2)
+    A = [[0, 1, 0, 0], [0, 0, 0, 0], [0, 0, c, s], [0, 0, -s, c]]
+    plant = periodic.Plant([A] * period, [1, 0, 0, 0], [0, 1, 1e-12, 0], [1, 0, 1, 0])
+    assert not periodic.check(plant, [[0, -1, 0, 0]])
+
+
+def held_paths(period, holds):
+    """Two paths that hold w for some periods. One meets the parameter before that, and the other after."""
+    n = 2 * holds + 2
+    A, term = np.zeros((2, period, n, n))
+    A[1:] = np.eye(n)
+    A[0, 3:-1, 1:-3] = np.eye(n - 4)
+    A[0, 2, 0] = A[0, -1, -3] = term[0, 1, 0] = 1
+    term[0, -1, -2] = -1
+    pulse, e = np.eye(period)[:, :, None], np.eye(n)
+    return periodic.Plant(A, np.zeros(n), pulse[-1, :, None] * e[:, :1], e[-1], uncertain={"A": [term]})
+
+
+@pytest.mark.parametrize("disguise", DISGUISES)
+@pytest.mark.parametrize(("period", "holds"), [(1, 1), (1, 2), (1, 6), (3, 4), (150, 2)])
+def test_paths_that_cancel_only_while_the_parameter_repeats(period, holds, disguise):
+    plant = DISGUISES[disguise](held_paths(period, holds), np.random.default_rng(0))
+    gain = np.zeros((1, plant.order))
+    assert periodic.check(plant, gain, parameters="constant")
+    assert not periodic.check(plant, gain, parameters="varying")
+
+
+def test_a_parameter_that_leaks_through_a_slow_chain():
+    e = np.eye(7)
+    term = np.outer(e[1], e[0]) + np.diag(np.arange(7.0))
+    A = e + 1e-4 * (np.diag([0, 1, 1, 1, 1, 1], k=-1) - e)
+    plant = periodic.Plant([A] * 2, np.zeros(7), e[0], e[-1], uncertain={"A": [term]})
+    plant = DISGUISES["rotated"](plant, np.random.default_rng(0))
+    for parameters in ("varying", "constant"):
+        assert not periodic.check(plant, np.zeros((1, 7)), parameters=parameters)
+
+
+@pytest.mark.parametrize("error", [0, 1e-5])
+def test_a_long_loop_that_its_parameter_makes_unstable(error):
+    random = np.random.default_rng(0)
+    A, term = random.standard_normal((2, 400, 4, 4)) / 2
+    A[:, 2:, :2] = term[:, 2:, :2] = 0
+    A[:, 2:, 2:], term[:, 2:, 2:] = (
+        0.9 * np.eye(2),
+        3 * np.eye(2) * random.random((400, 1, 1)) + 3 * np.eye(2),
+    )
+    A[:, 2, 3], term[200, 2, 0] = 8, error
+    plant = periodic.Plant(A, np.zeros(4), np.eye(4)[0], np.eye(4)[2], uncertain={"A": [term]})
+    assert periodic.check(DISGUISES["rotated"](plant, random), np.zeros((1, 4))).passed == (not error)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_states_that_w_never_reaches_stay_exactly_at_rest(seed):
+    random = np.random.default_rng(seed)
+    A, dims = random.integers(-3, 4, (7, 4, 4)) / 3, random.integers(1, 4, 7)
+    Bw, Cz = np.ones((7, 4, 1)), np.ones((7, 1, 4))
+    for k, (now, then) in enumerate(zip(dims, np.roll(dims, -1), strict=True)):
+        A[k, then:, :now] = Bw[k, then:] = Cz[k, :, :now] = 0
+    plant = periodic.Plant(A[:, ::-1, ::-1], np.zeros(4), Bw[:, ::-1], Cz[:, :, ::-1])
+    assert periodic.check(plant, np.zeros((1, 4))).leak == 0
+
+
+@pytest.mark.parametrize(("period", "spread"), [(3, 0.01), (50, 0.2), (10_000, 1)])
+def test_multipliers_of_very_different_sizes(period, spread):
+    random, logs = np.random.default_rng(0), spread * np.array([-200, -30, -1e-3, 40, 250])
+    noise = random.uniform(-0.2, 0.2, (period, 5))
+    A = np.exp(logs / period + noise - noise.mean(axis=0))[:, :, None] * np.eye(5)
+    A += np.triu(random.standard_normal(A.shape), 1) / period
+    now = np.linalg.qr(random.standard_normal(A.shape))[0] * 10.0 ** random.integers(-6, 7, (period, 5, 1))
+    A = np.roll(now, -1, axis=0) @ A @ np.linalg.inv(now)
+    result = periodic.check(periodic.Plant(A, np.zeros(5), [], []), np.zeros((1, 5)), stable=True)
+    assert np.log(result.poles) == pytest.approx(logs, abs=1e-7)
+    assert len(result.conditions[1].witness.modes) == 2

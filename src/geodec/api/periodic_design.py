@@ -90,8 +90,8 @@ def check(
     Returns
     -------
     Check
-        True if the loop passes. Its `poles` are the nominal multipliers, and its `leak` is the part of a
-        step's motion that goes astray; or, if the loop fails by its response, that over the open loop's.
+        True if the loop passes. Its `poles` are the nominal multipliers, and its `leak` is the nominal
+        loop's peak gain over the open loop's; or, if only a parameter lets w through, that loop's.
     """
     system, using = _connection(valid_plant(plant), controller, using)
     if stable is None:

@@ -89,8 +89,7 @@ class Loop:
         """Return the steady response to each point's exponential, indexed [point, phase, output, input]."""
         B, C = self.system.B[:, self.columns], self.system.C[self.rows]
         D = self.system.D[np.ix_(self.rows, self.columns)]
-        # One row of C stands in for all: the adjoint responses are not needed, and cost as much per row.
-        return (C @ self._dynamics.respond(B, C[:1], D[:1], points).states + D)[:, None]
+        return self._dynamics.response(B, C, D, points)[:, None]
 
     def stepped(self, sizes: Array, duration: float) -> tuple[Array, Array]:
         """Return times, and the outputs at them after the inputs jump from rest to `sizes`."""

@@ -20,9 +20,8 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.verify.frequencies import Grid, grid_for
-from geodec.verify.limits import JITTER, LEAK_LIMIT, ROUNDING, SLOW
-from geodec.verify.loop import Gains, Interconnection
-from geodec.verify.poles import stability
+from geodec.verify.limits import JITTER, LEAK_LIMIT, NORMWISE, ROUNDING
+from geodec.verify.loop import OPEN_LOOP, Gains, Interconnection
 
 
 class Leak(NamedTuple):
@@ -30,83 +29,71 @@ class Leak(NamedTuple):
 
     size: float
     excess: float = 0.0
-    step: int = 0
-    output: int = 0
-    source: int = 0
+    place: tuple[np.intp, ...] = ()  # the step, the output, the point and the input
     point: complex = 0j
     gain: float = 0.0
 
     def condition(self, plant: Plant | PeriodicPlant, scope: str = "", where: str = "") -> Condition:
-        statement = (
+        claim = (
             f"The gain from w to z is below {LEAK_LIMIT:g} of the open loop's{scope}: it is {self.size:.2g}"
         )
         if self.excess <= 1:
-            return Condition("decoupled", statement, True, LEAK_LIMIT - self.size)
-        names, frequency = (
-            plant.disturbances,
-            np.angle(self.point) / plant.dt if plant.dt else self.point.imag,
-        )
+            return Condition("decoupled", claim, True, LEAK_LIMIT - self.size)
+        names, (_, output, _, source) = plant.disturbances, self.place
+        frequency = np.angle(self.point) / plant.dt if plant.dt else self.point.imag
         gain = f"gain {self.gain:.3g}" if np.isfinite(self.gain) else "a gain that floats cannot hold"
-        text = f"{names[self.source]} reaches {plant.regulated[self.output]}{where} with {gain}"
-        witness = Witness(
-            f"{text} at the angular frequency {frequency:.3g}.", np.eye(len(names))[self.source], names
-        )
+        text = f"{names[source]} reaches {plant.regulated[output]}{where} with {gain}"
+        text += f" at the angular frequency {frequency:.3g}."
         margin = LEAK_LIMIT - max(self.size, min(LEAK_LIMIT * self.excess, 1.0))
-        return Condition("decoupled", statement, False, margin, witness)
+        return Condition("decoupled", claim, False, margin, Witness(text, np.eye(len(names))[source], names))
 
 
 @np.errstate(all="ignore")
-def measure(opened: Interconnection, after: Gains, grid: Grid, accuracy: float = ROUNDING) -> Leak:
-    """Apply the rule to the closed loop's gains on the grid, for entries of this relative `accuracy`."""
-    before, gains, band = Gains(opened, grid.points), after.size.copy(), grid.in_band[:, None]
-
-    def peak(sizes: Array) -> Array:
-        return sizes.max(axis=(0, 2), keepdims=True, initial=0.0, where=band)
-
-    reference = peak(before.size).max(initial=0.0)
-    if np.any(peak(gains) > LEAK_LIMIT * reference) and np.all(
-        before.size <= accuracy * before.entrywise, where=band
-    ):
+def measure(before: Gains, after: Gains, grid: Grid, accuracy: float = ROUNDING) -> Leak:
+    """Apply the rule to the open and the closed loop's gains, for entries of this relative `accuracy`."""
+    gains, band, reference = after.size.copy(), grid.in_band[:, None], grid.peak(before.size).max(initial=0.0)
+    # With a huge gain, the check's own rounding errors can make a leak or hide one.
+    errors = JITTER / 10 * after.entrywise * band if after.is_small else 0 * gains
+    may_fail = np.any(grid.peak(gains + errors) > LEAK_LIMIT * reference)
+    if may_fail and np.all(before.size <= accuracy * before.entrywise, where=band):
         # The open loop is zero but for rounding, so compare with the size of the terms that cancel.
-        reference = peak(np.maximum(before.entrywise, after.entrywise)).max()
-    if reference and after.is_small:
-        # With a huge gain, the check's own rounding errors can make a leak or hide one.
-        errors = JITTER * after.entrywise.max(axis=(0, 1, 3), where=band, initial=0.0)
-        for at in np.flatnonzero(errors > 10 * LEAK_LIMIT * reference):
-            gains[:, :, at] = after.precisely(at)
+        reference = grid.peak(np.maximum(before.entrywise, after.entrywise)).max()
+    for at in np.flatnonzero(np.any(errors > LEAK_LIMIT * reference, axis=(0, 1, 3))).tolist():
+        gains[:, :, at] = after.precisely(at)
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
     allowed = LEAK_LIMIT * before.size
     if np.any(gains > allowed):
         allowed += accuracy * after.entrywise
-    if np.any(gains > allowed) and not (grid.discrete and opened.is_graded()):
-        # Errors in proportion to the largest entries depend on the units, so they may excuse only a gain that
-        # is negligible beside the channel's peak. A channel that the open loop does not use borrows a peak.
-        own = np.minimum(peak(before.size), peak(after.entrywise))
-        meaningful = peak(after.normwise) * SLOW**2 <= peak(after.entrywise)
-        unused = peak(before.size) <= accuracy * peak(before.entrywise)
-        borrowed = np.where(unused, own.max(), own.max(where=meaningful, initial=0.0))
-        cap = LEAK_LIMIT * own + accuracy * np.maximum(own, borrowed) * grid.growth[:, None]
-        allowed += np.minimum(100 * accuracy * after.normwise, cap)
-    excess = np.where(
-        gains == 0, 0.0, gains / np.where(band, np.minimum(allowed, LEAK_LIMIT * reference), allowed)
-    )
+    if np.any(gains > allowed) and not (grid.discrete and before.loop.is_graded()):
+        allowed += _normwise_allowance(before, after, grid, accuracy)
+    allowed = np.minimum(allowed, np.where(band, LEAK_LIMIT * reference, np.inf))
+    excess = np.where(gains == 0, 0.0, gains / allowed)
     excess = np.where(np.isnan(excess), np.where(band, np.inf, 0.0), excess)
 
     counted = band | np.any(excess > 1, axis=(0, 1, 3))[:, None]
     highest = gains.max(where=counted, initial=0.0)
-    leak = highest and highest / max(reference, before.size.max(where=counted, initial=0.0))
+    leak = highest and np.fmin(highest / max(reference, before.size.max(where=counted, initial=0.0)), np.inf)
     if np.all(excess <= 1):
         return Leak(float(leak))
     place = np.unravel_index(np.where(excess > 1, gains * band, -1.0).argmax(), gains.shape)
-    step, output, at, source = map(int, place)
-    size = float(np.fmin(leak, np.inf))
-    return Leak(size, float(excess.max()), step, output, source, grid.points[at], gains[place])
+    return Leak(float(leak), float(excess.max()), place, grid.points[place[2]], gains[place])
 
 
-def poles_inside(loop: Interconnection, domain: Domain, which: str = "pole of the closed loop") -> Condition:
-    """Apply the rule for stability to a loop."""
-    return stability(loop.matrices[0], loop.sizes[0], loop.dynamics.poles, domain, which)
+def _normwise_allowance(before: Gains, after: Gains, grid: Grid, accuracy: float) -> Array:
+    """Allow for errors in proportion to the largest entries, such as the rounding errors of zeros.
+
+    Their size depends on the units, so they excuse only a gain that is also negligible beside its channel's
+    peak. A channel that the open loop does not use has no peak, and borrows that of another.
+    """
+    terms = grid.peak(after.entrywise)
+    own = np.minimum(grid.peak(before.size), terms)
+    unused = grid.peak(before.size) <= accuracy * grid.peak(before.entrywise)
+    # Where rounding errors alone make a channel, it can be told from a weak one only in sensible units.
+    sensible = grid.peak(after.normwise) <= NORMWISE * terms
+    borrowed = np.where(unused, own.max(), own.max(where=sensible, initial=0.0))
+    negligible = LEAK_LIMIT * own + accuracy * np.maximum(own, borrowed) * grid.growth[:, None]
+    return np.minimum(NORMWISE * accuracy * after.normwise, negligible)
 
 
 class Judge:
@@ -114,7 +101,7 @@ class Judge:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self._open = Interconnection({name: getattr(plant, name)[None] for name in ("A", "Bw", "Cz", "Dzw")})
+        self._open = Interconnection({name: getattr(plant, name)[None] for name in OPEN_LOOP})
 
     def close(self, controller: System, using: str) -> Interconnection:
         """Connect a controller, or raise an InputError if it does not fit."""
@@ -127,12 +114,12 @@ class Judge:
 
     def leak(self, loop: Interconnection) -> Leak:
         grid = grid_for(self._open, loop, self.plant.dt)
-        return measure(self._open, Gains(loop, grid.points), grid)
+        return measure(Gains(self._open, grid.points), Gains(loop, grid.points), grid)
 
     def check(self, controller: System, using: str, domain: Domain | None) -> Check:
         """Judge a controller; with a `domain`, its poles too."""
         loop = self.close(controller, using)
-        leak, stable = self.leak(loop), poles_inside(loop, domain or Domain(Region(), self.plant.dt))
+        leak, stable = self.leak(loop), loop.stability(domain or Domain(Region(), self.plant.dt))
         decoupled = leak.condition(self.plant)
         conditions = (decoupled, stable) if domain else (decoupled,)
         return Check(bool(decoupled.holds), bool(stable.holds), leak.size, loop.dynamics.poles, conditions)

@@ -25,17 +25,20 @@ class Grid(NamedTuple):
     growth: Array
     discrete: bool
 
+    def peak(self, sizes: Array) -> Array:
+        """Return each channel's largest size within the band."""
+        return sizes.max(axis=(0, 2), keepdims=True, initial=0.0, where=self.in_band[:, None])
+
 
 def _exponents(poles: ComplexArray, dt: SampleTime, period: int) -> ComplexArray:
     """Return poles as exponents per unit of time, or in discrete time per step."""
-    return (
-        (np.log(np.clip(np.abs(poles), SMALLEST, 1 / SMALLEST)) + 1j * np.angle(poles)) / period
-        if dt
-        else poles
-    )
+    moduli = np.clip(np.abs(poles), SMALLEST, 1 / SMALLEST)
+    return (np.log(moduli) + 1j * np.angle(poles)) / period if dt else poles
 
 
-def moving_poles(dynamics: Dynamics, sizes: Array, dt: SampleTime, speed: float) -> tuple[ComplexArray, float]:
+def moving_poles(
+    dynamics: Dynamics, sizes: Array, dt: SampleTime, speed: float
+) -> tuple[ComplexArray, float]:
     """Return the exponents of all poles but integrators, and how far from rest rounding puts those.
 
     Rounding scatters a chain of k integrators by the k-th root of eps, and a stiff plant has real poles
@@ -44,11 +47,11 @@ def moving_poles(dynamics: Dynamics, sizes: Array, dt: SampleTime, speed: float)
     """
     A, poles = dynamics.A, _exponents(dynamics.poles, dt, len(dynamics.A))
     rates, shifts = np.abs(poles), np.zeros(len(poles))
-    real, slow = rates > 5 * JITTER * (speed + bool(dt)), rates < SLOW * speed
+    slow = rates < min(SLOW * speed, 1 / len(A) if dt else np.inf)
     if slow.any():
-        moved = eigenvalues(A + 5 * JITTER * sizes * np.random.default_rng(0).standard_normal(A.shape))
+        moved = eigenvalues(A + 5 * JITTER * sizes * np.random.default_rng(0).standard_normal(A.shape[1:]))
         shifts = np.abs(poles[:, None] - _exponents(moved, dt, len(A))).min(axis=1)
-    real &= ~slow | (rates > 10 * shifts)
+    real = rates > np.maximum(10 * shifts * slow, 5 * JITTER * (speed + bool(dt)))
     return poles[real], float((rates + shifts)[~real].max(initial=0.0))
 
 
@@ -62,23 +65,17 @@ def band(poles: ComplexArray, dt: SampleTime, speed: float) -> tuple[float, floa
 def grid_for(opened: Interconnection, closed: Interconnection, dt: SampleTime) -> Grid:
     """Cover the time scales and the resonances of both loops, and look beyond them if there are integrators."""
     period, speed = len(closed.dynamics.A), opened.dynamics.speed(bool(dt))
-    (before, _), (after, scatter) = (
-        moving_poles(loop.dynamics, loop.sizes[0], dt, speed) for loop in (opened, closed)
-    )
+    before, _ = moving_poles(opened.dynamics, opened.sizes[0], dt, speed)
+    after, scatter = moving_poles(closed.dynamics, closed.sizes[0], dt, speed)
     (low, high), (lowest, highest) = band(before, dt, speed), band(np.append(before, after), dt, speed)
     inside = np.append(_spaced(low, high, 10), np.linspace(0.5, 2.7, 5 * bool(dt))) * (1 - OFFSET)
     outside = [_spaced(low, lowest)[1:], _spaced(high, highest)[1:]]
-    integrators = len(closed.dynamics.poles) - len(after)
-    if integrators:
+    if integrators := len(closed.dynamics.poles) - len(after):
         ratios = np.geomspace(SLOW, LEAK_LIMIT, 5)
-        outside += [
-            lowest * ratios[lowest * ratios**2 > scatter],
-            highest / ratios[: 0 if dt or len(after) else None],
-        ]
-    direction, peaks = (
-        OFFSET / period + 1j,
-        [_resonances(poles, period, low) for poles in (before, after)],
-    )
+        # Near the scattered poles, rounding errors are all that a response shows.
+        outside.append(lowest * ratios[lowest * ratios**2 > scatter])
+        outside += [] if dt or len(after) else [highest / ratios]
+    direction, peaks = OFFSET / period + 1j, [_resonances(poles, period, low) for poles in (before, after)]
     points = np.concatenate([inside * direction, *peaks, np.concatenate(outside) * direction])
     growth = np.maximum(low / points.imag, 1.0) ** min(integrators, 10)
     in_band = np.arange(len(points)) < len(points) - sum(map(len, outside))
@@ -94,9 +91,8 @@ def _spaced(first: float, last: float, least: int = 0) -> Array:
 def _resonances(poles: ComplexArray, period: int, slowest: float) -> ComplexArray:
     """Return an exponent beside each of the most lightly damped stable poles, whose peaks a grid steps over."""
     if period > 1:  # a multiplier near the unit circle resonates at one frequency for each step
-        poles = (
-            poles[poles.real * period > -1, None] + 2j * np.pi / period * np.arange(min(period // 2 + 1, 8))
-        ).ravel()
+        aliases = 2j * np.pi / period * np.arange(min(period // 2 + 1, 8))
+        poles = (poles[poles.real * period > -1, None] + aliases).ravel()
     poles = poles[poles.imag > slowest]
     damping = -poles.real / np.abs(poles)
     sharp = np.flatnonzero((damping > 10 * LEAK_LIMIT) & (damping < 2 * SLOW))

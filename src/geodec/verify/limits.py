@@ -8,6 +8,12 @@ ROUNDING = 1e-13
 """The relative error that the entries of a plant and a controller may have. It is some 500 rounding units,
 since they come out of long computations."""
 
+NORMWISE = 100.0
+"""Errors that are in proportion to a matrix's largest entries may be this many times ROUNDING."""
+
+AMPLIFICATION = 100.0
+"""A loop at random parameter values may amplify its input this much, which costs only two digits."""
+
 JITTER = 2e-15
 """The relative error of the check's own arithmetic, some ten rounding units. Poles must survive it."""
 

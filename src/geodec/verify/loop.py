@@ -10,18 +10,23 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 
 from geodec.model.arrays import Array, ComplexArray
+from geodec.model.design import Condition
+from geodec.model.region import Domain
 from geodec.verify.limits import GRADING, JITTER, SMALLEST
-from geodec.verify.response import SMALL_ORDER, Dynamics, times
+from geodec.verify.poles import stability
+from geodec.verify.response import SMALL_ORDER, Dynamics, from_rest, times
 
 Stacks: TypeAlias = Mapping[str, Array]
 """Matrices by name, each indexed [step, row, column]."""
+
+OPEN_LOOP = ("A", "Bw", "Cz", "Dzw")
 
 
 def _assemble(parts: Stacks, convert: Callable[[Array], Any]) -> list[Any]:
     """Return the loop's A, B, C and D, computed from converted parts."""
     p = {name: convert(part) for name, part in parts.items()}
     if "Dc" not in p:
-        return [p["A"], p["Bw"], p["Cz"], p["Dzw"]]
+        return [p[name] for name in OPEN_LOOP]
     of_x, of_xc, of_w = (p["M"] @ u for u in (p["Dc"] @ p["Cy"], p["Cc"], p["Dc"] @ p["Dyw"]))
     (A, Ax, B), (Ay, Ac, Bc), (C, Cc, D) = (
         (from_x + push @ of_x, from_xc + push @ of_xc, from_w + push @ of_w)
@@ -47,6 +52,9 @@ class Interconnection:
         self.matrices = _assemble(self.parts, np.asarray)
         self.dynamics = Dynamics(self.matrices[0])
 
+    def stability(self, domain: Domain, which: str = "pole of the closed loop") -> Condition:
+        return stability(self.matrices[0], self.sizes[0], self.dynamics.poles, domain, which)
+
     @cached_property
     def sizes(self) -> list[Array]:
         """For each entry of A, B, C and D, the size of the terms that it is the sum of."""
@@ -57,7 +65,7 @@ class Interconnection:
         """Mark the states that an input leads to. Elimination across steps leaves rounding errors in the others."""
         links, reached = self.matrices[0] != 0, np.roll(self.matrices[1] != 0, 1, axis=0)
         count = 0
-        while len(links) > 1 and count < (count := np.count_nonzero(reached)) < reached.size:
+        while len(links) > 1 and count < (count := int(np.count_nonzero(reached))) < reached.size:
             for step in range(-1, len(links) - 1):
                 reached[step + 1] |= links[step] @ reached[step]
         return reached[:, :, None] if len(links) > 1 else True
@@ -72,9 +80,9 @@ class Interconnection:
 class Gains:
     """The gains of a loop under the inputs s**k or exp(s t), indexed [step, output, point, input]."""
 
-    def __init__(self, loop: Interconnection, points: ComplexArray) -> None:
-        self._loop, self._points = loop, points
-        self._solve = loop.dynamics.resolvent(points)
+    def __init__(self, loop: Interconnection, points: ComplexArray, *, simulate: bool = False) -> None:
+        self.loop, self._points = loop, points
+        self._solve = from_rest(loop.matrices[0], points) if simulate else loop.dynamics.resolvent(points)
         if not self._settle() and loop.dynamics.uses_schur:
             self._solve = loop.dynamics.resolvent(points, eliminate=True)
             self._settle()
@@ -87,7 +95,7 @@ class Gains:
     def precisely(self, at: int) -> Array:
         """Return upper bounds on the gains at one point, from the parts as they are, in ball arithmetic."""
         with ctx.workprec(400):
-            A, B, C, D = _assemble(self._loop.parts, np.frompyfunc(arb, 1, 1))
+            A, B, C, D = _assemble(self.loop.parts, np.frompyfunc(arb, 1, 1))
             period, n, q = B.shape
             pencil = np.zeros((period, n, period, n), dtype=object)
             for step in range(period):
@@ -102,22 +110,22 @@ class Gains:
 
         No choice of units changes that test. Return whether it was met at any point.
         """
-        (A, B, _, _), s = self._loop.matrices, self._points[:, None]
+        (A, B, _, _), s = self.loop.matrices, self._points[:, None]
         B = B[:, :, None] + 0 * s
-        self._states = self._solve(B) * self._loop.reached
+        self._states = self._solve(B) * self.loop.reached
         for rounds_left in reversed(range(4)):
             moved = s * np.roll(self._states, -1, axis=0)
             residual = B + times(A, self._states) - moved
-            self._terms = np.abs(B) + times(np.abs(A), np.abs(self._states)) + np.abs(moved)
-            settled = np.all(np.abs(residual) <= JITTER * self._terms + SMALLEST, axis=(0, 1, 3))
+            terms = np.abs(B) + times(np.abs(A), np.abs(self._states)) + np.abs(moved)
+            settled = np.all(np.abs(residual) <= JITTER * terms + SMALLEST, axis=(0, 1, 3))
             if settled.all() or not rounds_left:
                 break
-            self._states += self._solve(residual) * self._loop.reached
+            self._states += self._solve(residual) * self.loop.reached
         return bool(settled.any())
 
     def _underflows(self) -> Any:
         """Tell for each channel whether the input fades out of the range of floats on its way, at every point."""
-        A, _, C, _ = self._loop.matrices
+        A, _, C, _ = self.loop.matrices
         states, lost = np.abs(self._states), []
         for links in (np.abs(A), np.abs(C)):
             reached = times(np.sign(links), np.sign(states)) > 0
@@ -126,30 +134,25 @@ class Gains:
 
     def _effect(self, on_states: Array, on_outputs: Array) -> Array:
         """Estimate how far errors of these sizes in the equations move the gains, from two random trials."""
-        random, found = np.random.default_rng(0), np.zeros(self.size.shape)
-        for _ in range(2):
-            weights = random.standard_normal((*on_states.shape[:2], 1, 2)).view(complex)
-            found = np.maximum(found, np.abs(times(self._loop.matrices[2], self._solve(weights * on_states))))
-        return found + on_outputs
+        weights = np.random.default_rng(0).standard_normal((*on_states.shape[:2], 1, 4)).view(complex)
+        trials = np.concatenate([on_states * weights[..., :1], on_states * weights[..., 1:]], axis=3)
+        moves = np.abs(times(self.loop.matrices[2], self._solve(trials)))
+        return np.maximum(*np.split(moves, 2, axis=3)) + on_outputs
 
     @cached_property
     def entrywise(self) -> Array:
         """The effect of changing each term of the loop by its own size. It does not depend on the states' units."""
-        (A, B, C, D), states = self._loop.sizes, np.abs(self._states)
+        (A, B, C, D), states = self.loop.sizes, np.abs(self._states)
         return self._effect(times(A, states) + B[:, :, None], times(C, states) + D[:, :, None])
 
     @cached_property
     def normwise(self) -> Array:
         """The effect of changing each entry by the size of the largest ones in its row and column."""
-        parts = dict(self._loop.parts)
-        own = {name: np.abs(parts[name]) for name in ("Ac", "Bc", "Cc", "Dc")}
-        largest = max(part.max(initial=0.0) for part in own.values())
-        parts |= {name: largest * np.sign(part) for name, part in own.items()}
+        controller = {name: np.abs(self.loop.parts[name]) for name in ("Ac", "Bc", "Cc", "Dc")}
+        largest = max(part.max(initial=0.0) for part in controller.values())
+        parts = {**self.loop.parts, **{name: largest * np.sign(part) for name, part in controller.items()}}
         A, B, C, D = (part.max(axis=0, keepdims=True) for part in _assemble(parts, np.abs))
         rows, columns = (np.sqrt(A.max(axis=axis, keepdims=True, initial=0.0)) for axis in (2, 1))
-        states = np.abs(self._states)
+        states, readings = np.abs(self._states), C.max(axis=2, initial=0.0)[..., None, None]
         on_states = rows[..., None] * times(columns, states) + B.max(axis=1, initial=0.0)
-        return self._effect(
-            on_states,
-            C.max(axis=2, initial=0.0)[..., None, None] * states.sum(axis=1, keepdims=True) + D[:, :, None],
-        )
+        return self._effect(on_states, readings * states.sum(axis=1, keepdims=True) + D[:, :, None])

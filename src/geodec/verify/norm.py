@@ -11,7 +11,7 @@ from geodec.model.arrays import Array
 from geodec.model.design import Check, Condition, Witness
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
-from geodec.verify.decoupling import Judge, poles_inside
+from geodec.verify.decoupling import Judge
 from geodec.verify.limits import NORM_ACCURACY, NORM_MARGIN
 from geodec.verify.response import Dynamics
 
@@ -25,8 +25,7 @@ def hinf_norm(loop: System, dynamics: Dynamics) -> tuple[float, float]:
 
     def gains(frequencies: Array) -> Array:
         points = np.exp(1j * frequencies) if loop.dt else 1j * frequencies
-        states = dynamics.resolvent(points)(loop.B[None, :, None] + 0 * points[:, None])[0]
-        return np.linalg.norm(loop.C @ states.swapaxes(0, 1) + loop.D, 2, axis=(1, 2))
+        return np.linalg.norm(dynamics.response(loop.B, loop.C, loop.D, points), 2, axis=(1, 2))
 
     # A sweep through the resonances, refined around its highest peaks.
     rates = np.log(dynamics.poles[dynamics.poles != 0] + 0j) if loop.dt else dynamics.poles
@@ -66,7 +65,7 @@ def check_attenuation(
 ) -> tuple[Check, float]:
     """Test that the loop is stable with a norm below `gamma`. Also return that norm."""
     loop, closed = wiring.close(judge.plant, controller, using), judge.close(controller, using)
-    leak, stable = judge.leak(closed), poles_inside(closed, domain or Domain(Region(), loop.dt))
+    leak, stable = judge.leak(closed), closed.stability(domain or Domain(Region(), loop.dt))
     norm, frequency = hinf_norm(loop, closed.dynamics) if stable.holds else (math.inf, math.nan)
     witness = None
     if not norm < gamma * (1 - NORM_MARGIN):

@@ -9,7 +9,7 @@ as long as the values take to repeat, and that takes two states for each period.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -19,13 +19,13 @@ from geodec.model.design import Check
 from geodec.model.periodic.plant import PLANT_MATRICES, Plant
 from geodec.model.periodic.system import System
 from geodec.model.region import Domain, Region
-from geodec.verify.decoupling import Leak, measure, poles_inside
+from geodec.verify.decoupling import Leak, measure
 from geodec.verify.frequencies import Grid, grid_for, moving_poles
-from geodec.verify.limits import LEAK_LIMIT, ROUNDING, SLOW
-from geodec.verify.loop import Gains, Interconnection, Stacks
+from geodec.verify.limits import AMPLIFICATION, LEAK_LIMIT, NORMWISE, ROUNDING, SLOW
+from geodec.verify.loop import OPEN_LOOP, Gains, Interconnection, Stacks
 from geodec.verify.poles import balanced
 
-Terms: TypeAlias = Mapping[tuple[str, int], Array]
+Terms: TypeAlias = dict[tuple[str, int], Array]
 """The uncertain terms at each step, by the name of their matrix and their index."""
 
 
@@ -35,16 +35,17 @@ class PeriodicJudge:
     def __init__(self, plant: Plant, using: str, *, constant: bool, tol: float | None = None) -> None:
         self.plant, self.constant = plant, constant
         self._names = [name for name in PLANT_MATRICES if name != "Cy" or using != "state"]
-        self._accuracy = min(max(ROUNDING, 100 * (tol or 0.0)), LEAK_LIMIT)
+        self._accuracy = min(max(ROUNDING, NORMWISE * (tol or 0.0)), LEAK_LIMIT)
 
     def check(self, controller: System, stable: bool) -> Check:
         """Judge a controller; if `stable`, its nominal multipliers too."""
         plant, period = self.plant, math.lcm(self.plant.period, controller.period)
         parts = {name: _repeated(getattr(plant, name), period) for name in self._names}
-        opened, closed = _loops(parts := _with_controller(parts, controller))
+        parts = _with_controller(parts, controller)
+        opened, closed = Interconnection({name: parts[name] for name in OPEN_LOOP}), Interconnection(parts)
         grid = grid_for(opened, closed, plant.dt)
         some = _thinned(grid, period, 6)
-        leak = measure(opened, Gains(closed, some.points), some, self._accuracy)
+        leak = measure(Gains(opened, some.points), Gains(closed, some.points), some, self._accuracy)
         terms = {
             (name, index): _repeated(term, period)
             for name in self._names
@@ -57,8 +58,9 @@ class PeriodicJudge:
                     leak, cause = found, f', once the parameter of uncertain["{name}"][{index}] is not zero,'
                     break
         scope = f" for all {'constant' if self.constant else 'varying'} parameters" * bool(terms)
-        decoupled = leak.condition(plant, scope, f" at step {leak.step % period}" * (period > 1) + cause)
-        settles = poles_inside(closed, Domain(Region(), plant.dt), "multiplier of the nominal closed loop")
+        step = f" at step {leak.place[0] % period}" if leak.place and period > 1 else ""
+        decoupled = leak.condition(plant, scope, step + cause)
+        settles = closed.stability(Domain(Region(), plant.dt), "multiplier of the nominal closed loop")
         conditions = (decoupled, settles) if stable else (decoupled,)
         return Check(bool(decoupled.holds), bool(settles.holds), leak.size, closed.dynamics.poles, conditions)
 
@@ -66,30 +68,23 @@ class PeriodicJudge:
         """Return the leak at random values of the parameters, if it breaks the rule."""
         random, (period, n, _) = np.random.default_rng(0), nominal.matrices[0].shape
         repeats = 1 if self.constant else n // 2 + 1
-        for size in self._parameter_sizes(nominal):
+        # The parameters rival the nominal matrices, and then the motion in one step if that is far less.
+        rates = np.abs(moving_poles(nominal.dynamics, nominal.sizes[0], True, 1.0)[0])
+        typical = float(np.median(rates)) if rates.size else 1.0
+        for size in [1.0] * (1 + self.constant) + [typical] * (typical < SLOW):
             parts = {name: _repeated(part, period * repeats) for name, part in nominal.parts.items()}
             for (name, _), term in terms.items():
                 shape = 1 if self.constant else period * repeats, 1, 1
                 values = size * random.choice([-1, 1], shape) * random.uniform(0.25, 0.75, shape)
                 parts[name] = parts[name] + values * _repeated(term, period * repeats)
-            some, (opened, closed) = (
-                _thinned(grid, 8 * period * repeats, 2 if size == 1 else 6),
-                _loops(parts),
-            )
-            some = some._replace(points=some.points * np.abs(some.points) ** (1 / repeats - 1))
-            after = Gains(closed, some.points)
-            if np.all(after.size <= self._accuracy * after.entrywise):
-                continue
-            if (leak := measure(opened, after, some, self._accuracy)).excess > 1:
-                return leak
+            some, steps = _thinned(grid, 8 * period * repeats, 1 if size == 1 else 6), period * repeats
+            points, simulate = some.points * np.abs(some.points) ** (1 / repeats - 1), steps * size > 200
+            after = Gains(_damped(parts), points, simulate=simulate)
+            if not np.all(after.size <= self._accuracy * after.entrywise):
+                before = Gains(_damped({name: parts[name] for name in OPEN_LOOP}), points, simulate=simulate)
+                if (leak := measure(before, after, some, self._accuracy)).excess > 1:
+                    return leak
         return None
-
-    def _parameter_sizes(self, nominal: Interconnection) -> Iterator[float]:
-        """Let the parameters rival the nominal matrices, and then the motion in one step if that is far less."""
-        yield from [1.0] * (1 + self.constant)
-        rates = moving_poles(nominal.dynamics, nominal.sizes[0], True, 1.0)[0]
-        if rates.size and (typical := float(np.median(np.abs(rates)))) < SLOW:
-            yield typical
 
 
 def _repeated(matrices: Sequence[Array] | Array, steps: int) -> Array:
@@ -97,20 +92,12 @@ def _repeated(matrices: Sequence[Array] | Array, steps: int) -> Array:
     return np.tile(stack, (steps // len(stack), 1, 1))
 
 
-def _with_controller(plant: Stacks, controller: System) -> Stacks:
+def _with_controller(plant: Stacks, controller: System) -> dict[str, Array]:
     """Return the parts of the closed loop. A controller whose order changes with the step is padded with zeros."""
-    (period, n, q), r, k = plant["Bw"].shape, plant["Cz"].shape[1], controller.order
-    m, p = controller.D[0].shape
-    shapes = {
-        "Ac": (k, k),
-        "Bc": (k, p),
-        "Cc": (m, k),
-        "Dc": (m, p),
-        "Dzw": (r, q),
-        "Dzu": (r, m),
-        "Dyw": (p, q),
-        "Dyu": (p, m),
-    }
+    (period, n, q), r = plant["Bw"].shape, plant["Cz"].shape[1]
+    k, (m, p) = controller.order, controller.D[0].shape
+    shapes = {"Ac": (k, k), "Bc": (k, p), "Cc": (m, k), "Dc": (m, p)}
+    shapes |= {"Dzw": (r, q), "Dzu": (r, m), "Dyw": (p, q), "Dyu": (p, m)}
     parts = {name: np.zeros((controller.period, *shape)) for name, shape in shapes.items()}
     for name in "ABCD" if k else "D":
         for layer, matrix in zip(parts[f"{name}c"], getattr(controller, name), strict=True):
@@ -119,8 +106,20 @@ def _with_controller(plant: Stacks, controller: System) -> Stacks:
     return {**{name: _repeated(part, period) for name, part in parts.items()}, **plant}
 
 
-def _loops(parts: Stacks) -> tuple[Interconnection, Interconnection]:
-    return Interconnection({name: parts[name] for name in ("A", "Bw", "Cz", "Dzw")}), Interconnection(parts)
+def _damped(parts: Stacks) -> Interconnection:
+    """Return the loop, with a step's motion scaled down wherever a random input has grown too much.
+
+    A random loop can amplify rounding errors without bound. No factor on a whole step makes or removes a leak.
+    """
+    A = balanced((loop := Interconnection(parts)).matrices[0])[0]
+    pushes = np.random.default_rng(0).standard_normal(A.shape[:2]) / math.sqrt(A.shape[1])
+    factors, probe = np.ones((len(A), 1, 1)), pushes[-1]
+    for step, (matrix, push) in enumerate(zip(A, pushes, strict=True)):
+        probe = matrix.dot(probe) + push
+        if (growth := math.sqrt(probe.dot(probe))) > AMPLIFICATION:
+            factors[step], probe = growth**-1.25, probe / growth  # more than undo the growth
+    moving = {name: factors * parts[name] for name in ("A", "Bu", "Ac", "Bc") if name in parts}
+    return Interconnection({**parts, **moving}) if factors.min() < 1 else loop
 
 
 def _thinned(grid: Grid, steps: int, least: int) -> Grid:

@@ -26,7 +26,7 @@ def triangular_order(A: Array) -> tuple[NDArray[np.intp], list[slice]]:
     """
     n = A.shape[1]
     reach, before = A.any(axis=0) | np.eye(n, dtype=bool), 0
-    while before < (links := np.count_nonzero(reach)) < n * n:
+    while before < (links := int(np.count_nonzero(reach))) < n * n:
         paths = reach.astype(np.float32)
         reach, before = paths @ paths > 0, links
     if links == n * n:
@@ -69,15 +69,19 @@ def _multipliers(A: Array) -> ComplexArray:
 
     The product of the whole stack would keep only the largest ones.
     """
-    A, n = balanced(A)[0], A.shape[1]
+    n = A.shape[1]
+    units = balanced(np.abs(A).max(axis=0, keepdims=True) * (1 - np.eye(n)))[1]
+    A = balanced(A * units / units.T)[0]
     triangles, basis = A.copy(), np.eye(n)
-    for _ in range(3 if n > 1 else 0):
+    for _ in range(3):
         start = basis
-        for step, factor in enumerate(A):
-            triangles[step], reflectors, _, _ = lapack.dgeqrf(factor @ basis)
-            basis = lapack.dorgqr(triangles[step], reflectors)[0]
-    turn = start.T @ basis if n > 1 else basis
-    cuts = [cut for cut in range(1, n) if np.abs(turn[cut:, :cut]).max() <= ROUNDING]
+        for step, factor in enumerate(A if n > 1 else ()):
+            packed, reflectors, _, _ = lapack.dgeqrf(factor.dot(basis))
+            triangles[step], basis = packed, lapack.dorgqr(packed, reflectors)[0]
+        turn = start.T @ basis
+        cuts = [cut for cut in range(1, n) if np.abs(turn[cut:, :cut]).max() <= ROUNDING]
+        if np.diff([0, *cuts, n]).max() <= 2 <= len(cuts):
+            break
     found = []
     for a, b in itertools.pairwise([0, *cuts, n]):
         factors, exponent = np.concatenate([np.triu(triangles[:, a:b, a:b]), turn[None, a:b, a:b]]), 0
@@ -103,7 +107,7 @@ def stability(A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which
     random = np.random.default_rng(0)
     for _ in range(3 if A.size <= 10_000 else 1):
         if len(poles) and np.all(depths > errors):
-            moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape))
+            moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape[1:]))
             distances = np.abs(poles[:, None] - moved)
             errors = np.maximum(errors, 2 * distances.min(axis=1))
             errors[distances.argmin(axis=0)[domain.depth(moved) <= 0]] = math.inf

@@ -36,13 +36,16 @@ class Dynamics:
     def __init__(self, A: Array) -> None:
         self.A = A if A.ndim == 3 else A[None]
         self._order, self._blocks = triangular_order(self.A)
-        self._balanced, self._units = balanced(self.A[:, self._order][:, :, self._order])
         self.uses_schur = len(self.A) == 1 and len(self._order) > SMALL_ORDER
+
+    @cached_property
+    def _balanced(self) -> tuple[Array, Array]:
+        return balanced(self.A[:, self._order][:, :, self._order])
 
     @cached_property
     def _schur(self) -> tuple[Array, Array, ComplexArray]:
         """The Schur form, its vectors and the eigenvalues. Each block is reduced alone, so exact zeros stay."""
-        form, vectors, values = self._balanced[0].copy(), np.zeros(self.A.shape[1:]), []
+        form, vectors, values = self._balanced[0][0].copy(), np.zeros(self.A.shape[1:]), []
         for block in self._blocks:
             form[block, block], turn = scipy.linalg.schur(form[block, block], check_finite=False)
             form[: block.start, block] = form[: block.start, block] @ turn
@@ -57,21 +60,40 @@ class Dynamics:
 
     def speed(self, discrete: bool) -> float:
         """Return the size of A, or of A - I. Links between blocks depend on the units, so they are a last resort."""
-        motion = np.abs(self._balanced - discrete * np.eye(len(self._order)))
+        motion = np.abs(self._balanced[0] - discrete * np.eye(len(self._order)))
         within = max((motion[:, block, block].max() for block in self._blocks), default=0.0)
         return float(within or motion.max(initial=0.0) or 1.0)
 
     def resolvent(self, points: ComplexArray, *, eliminate: bool = False) -> Resolvent:
         """Prepare to solve at these points. Elimination respects tiny entries best, but is slow if A is large."""
-        if len(self.A) > 1:
-            inner = _by_cyclic_reduction(self._balanced, points)
+        A, units = self._balanced
+        if len(A) > 1:
+            inner = _by_cyclic_reduction(A, points)
         elif self.uses_schur and not eliminate:
             inner = _by_substitution(*self._schur[:2], points)
         else:
-            inner = _by_elimination(points[:, None, None] * np.eye(len(self._order)) - self._balanced)
-        now, back = self._units[:, :, None, None], np.argsort(self._order)
+            inner = _by_elimination(points[:, None, None] * np.eye(len(self._order)) - A)
+        now, back = units[:, :, None, None], np.argsort(self._order)
         then = np.roll(now, -1, axis=0)
         return lambda inputs: (now * inner(inputs[:, self._order] / then))[:, back]
+
+    def response(self, B: Array, C: Array, D: Array, points: ComplexArray) -> ComplexArray:
+        """Return C (sI - A)^-1 B + D at each point s, for a time-invariant A."""
+        return C @ self.resolvent(points)(B[None, :, None] + 0 * points[:, None])[0].swapaxes(0, 1) + D
+
+
+def from_rest(A: Array, points: ComplexArray) -> Resolvent:
+    """Simulate one period from rest. That is cheap, and close to the steady state if the stack soon forgets."""
+    powers = (points ** np.arange(len(A) + 1)[:, None])[:, None, :, None]
+
+    def solve(inputs: ComplexArray) -> ComplexArray:
+        states = np.ascontiguousarray(inputs * powers[:-1])
+        flat = states.reshape(*A.shape[:2], -1).view(float)
+        for matrix, now, then in zip(A[1:], flat, flat[1:], strict=False):
+            then += matrix.dot(now)
+        return np.roll(states / powers[1:], 1, axis=0)
+
+    return solve
 
 
 def _inverses(matrices: Any) -> Any:
@@ -91,13 +113,9 @@ def _by_substitution(form: Array, vectors: Array, points: ComplexArray) -> Resol
     """Solve with a real Schur form, by halves, so that matrix products do most of the work."""
 
     def substitute(work: ComplexArray, start: int, stop: int) -> None:
-        x, s = work[0], points[:, None]
-        if stop - start == 1:
-            x[start] /= s - form[start, start]
-        elif stop - start == 2 and form[start + 1, start]:
-            (a, b), (c, d) = form[start:stop, start:stop]
-            upper, lower = x[start:stop] / ((s - a) * (s - d) - b * c)
-            x[start:stop] = (s - d) * upper + b * lower, c * upper + (s - a) * lower
+        if stop - start <= 8:
+            pencils = points[:, None, None] * np.eye(stop - start) - form[start:stop, start:stop]
+            work[:, start:stop] = _by_elimination(pencils)(work[:, start:stop])
         else:
             middle = (start + stop) // 2
             middle += bool(form[middle, middle - 1])

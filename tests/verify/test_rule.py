@@ -1,0 +1,157 @@
+"""The rule for leaks: it passes planted controllers in any form, and refuses real leaks in any units."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import judge, loops
+
+import geodec as gd
+from geodec import verify
+
+
+def decouples(plant, controller, using="state"):
+    return gd.check(plant, controller, using, stable=False).decoupled
+
+
+def test_the_check_imports_nothing_of_the_synthesis():
+    allowed = ("geodec.model", "geodec.errors", "geodec.verify")
+    for path in Path(verify.__file__).parent.glob("*.py"):
+        modules = [getattr(node, "module", "") or "" for node in ast.walk(ast.parse(path.read_text()))]
+        foreign = [name for name in modules if name.startswith("geodec") and not name.startswith(allowed)]
+        assert path.name == "assignment.py" or not foreign, path
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_exact_gains_pass_and_real_leaks_fail_in_any_units(seed):
+    random = np.random.default_rng(seed)
+    plant, gain = loops.sparse_loop(random, loops.KINDS[seed % 5])
+    wrong = gain.copy()
+    wrong[tuple(random.integers(gain.shape))] += random.choice([1e-4, 1])
+    leaks = loops.really_leaks(plant, wrong)
+    for bits in (0, 10, 30, 70):
+        assert decouples(*loops.in_other_units(plant, gain, random, bits), "full_information")
+        assert not (
+            leaks and decouples(*loops.in_other_units(plant, wrong, random, bits), "full_information")
+        )
+
+
+@pytest.mark.parametrize("form", loops.FORMS)
+@pytest.mark.parametrize(
+    ("kind", "n"), [("lags", 6), ("lags", 40), ("equal", 12), ("rod", 30), ("masses", 20)]
+)
+def test_a_cut_chain_passes_in_the_forms_that_tools_give_it(kind, n, form):
+    random = np.random.default_rng(n)
+    plant, gain = loops.chain(random, n, kind)
+    plant = loops.FORMS[form](plant, random)
+    assert decouples(plant, gain, "static")
+    assert not decouples(plant, np.multiply(gain, 1 + 1e-6), "static")
+
+
+@pytest.mark.parametrize("link", [1e-3, 1e-7, 1e-14, 1e-60, 1e7, 1e60])
+def test_a_zero_gain_leaks_all_whatever_the_other_entries(link):
+    for Bw in ([1, 0], [0, 1]):
+        result = gd.check(gd.Plant([[-1, link], [0, -1]], [1, link], Bw, [1, 0]), [0, 0])
+        assert not result.decoupled and result.leak == pytest.approx(1)
+
+
+def test_a_path_too_weak_for_floats_is_not_taken_for_none():
+    e = np.eye(8)
+    result = gd.check(gd.Plant(1e-60 * np.eye(8, k=-1) - e, e[0], e[0], e[-1]), np.zeros(8))
+    assert not result.decoupled and "floats cannot hold" in result.conditions[0].witness.text
+
+
+def test_a_large_plant_keeps_a_weak_link_both_ways():
+    random = np.random.default_rng(0)
+    A = random.standard_normal((60, 60)) / 8 - 2 * np.eye(60)
+    A[:30, 30:] *= 1e-90
+    A[30:, :30] *= 1e-90
+    even, order = np.arange(60) < 30, random.permutation(60)
+    plant = gd.Plant(A[order][:, order], np.zeros(60), even[order] * 1.0, ~even[order] * 1.0)
+    assert not decouples(plant, np.zeros(60))
+
+
+@pytest.mark.parametrize("form", ["rotated", "skewed"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_plant_that_is_decoupled_but_for_rounding(seed, form):
+    random = np.random.default_rng(seed)
+    plant = gd.Plant(np.triu(random.standard_normal((4, 4))), np.eye(4)[3], np.eye(4)[0], np.eye(4)[3])
+    plant = loops.FORMS[form](plant, random)
+    assert decouples(plant, np.zeros(4)) and not decouples(plant, 1e-5 * plant.Bw.T)
+
+
+def test_a_huge_gain_cannot_hide_a_leak_in_the_checks_own_rounding():
+    # In floats 1 + 2**60 - 2**60 is 0 or 1, according to the order.
+    plant = gd.Plant([[-1, 1], [0, -1]], [[1, 1, 1], [0, 0, 0]], [0, 1], [1, 0])
+    for order in ([0, 1, 2], [1, 2, 0], [2, 0, 1]):
+        assert decouples(plant, np.outer(np.array([-1, 2.0**60, -(2.0**60)])[order], [0, 1]))
+    plant = gd.Plant([[-1, 1], [0, -1]], [[1, 1, 1, 1], [0, 0, 0, 0]], [0, 1], [1, 0])
+    assert not decouples(plant, np.outer([1, 2.0**60, -(2.0**60), -1], [0, 1]))
+
+
+@pytest.mark.parametrize("speed", [1e-12, 1, 1e12])
+def test_a_small_leak_into_an_integrator(speed):
+    plant = gd.Plant(speed * np.diag([-1, 0]), [speed, 0], [speed, 1e-10 * speed], [1, 1])
+    assert not decouples(plant, [0, 0, -1], "full_information")
+
+
+def test_a_leak_that_integrators_show_only_at_high_frequency():
+    plant = gd.Plant([[0, 1], [0, 0]], [0, 1], [1e-10, 1], [1, 0])
+    assert not decouples(plant, [0, 0, -1], "full_information")
+
+
+def test_slow_poles_do_not_excuse_merely_stabilising():
+    A = np.diag([1e7, 1e-7, 1e7], k=1) - 1e-5 * np.eye(4)
+    plant = gd.Plant(A, [0, 0, 0, 1], [0, 0, 0, 1], [1, 0, 0, 0])
+    result = gd.check(plant, [-1e-7, -4, -6e-7, -4])
+    assert result.leak < 1e-8 and not result.decoupled
+
+
+def test_integrators_that_rounding_scatters_make_no_leak():
+    A = np.diag([1.0, 1, 1, 0], k=1) - np.diag([0, 0, 0, 1, 2])
+    for seed in range(10):
+        plant = gd.Plant(A, [0, 0, 0, 1, 0], [0, 0, 0, 1, 1], [1, 0, 0, 0, 0])
+        assert decouples(judge.rotated(plant, np.random.default_rng(seed)), -1, "feedforward")
+
+
+@pytest.mark.parametrize("form", ["modal", "schur"])
+def test_a_channel_made_of_rounding_errors_needs_no_decoupling(form):
+    random = np.random.default_rng(1)
+    plant = gd.Plant(-np.diag([1, 2, 3]), [0, 1, 0], [[0, 1], [1, 0], [0, 0]], [[0, 1, 0], [0, 0, 1]])
+    plant = loops.FORMS[form](judge.rotated(plant, random), random)
+    assert decouples(plant, [[-1, 0]], "feedforward") and not decouples(plant, [[-1, 1e-7]], "feedforward")
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_rounding_errors_in_a_gain_may_reach_an_output_that_w_did_not(unit):
+    plant = gd.Plant(
+        [[-1, unit, 0], [0, -1, 0], [0, 0, -1]], np.eye(3)[:, ::2], [0, 1 / unit, 0], np.eye(3)[::2]
+    )
+    assert decouples(plant, [[0, -unit, 0], [0, 1e-16 * unit, 0]])
+    assert not decouples(plant, [[0, -unit, 0], [0, 1e-7 * unit, 0]])
+
+
+def test_the_tiny_entries_of_a_finely_sampled_chain_count():
+    e = np.eye(6)
+    sampled = gd.periodic.sample(gd.Plant(np.eye(6, k=-1) - e, e[1], e[0], e[-1]), 1e-3)
+    A, Bu, Bw, Cz = sampled.A[0], sampled.Bu[0], sampled.Bw[0], sampled.Cz[0]
+    result = gd.check(gd.Plant(A, Bu, Bw, Cz, dt=1e-3), -(Cz @ A) / (Cz @ Bu), stable=False)
+    assert result.leak < 1e-8 and not result
+
+
+@pytest.mark.parametrize("cars", [10, 50, 100])
+def test_a_cascade_of_like_cars_has_exact_multiple_poles(cars):
+    n, h = 3 * cars + 1, 0.7
+    A, Bu, Cz, gain = np.zeros((n, n)), np.zeros((n, cars)), np.zeros((cars, n)), np.zeros((cars, n))
+    A[0, 0] = -10
+    for i in range(cars):
+        ahead, e, v, a = range(3 * i, 3 * i + 4)
+        A[e, v], A[e, a], A[v, a], A[v, ahead], A[a, a], Bu[a, i], Cz[i, e] = 1, -h, -1, 1, -10, 10, 1
+        # This gain makes the spacing error obey e'' + 5 e' + 6 e = 0.
+        gain[i, [ahead, e, v, a]] = np.array([1, 6, 5, 10 * h - 1 - 5 * h]) / (10 * h)
+    order = np.random.default_rng(0).permutation(n)
+    plant = gd.Plant(A[order][:, order], Bu[order], order == 0, Cz[:, order])
+    result = gd.check(plant, gain[:, order], stable=gd.Region(decay=1))
+    assert result
+    assert result.poles == pytest.approx(np.repeat([-10, -3, -2, -1 / h], [1, cars, cars, cars]), rel=1e-12)
