@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import loops
+from support import judge, loops
 from support.periodic import DISGUISES, planted
 
 import geodec as gd
@@ -110,7 +110,7 @@ def test_a_time_invariant_plant_is_judged_alike_at_any_period(seed):
     for period in (1, 2, 5):
         result = periodic.check(periodic.Plant([plant.A] * period, plant.Bu, plant.Bw, plant.Cz), gain)
         assert (result.decoupled, result.stable) == (twin.decoupled, twin.stable)
-        factor = 1 + 1e-6 if period == 1 else 2
+        factor = 1 + 1e-6 if period == 1 else 3  # a zero open loop's scale is a random estimate
         assert twin.leak / factor - 1e-14 <= result.leak <= twin.leak * factor + 1e-14
 
 
@@ -189,3 +189,31 @@ def test_multipliers_of_very_different_sizes(period, spread):
     result = periodic.check(periodic.Plant(A, np.zeros(5), [], []), np.zeros((1, 5)), stable=True)
     assert np.log(result.poles) == pytest.approx(logs, abs=1e-7)
     assert len(result.conditions[1].witness.modes) == 2
+
+
+def test_the_multipliers_of_a_finely_sampled_plant_in_extreme_units():
+    random = np.random.default_rng(0)
+    motion, units = 1e-7 * random.standard_normal((4, 4)), np.array([1, 1e7, 1e-7, 1e3])
+    A = (np.eye(4) + motion) * units / units[:, None]
+    poles = periodic.check(periodic.Plant([A] * 5, np.zeros(4), [], []), np.zeros((1, 4))).poles
+    assert poles == pytest.approx(np.sort_complex((1 + np.linalg.eigvals(motion)) ** 5), rel=1e-13)
+
+
+def test_a_response_that_overflows_fails():
+    A = np.repeat([1e30, 1e-30, 1e-30, 1e30], 16)[:, None, None] * np.eye(1)
+    assert not periodic.check(periodic.Plant(A, 0, 1, 1), 0)
+
+
+@pytest.mark.parametrize("seed", [64, 172, 232, 364])
+def test_rotated_and_finely_sampled_integrators_in_extreme_units(seed):
+    random = np.random.default_rng(seed)
+    plant, gain = loops.sparse_loop(random, "integrators")
+    n, h = plant.order, 2.0 ** -random.integers(3, 16)
+    plant = gd.Plant(
+        np.eye(n) + h * plant.A, h * plant.Bu, h * (plant.Bw + plant.Bu @ gain[:, n:]), plant.Cz, dt=True
+    )
+    for _ in range(4):
+        Q = np.linalg.qr(random.standard_normal((n, n)))[0]
+        turned = judge.transformed(plant, Q, Q.T), np.hstack([gain[:, :n] @ Q.T, gain[:, n:]])
+        p, K = loops.in_other_units(*turned, random, 30)
+        assert periodic.check(periodic.Plant([p.A] * 5, p.Bu, p.Bw, p.Cz), K[:, :n])

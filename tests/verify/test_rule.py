@@ -9,6 +9,10 @@ from support import judge, loops
 
 import geodec as gd
 from geodec import verify
+from geodec.verify.decoupling import Judge
+from geodec.verify.frequencies import grid_for
+from geodec.verify.loop import Gains
+from geodec.verify.response import Dynamics
 
 
 def decouples(plant, controller, using="state"):
@@ -102,9 +106,9 @@ def test_a_leak_that_integrators_show_only_at_high_frequency():
 
 
 def test_slow_poles_do_not_excuse_merely_stabilising():
-    A = np.diag([1e7, 1e-7, 1e7], k=1) - 1e-5 * np.eye(4)
+    A = np.diag([1e14, 1e-14, 1e14], k=1) - 1e-5 * np.eye(4)
     plant = gd.Plant(A, [0, 0, 0, 1], [0, 0, 0, 1], [1, 0, 0, 0])
-    result = gd.check(plant, [-1e-7, -4, -6e-7, -4])
+    result = gd.check(plant, [-1e-14, -4, -6e-14, -4])
     assert result.leak < 1e-8 and not result.decoupled
 
 
@@ -155,3 +159,68 @@ def test_a_cascade_of_like_cars_has_exact_multiple_poles(cars):
     result = gd.check(plant, gain[:, order], stable=gd.Region(decay=1))
     assert result
     assert result.poles == pytest.approx(np.repeat([-10, -3, -2, -1 / h], [1, cars, cars, cars]), rel=1e-12)
+
+
+def test_a_tiny_entry_counts_among_graded_ones_and_not_alone():
+    e = np.eye(6)
+    sampled = gd.periodic.sample(gd.Plant(np.eye(6, k=-1) - e, e[0], e[0], e[-1]), 1e-3)
+    for A, Bu, passes in ((sampled.A[0], sampled.Bu[0][:, 0], False), (np.eye(6, k=-1) / 99, e[0], True)):
+        plant = gd.Plant(A, Bu, Bu + 1e-19 * e[-1], e[-1], dt=True)
+        assert decouples(plant, -1, "feedforward") == passes
+
+
+def test_a_controller_may_cancel_itself_on_a_plant_that_needs_none():
+    idle = gd.System(-np.eye(2), [1, 1], [0.1 + 0.2, -0.3])
+    assert decouples(gd.Plant([[-1]], [1], [0], [1]), idle, "feedforward")
+
+
+def test_rounding_errors_in_a_gain_may_reach_an_integrator_or_a_feedthrough():
+    plant = gd.Plant(np.diag([-1, 0]), np.eye(2), [1, 0], np.eye(2))
+    assert decouples(plant, [[-1], [1e-16]], "feedforward")
+    plant = gd.Plant([[-1]], [[0, 0]], [0], [[0], [0]], Dzu=np.eye(2), Dzw=[[1], [0]])
+    assert decouples(plant, [[-1], [1e-16]], "feedforward")
+
+
+@pytest.mark.parametrize(("weak", "error", "effort"), [(1e-20, 1, 0), (1e-4, 1e-6, 1e5)])
+def test_extreme_units_of_states_excuse_no_leak_in_a_weak_channel(weak, error, effort):
+    A = np.kron(np.eye(2), [[-1, 1e-15], [0, -1]])
+    Bu, Bw = np.eye(4)[:, [0, 2, 2]], 1e15 * np.eye(4)[:, 1::2]
+    gain = 1e-15 * np.array([[0, -1, 0, 0], [0, 0, 0, error - 1 + effort], [0, 0, 0, -effort]])
+    assert not decouples(gd.Plant(A, Bu, Bw, np.eye(4)[::2] * [[1], [weak]]), gain)
+
+
+def test_rounding_errors_are_not_read_as_slow_poles():
+    A = np.diag([1.0, 1, 1, 0], k=1) - np.diag([0, 0, 0, 1, 2])
+    plant = judge.rotated(gd.Plant(A, np.ones(5), np.ones(5), np.ones(5)), np.random.default_rng(0))
+    loop = Judge(plant).close(gd.System.gain(np.zeros((1, 5))), "state")
+    assert grid_for(loop, loop, 0).points.imag.min() > 1e-3
+
+
+def test_a_large_plants_response_is_accurate_far_below_its_peak():
+    e, points = np.eye(60), np.array([1e-3j, 1.2j])
+    A = np.eye(60, k=1) + np.eye(60, k=-1) - 2 * e
+    loop = Judge(gd.Plant(A, e[0], e[0], e[-1])).close(gd.System.gain(np.zeros((1, 60))), "state")
+    wanted = 1 / np.abs(points[:, None] - np.linalg.eigvalsh(A)).prod(axis=1)
+    assert Gains(loop, points).size.ravel() == pytest.approx(wanted, rel=1e-6, abs=0)
+
+
+def test_a_double_pole_that_rounding_can_move_outside_is_not_stable():
+    plant = gd.Plant([[-1e-12, 1], [0, -1e-12]], [0, 1], [0, 0], [1, 0])
+    assert gd.check(plant, [0, 0])
+    assert not any(gd.check(judge.rotated(plant, np.random.default_rng(s)), [0, 0]) for s in range(10))
+
+
+def test_refinement_spares_a_large_plant_the_elimination(monkeypatch):
+    e, points, calls = np.eye(60), np.array([0.05j]), []
+    plant = gd.Plant(np.eye(60, k=1) + np.eye(60, k=-1) - 2 * e, e[0], e[0], e[-1])
+    loop = Judge(plant).close(gd.System.gain(np.zeros((1, 60))), "state")
+    resolvent = loop.dynamics.resolvent
+    monkeypatch.setattr(loop.dynamics, "resolvent", lambda *a, **k: calls.append(k) or resolvent(*a, **k))
+    Gains(loop, points)
+    assert calls == [{}]
+
+
+def test_a_point_on_a_pole_spoils_no_other():
+    one = np.ones((1, 1))
+    found = Dynamics(0 * one).response(one, one, 0 * one, np.array([0, 2 + 0j])).ravel()
+    assert np.isnan(found[0]) and found[1] == 0.5

@@ -75,7 +75,8 @@ def grid_for(opened: Interconnection, closed: Interconnection, dt: SampleTime) -
         # Near the scattered poles, rounding errors are all that a response shows.
         outside.append(lowest * ratios[lowest * ratios**2 > scatter])
         outside += [] if dt or len(after) else [highest / ratios]
-    direction, peaks = OFFSET / period + 1j, [_resonances(poles, period, low) for poles in (before, after)]
+    direction = OFFSET / max(period / 50, 1) + 1j  # over a long period, the input must not grow by much
+    peaks = [_resonances(poles, period, low) for poles in (before, after)]
     points = np.concatenate([inside * direction, *peaks, np.concatenate(outside) * direction])
     growth = np.maximum(low / points.imag, 1.0) ** min(integrators, 10)
     in_band = np.arange(len(points)) < len(points) - sum(map(len, outside))
@@ -91,8 +92,9 @@ def _spaced(first: float, last: float, least: int = 0) -> Array:
 def _resonances(poles: ComplexArray, period: int, slowest: float) -> ComplexArray:
     """Return an exponent beside each of the most lightly damped stable poles, whose peaks a grid steps over."""
     if period > 1:  # a multiplier near the unit circle resonates at one frequency for each step
-        aliases = 2j * np.pi / period * np.arange(min(period // 2 + 1, 8))
+        aliases = 2j * np.pi / period * np.arange(min(period, 8))
         poles = (poles[poles.real * period > -1, None] + aliases).ravel()
+        poles = poles.real + 1j * np.angle(np.exp(1j * poles.imag))
     poles = poles[poles.imag > slowest]
     damping = -poles.real / np.abs(poles)
     sharp = np.flatnonzero((damping > 10 * LEAK_LIMIT) & (damping < 2 * SLOW))

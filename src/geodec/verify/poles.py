@@ -16,7 +16,7 @@ from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition, Witness
 from geodec.model.region import Domain
-from geodec.verify.limits import JITTER, ROUNDING
+from geodec.verify.limits import JITTER
 
 
 def triangular_order(A: Array) -> tuple[NDArray[np.intp], list[slice]]:
@@ -79,12 +79,12 @@ def _multipliers(A: Array) -> ComplexArray:
             packed, reflectors, _, _ = lapack.dgeqrf(factor.dot(basis))
             triangles[step], basis = packed, lapack.dorgqr(packed, reflectors)[0]
         turn = start.T @ basis
-        cuts = [cut for cut in range(1, n) if np.abs(turn[cut:, :cut]).max() <= ROUNDING]
-        if np.diff([0, *cuts, n]).max() <= 2 <= len(cuts):
+        cuts = [cut for cut in range(1, n) if np.abs(turn[cut:, :cut]).max() <= JITTER * (len(A) + n)]
+        if len(cuts) == n - 1:
             break
     found = []
     for a, b in itertools.pairwise([0, *cuts, n]):
-        factors, exponent = np.concatenate([np.triu(triangles[:, a:b, a:b]), turn[None, a:b, a:b]]), 0
+        factors, exponent = np.concatenate([turn[None, a:b, a:b], np.triu(triangles[:, a:b, a:b])]), 0
         while len(factors) > 1:
             powers = np.frexp(np.abs(factors).max(axis=(1, 2)))[1]
             factors, exponent = np.ldexp(factors, -powers[:, None, None]), exponent + int(powers.sum())
