@@ -204,7 +204,7 @@ def test_a_response_that_overflows_fails():
     assert not periodic.check(periodic.Plant(A, 0, 1, 1), 0)
 
 
-@pytest.mark.parametrize("seed", [64, 172, 232, 364])
+@pytest.mark.parametrize("seed", [64, 74, 90, 172, 364])
 def test_rotated_and_finely_sampled_integrators_in_extreme_units(seed):
     random = np.random.default_rng(seed)
     plant, gain = loops.sparse_loop(random, "integrators")
@@ -216,4 +216,5 @@ def test_rotated_and_finely_sampled_integrators_in_extreme_units(seed):
         Q = np.linalg.qr(random.standard_normal((n, n)))[0]
         turned = judge.transformed(plant, Q, Q.T), np.hstack([gain[:, :n] @ Q.T, gain[:, n:]])
         p, K = loops.in_other_units(*turned, random, 30)
+        assert gd.check(p, K[:, :n], stable=False)
         assert periodic.check(periodic.Plant([p.A] * 5, p.Bu, p.Bw, p.Cz), K[:, :n])

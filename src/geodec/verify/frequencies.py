@@ -48,9 +48,11 @@ def moving_poles(
     A, poles = dynamics.A, _exponents(dynamics.poles, dt, len(dynamics.A))
     rates, shifts = np.abs(poles), np.zeros(len(poles))
     slow = rates < min(SLOW * speed, 1 / len(A) if dt else np.inf)
-    if slow.any():
-        moved = eigenvalues(A + 5 * JITTER * sizes * np.random.default_rng(0).standard_normal(A.shape[1:]))
-        shifts = np.abs(poles[:, None] - _exponents(moved, dt, len(A))).min(axis=1)
+    random = np.random.default_rng(0)
+    # With few states, one disturbance may happen to move nothing.
+    for _ in range(0 if not slow.any() else 3 if len(poles) <= 12 else 1):
+        moved = eigenvalues(A + 5 * JITTER * sizes * random.standard_normal(A.shape[1:]))
+        shifts = np.maximum(shifts, np.abs(poles[:, None] - _exponents(moved, dt, len(A))).min(axis=1))
     real = rates > np.maximum(10 * shifts * slow, 5 * JITTER * (speed + bool(dt)))
     return poles[real], float((rates + shifts)[~real].max(initial=0.0))
 

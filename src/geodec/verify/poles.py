@@ -58,8 +58,13 @@ def balanced(A: Array) -> tuple[Array, Array]:
 def eigenvalues(A: Array) -> ComplexArray:
     """Return the eigenvalues of A[-1] @ ... @ A[0]. Like blocks of a cascade give exactly the same ones."""
     order, blocks = triangular_order(A)
-    parts = (A[:, order[block]][:, :, order[block]] for block in blocks)
-    found = [np.linalg.eigvals(part[0]) if len(A) == 1 else _multipliers(part) for part in parts]
+    found = []
+    for block in blocks:
+        part = A[:, order[block]][:, :, order[block]]
+        # The diagonal is left out, since after fine sampling it would hide the units of all other entries.
+        units = balanced(np.abs(part).max(axis=0, keepdims=True) * (1 - np.eye(part.shape[1])))[1]
+        part = part * units / units.T
+        found.append(np.linalg.eigvals(part[0]) if len(A) == 1 else _multipliers(part))
     return np.sort_complex(np.concatenate([np.zeros(0), *found]))
 
 
@@ -69,9 +74,7 @@ def _multipliers(A: Array) -> ComplexArray:
 
     The product of the whole stack would keep only the largest ones.
     """
-    n = A.shape[1]
-    units = balanced(np.abs(A).max(axis=0, keepdims=True) * (1 - np.eye(n)))[1]
-    A = balanced(A * units / units.T)[0]
+    A, n = balanced(A)[0], A.shape[1]
     triangles, basis = A.copy(), np.eye(n)
     for _ in range(3):
         start = basis
