@@ -58,9 +58,11 @@ def balanced(A: Array) -> tuple[Array, Array]:
 def eigenvalues(A: Array) -> ComplexArray:
     """Return the eigenvalues of A[-1] @ ... @ A[0]. Like blocks of a cascade give exactly the same ones."""
     order, blocks = triangular_order(A)
-    found = []
-    for block in blocks:
-        part = A[:, order[block]][:, :, order[block]]
+    A, found = A[:, order][:, :, order], []
+    for part in (A[:, block, block] for block in blocks):
+        if part.size == 1:
+            found.append(part.ravel())
+            continue
         # The diagonal is left out, since after fine sampling it would hide the units of all other entries.
         units = balanced(np.abs(part).max(axis=0, keepdims=True) * (1 - np.eye(part.shape[1])))[1]
         part = part * units / units.T
