@@ -11,7 +11,7 @@ import geodec as gd
 from geodec import verify
 from geodec.verify.decoupling import Judge
 from geodec.verify.frequencies import grid_for
-from geodec.verify.loop import Gains
+from geodec.verify.loop import LoopGains
 from geodec.verify.response import Dynamics
 
 
@@ -201,7 +201,7 @@ def test_a_large_plants_response_is_accurate_far_below_its_peak():
     A = np.eye(60, k=1) + np.eye(60, k=-1) - 2 * e
     loop = Judge(gd.Plant(A, e[0], e[0], e[-1])).close(gd.System.gain(np.zeros((1, 60))), "state")
     wanted = 1 / np.abs(points[:, None] - np.linalg.eigvalsh(A)).prod(axis=1)
-    assert Gains(loop, points).size.ravel() == pytest.approx(wanted, rel=1e-6, abs=0)
+    assert LoopGains(loop, points).size.ravel() == pytest.approx(wanted, rel=1e-6, abs=0)
 
 
 def test_a_double_pole_that_rounding_can_move_outside_is_not_stable():
@@ -216,7 +216,7 @@ def test_refinement_spares_a_large_plant_the_elimination(monkeypatch):
     loop = Judge(plant).close(gd.System.gain(np.zeros((1, 60))), "state")
     resolvent = loop.dynamics.resolvent
     monkeypatch.setattr(loop.dynamics, "resolvent", lambda *a, **k: calls.append(k) or resolvent(*a, **k))
-    Gains(loop, points)
+    LoopGains(loop, points)
     assert calls == [{}]
 
 

@@ -21,7 +21,7 @@ from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.verify.frequencies import Grid, grid_for
 from geodec.verify.limits import JITTER, LEAK_LIMIT, NORMWISE, ROUNDING
-from geodec.verify.loop import OPEN_LOOP, Gains, Interconnection
+from geodec.verify.loop import OPEN_LOOP, Interconnection, LoopGains
 
 
 class Leak(NamedTuple):
@@ -49,7 +49,7 @@ class Leak(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def measure(before: Gains, after: Gains, grid: Grid, accuracy: float = ROUNDING) -> Leak:
+def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = ROUNDING) -> Leak:
     """Apply the rule to the open and the closed loop's gains, for entries of this relative `accuracy`."""
     gains, band, reference = after.size.copy(), grid.in_band[:, None], grid.peak(before.size).max(initial=0.0)
     # With a huge gain, the check's own rounding errors can make a leak or hide one.
@@ -80,7 +80,7 @@ def measure(before: Gains, after: Gains, grid: Grid, accuracy: float = ROUNDING)
     return Leak(float(leak), float(excess.max()), place, grid.points[place[2]], gains[place])
 
 
-def _normwise_allowance(before: Gains, after: Gains, grid: Grid, accuracy: float) -> Array:
+def _normwise_allowance(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float) -> Array:
     """Allow for errors in proportion to the largest entries, such as the rounding errors of zeros.
 
     Their size depends on the units, so they excuse only a gain that is also negligible beside its channel's
@@ -114,7 +114,7 @@ class Judge:
 
     def leak(self, loop: Interconnection) -> Leak:
         grid = grid_for(self._open, loop, self.plant.dt)
-        return measure(Gains(self._open, grid.points), Gains(loop, grid.points), grid)
+        return measure(LoopGains(self._open, grid.points), LoopGains(loop, grid.points), grid)
 
     def check(self, controller: System, using: str, domain: Domain | None) -> Check:
         """Judge a controller; with a `domain`, its poles too."""

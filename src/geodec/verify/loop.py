@@ -77,7 +77,7 @@ class Interconnection:
         return bool(shades.size and shades[0] < GRADING and np.all(shades[:-1] > GRADING * shades[1:]))
 
 
-class Gains:
+class LoopGains:
     """The gains of a loop under the inputs s**k or exp(s t), indexed [step, output, point, input]."""
 
     def __init__(self, loop: Interconnection, points: ComplexArray, *, simulate: bool = False) -> None:

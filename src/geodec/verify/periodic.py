@@ -22,10 +22,10 @@ from geodec.model.region import Domain, Region
 from geodec.verify.decoupling import Leak, measure
 from geodec.verify.frequencies import Grid, grid_for, moving_poles
 from geodec.verify.limits import AMPLIFICATION, LEAK_LIMIT, NORMWISE, ROUNDING, SLOW
-from geodec.verify.loop import OPEN_LOOP, Gains, Interconnection, Stacks
+from geodec.verify.loop import OPEN_LOOP, Interconnection, LoopGains, Stacks
 from geodec.verify.poles import balanced
 
-Terms: TypeAlias = dict[tuple[str, int], Array]
+UncertainTerms: TypeAlias = dict[tuple[str, int], Array]
 """The uncertain terms at each step, by the name of their matrix and their index."""
 
 
@@ -45,7 +45,7 @@ class PeriodicJudge:
         opened, closed = Interconnection({name: parts[name] for name in OPEN_LOOP}), Interconnection(parts)
         grid = grid_for(opened, closed, plant.dt)
         some = _thinned(grid, period, 6)
-        leak = measure(Gains(opened, some.points), Gains(closed, some.points), some, self._accuracy)
+        leak = measure(LoopGains(opened, some.points), LoopGains(closed, some.points), some, self._accuracy)
         terms = {
             (name, index): _repeated(term, period)
             for name in self._names
@@ -64,7 +64,7 @@ class PeriodicJudge:
         conditions = (decoupled, settles) if stable else (decoupled,)
         return Check(bool(decoupled.holds), bool(settles.holds), leak.size, closed.dynamics.poles, conditions)
 
-    def _failure(self, nominal: Interconnection, terms: Terms, grid: Grid) -> Leak | None:
+    def _failure(self, nominal: Interconnection, terms: UncertainTerms, grid: Grid) -> Leak | None:
         """Return the leak at random values of the parameters, if it breaks the rule."""
         random, (period, n, _) = np.random.default_rng(0), nominal.matrices[0].shape
         repeats = 1 if self.constant else n // 2 + 1
@@ -79,9 +79,11 @@ class PeriodicJudge:
                 parts[name] = parts[name] + values * _repeated(term, period * repeats)
             some, steps = _thinned(grid, 8 * period * repeats, 1 if size == 1 else 6), period * repeats
             points, simulate = some.points * np.abs(some.points) ** (1 / repeats - 1), steps * size > 200
-            after = Gains(_damped(parts), points, simulate=simulate)
+            after = LoopGains(_damped(parts), points, simulate=simulate)
             if not np.all(after.size <= self._accuracy * after.entrywise):
-                before = Gains(_damped({name: parts[name] for name in OPEN_LOOP}), points, simulate=simulate)
+                before = LoopGains(
+                    _damped({name: parts[name] for name in OPEN_LOOP}), points, simulate=simulate
+                )
                 if (leak := measure(before, after, some, self._accuracy)).excess > 1:
                     return leak
         return None
@@ -129,7 +131,7 @@ def _thinned(grid: Grid, steps: int, least: int) -> Grid:
     return Grid(grid.points[order], grid.in_band[order], grid.growth[order], discrete=True)
 
 
-def _rescaled(nominal: Interconnection, terms: Terms) -> Terms:
+def _rescaled(nominal: Interconnection, terms: UncertainTerms) -> UncertainTerms:
     """Scale each term until its effect on the loop is as large as the nominal one. Its own size means nothing."""
     scaled = {}
     for (name, index), term in terms.items():
