@@ -70,6 +70,12 @@ def test_small_thresholds_have_one_home():
         for node, path, _ in nodes(ast.Constant, outside=("examples",))
         if isinstance(node.value, float) and 0 < node.value < 1e-3
     }
+    names = Counter(
+        name
+        for home in homes
+        for name in re.findall(r"\b[A-Z_]{3,}\b(?=[A-Z_, ]* = )", (SOURCE / home).read_text())
+    )
+    assert max(names.values()) == 1
     # The default of a public argument, and a weight that a search tries.
     assert found - homes == {"model/static.py", "designs/periodic/stabilize.py"}
 

@@ -1,7 +1,7 @@
 import control
 import numpy as np
 import pytest
-from support import judge
+from support import disguises
 
 import geodec as gd
 from geodec.verify.norm import hinf_norm
@@ -48,7 +48,7 @@ def test_stability_counts_only_when_asked():
 @pytest.mark.parametrize("integrators", [1, 2])
 def test_an_integrator_that_rounding_moves_is_still_not_stable(seed, integrators):
     A = np.diag([0.0] * integrators + [-1.0] * (4 - integrators)) + np.eye(4, k=1)
-    plant = judge.rotated(gd.Plant(A, np.ones(4), np.zeros(4), np.ones(4)), np.random.default_rng(seed))
+    plant = disguises.rotated(gd.Plant(A, np.ones(4), np.zeros(4), np.ones(4)), np.random.default_rng(seed))
     assert not gd.check(plant, np.zeros(4)).stable
 
 
@@ -108,10 +108,8 @@ def test_responses_match_direct_solves(n):
     A, B, C, D = (random.standard_normal(size) for size in ((n, n), (n, 2), (3, n), (3, 2)))
     A *= 2.0 ** np.subtract.outer(*[random.integers(-3, 4, n)] * 2)
     points = np.array([0.3j, 2 + 5j])
-    response = Dynamics(A).respond(B, C, D, points)
     resolvents = np.linalg.inv(points[:, None, None] * np.eye(n) - A)
-    for mine, direct in zip(response, (C @ resolvents @ B + D, resolvents @ B, C @ resolvents), strict=True):
-        assert np.allclose(mine, direct, rtol=1e-8, atol=1e-9)
+    assert np.allclose(Dynamics(A).response(B, C, D, points), C @ resolvents @ B + D, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("damping", [0.3, 1e-3, 1e-7])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from geodec.linalg import decimals
 from geodec.linalg.matrix import Exponents
-from geodec.linalg.tolerances import EPS, GRADED_GAP, NARROW_MARGIN, ROUNDING, SPURIOUS_WHEN_BALANCED
+from geodec.linalg.tolerances import GRADED_GAP, NARROW_MARGIN, SPURIOUS_WHEN_BALANCED
 from geodec.model.arrays import UNDERFLOW, Array
 
 _SWEEPS = 30
@@ -67,9 +67,7 @@ def balance_steps(A: Array, inputs: Sequence[Array], outputs: Sequence[Array]) -
     return PeriodicUnits(exponents, _rounded(_levels(motion)), *signals)
 
 
-def far_below_their_peaks(
-    stacks: Mapping[str, Array], level: float = ROUNDING
-) -> dict[str, NDArray[np.bool_]]:
+def far_below_their_peaks(stacks: Mapping[str, Array], level: float) -> dict[str, NDArray[np.bool_]]:
     """Mark the rounding errors of zeros, such as the second entry of cos(k pi / 2).
 
     The stacks are "A", and input and output matrices whose names start with "B" and "C". An entry is
@@ -101,22 +99,6 @@ def _far_below_peak(stack: Array, level: float) -> NDArray[np.bool_]:
     below = np.where(tiny, sizes, 0.0).max(axis=1, keepdims=True)
     found = tiny & (sizes > 0) & (below < 10.0**-GRADED_GAP * above)
     return found & (not decimals.is_short(stack[found]))
-
-
-def entry_sizes(stacks: Mapping[str, Array]) -> dict[str, Array]:
-    """Return the size that each entry's rounding error is relative to: its own, or for dust its peak."""
-    marks, sizes = far_below_their_peaks(stacks), {name: np.abs(stack) for name, stack in stacks.items()}
-    return {name: np.where(marks[name], own.max(axis=1, keepdims=True), own) for name, own in sizes.items()}
-
-
-def without_faint(stack: Array) -> Array:
-    """Put zeros for entries that are as small as rounding errors beside their row or column.
-
-    That depends on the units, and such entries may be accurate, so the result is only good for a guess.
-    """
-    sizes = np.abs(stack)
-    rows, columns = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (3, 2))
-    return np.where(sizes < 20 * EPS * np.maximum(rows, columns), 0.0, stack)
 
 
 def _rounded(logarithms: Array) -> Exponents:

@@ -19,7 +19,7 @@ from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray
 from geodec.model.periodic import AnyPlant
 from geodec.model.plant import signal_indices
 from geodec.model.system import System
-from geodec.verify.frequencies import time_scales
+from geodec.verify.frequencies import band, moving_poles
 from geodec.verify.response import Dynamics
 
 Signals: TypeAlias = str | int | Sequence[str | int] | None
@@ -54,7 +54,8 @@ class LoopView:
     @cached_property
     def band(self) -> tuple[float, float]:
         """The angular frequencies between which the loop's own dynamics lie, with a decade to spare."""
-        low, high = time_scales(self._dynamics, self.dt, self._speed or 1.0)
+        dynamics, speed = self._dynamics, self._speed or 1.0
+        low, high = band(moving_poles(dynamics, np.abs(dynamics.A), self.dt, speed)[0], self.dt, speed)
         return low / (self.dt or 1), high / (self.dt or 1)
 
     @cached_property
@@ -90,8 +91,7 @@ class LoopView:
         """Return the steady response to each point's exponential, indexed [point, phase, output, input]."""
         B, C = self.system.B[:, self.columns], self.system.C[self.rows]
         D = self.system.D[np.ix_(self.rows, self.columns)]
-        # One row of C stands in for all: the adjoint responses are not needed, and cost as much per row.
-        return (C @ self._dynamics.respond(B, C[:1], D[:1], points).states + D)[:, None]
+        return self._dynamics.response(B, C, D, points)[:, None]
 
     def stepped(self, sizes: Array, duration: float) -> tuple[Array, Array]:
         """Return times, and the outputs at them after the inputs jump from rest to `sizes`."""

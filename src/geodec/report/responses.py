@@ -8,16 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from geodec.linalg.tolerances import DEFAULT_TOL, POLE_ACCURACY
 from geodec.model.arrays import UNDERFLOW, Array, count
-from geodec.report.loops import (
-    DEFAULT_TOL,
-    MOST_SAMPLES,
-    POLE_ACCURACY,
-    Comparison,
-    LoopView,
-    PeriodicLoopView,
-)
-from geodec.verify.decoupling import LEAK_LIMIT
+from geodec.report.loops import MOST_SAMPLES, Comparison, LoopView, PeriodicLoopView
+from geodec.verify.limits import LEAK_LIMIT
 
 Channel: TypeAlias = tuple[int, int]
 """An output and a disturbance, by their places among the chosen ones."""
