@@ -53,8 +53,8 @@ class Response:
     def confirms(self, failed):
         return {"confirms": True, "contradicts": False, "controller": False}.get(self.view)
 
-    def stages(self):
-        return list(stages("controller")) if self.view == "controller" else []
+    def candidates(self):
+        return [{"controller": gd.System.gain(1)}] if self.view == "controller" else []
 
 
 def verdict(array, said, surplus=0):
@@ -81,7 +81,9 @@ def verdict(array, said, surplus=0):
         # A checked controller is the answer, whoever finds it.
         (TYPED, {"exact": "holds", "float": "controller"}, 0, "solvable"),
         (TYPED, {"exact": "holds", "float": "no", "response": "controller"}, 0, "solvable"),
-        (COMPUTED, {"float": "sure no", "exact": "controller"}, 1, "solvable"),
+        (COMPUTED, {"float": "sure no", "exact": "controller"}, -1, "solvable"),
+        (COMPUTED, {"float": "open", "exact": "controller"}, 1, "solvable"),
+        (SAMPLED, {"float": "no", "exact": "controller"}, 1, "solvable"),
         (DENSE, {"float": "no", "response": "controller"}, 0, "solvable"),
         (DENSE, {"float": "holds", "response": "controller"}, 0, "solvable"),
         (DENSE, {"float": "no", "coarse": "controller"}, 0, "solvable"),
@@ -117,6 +119,7 @@ def verdict(array, said, surplus=0):
         (DENSE, {"float": "open", "response": "confirms"}, 0, "unsolvable"),
         (DENSE, {"float": "open", "medium": "no"}, 0, "unsolvable"),
         # The rounding errors of zeros are zeros.
+        (COMPUTED, {"float": "no", "exact": "controller"}, 1, "unsolvable"),
         (SPURIOUS, {"float": "controller", "literal float": "sure no"}, 0, "solvable"),
         (SPURIOUS, {"float": "sure no", "literal float": "holds"}, 0, "unsolvable"),
         (SPURIOUS, {"float": "sure no", "literal float": "controller"}, 0, "undecided"),

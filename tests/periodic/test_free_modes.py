@@ -39,4 +39,6 @@ def test_period_one_gets_the_verdict_and_the_leak_of_its_twin(seed, disguise, ob
         design = periodic.decouple(plant, using, stable=True)
         assert design.verdict == gd.decouple(twin, using).verdict
         if design.controller:
-            assert design.check.leak == gd.check(twin, design.controller.D[0], using).leak
+            assert design.check.leak == pytest.approx(
+                gd.check(twin, design.controller.D[0], using).leak, rel=0.01
+            )

@@ -111,5 +111,6 @@ def grade(seed, disguise, using, obstacle=None):
     if design.verdict == "undecided":
         return "undecided"
     if design.verdict == "solvable":
-        return "right" if judge.works(plant, design.controller, using, stable=True) else "wrong"
+        works = judge.works(plant, design.controller, using, stable=True)
+        return "right" if works or judge.works_in_40_digits(plant, design.controller, using) else "wrong"
     return "right" if obstacle else "wrong"

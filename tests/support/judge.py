@@ -1,5 +1,7 @@
 """An independent judge of controllers, and of answers on the problem collection."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 import geodec as gd
@@ -16,7 +18,7 @@ def closed_loop(plant, controller, using):
     }.get(using, (plant.Cy, plant.Dyw))
     Dvu = plant.Dyu if using in ("static", "dynamic") else np.zeros((len(Cv), m))
     K = controller
-    loop = np.linalg.inv(np.eye(m) - K.D @ Dvu)
+    loop = np.linalg.inv(np.eye(m) - K.D.astype(float) @ Dvu)
     Ux, Uc, Uw = loop @ K.D @ Cv, loop @ K.C, loop @ K.D @ Dvw
     A = np.block([[plant.A + plant.Bu @ Ux, plant.Bu @ Uc], [K.B @ (Cv + Dvu @ Ux), K.A + K.B @ Dvu @ Uc]])
     B = np.vstack([plant.Bw + plant.Bu @ Uw, K.B @ (Dvw + Dvu @ Uw)])
@@ -51,6 +53,21 @@ def works(plant, controller, using, stable):
     halves = peak(plant.A, plant.Bw, np.eye(n), 0, points) * np.abs(plant.Cz).max(initial=0.0)
     reference = before if before > 1e-12 * halves else halves
     return peak(*loop, points) <= 1e-7 * reference and (not stable or is_stable(loop[0], plant.dt))
+
+
+def works_in_40_digits(plant, controller, using):
+    """The same as `works`, with stability and no Dyu, for a loop so ill-conditioned that floats cannot close it."""
+    import mpmath
+
+    precise, points = np.vectorize(mpmath.mpf, otypes=[object]), frequency_points(plant, 8)
+    with mpmath.workdps(40):
+        exact = SimpleNamespace(**{name: getattr(controller, name) for name in "ABCD"})
+        exact.C, exact.D = precise(exact.C), precise(exact.D)
+        A, B, C, D = closed_loop(plant, exact, using)
+        motion = (mpmath.matrix(s * np.eye(len(A)) - A) ** -1 for s in points)
+        after = max(np.abs(C @ np.array(each.tolist()) @ B + D).max() for each in motion)
+    before = peak(plant.A, plant.Bw, plant.Cz, plant.Dzw, points)
+    return after <= 1e-7 * before and is_stable(A.astype(float), plant.dt)
 
 
 def disguised(name, disguise):

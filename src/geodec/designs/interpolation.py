@@ -19,7 +19,7 @@ from geodec.designs.feedforward import Unit
 from geodec.designs.fitting import Fit, Samples
 from geodec.designs.method import Method, Request
 from geodec.designs.static.search import GainSearch
-from geodec.engine.findings import Fields, Stage
+from geodec.engine.findings import Fields
 from geodec.engine.problem import Problem
 from geodec.linalg import tolerances
 from geodec.model import wiring
@@ -101,8 +101,6 @@ class _Path:
         push = p.Bu @ next(fit.gains()).particular
         poles, left = scipy.linalg.eig(p.A + push @ of_x, left=True, right=False)
         entry = p.Bw + push @ of_w
-        if errors is not None:  # the observer's errors move the state too
-            entry = np.hstack([entry, p.Bu])
         excitation = np.linalg.norm(left.conj().T @ entry, axis=1) / (np.linalg.norm(entry) or 1.0)
         rate, domain = self.problem.rate, self._request.domain
         assert domain is not None
@@ -114,7 +112,9 @@ class _Path:
         near = (distances < tolerances.OTHER_POLE) & (depths < tolerances.SAME_POLE * rate)
         # In a Jordan chain, w may enter further up than the eigenvector shows.
         multiple = (np.abs(poles[near, None] - poles) < tolerances.SAME_POLE * rate).sum(axis=1) > 1
-        return None if np.any(multiple | (excitation[near] > tolerances.UNEXCITED)) else False
+        # A controller that reads y may be unable to move even a pole that w leaves alone.
+        measuring = reads == "y" or errors is not None
+        return None if np.any(measuring | multiple | (excitation[near] > tolerances.UNEXCITED)) else False
 
     def errors(self, G: Array) -> ComplexArray:
         """Return the response to w of the error of an observer with this output injection."""
@@ -157,21 +157,22 @@ class Interpolation:
         # What stands in the way of exact decoupling need not stand in the way of almost decoupling.
         return None if shown and self._method.result is AlmostDesign else shown
 
-    def stages(self) -> Iterator[Stage]:
+    def candidates(self) -> Iterator[Fields]:
         method, problem, n = self._method, self._problem, self._problem.plant.order
         if method.result is AlmostDesign:
             return
         if method is observer.OBSERVER:
             for gain in self._measurement.gains("xw"):
-                unit = Unit.of_loop(problem.geometry.dual, gain[:, :n], gain[:, n:])
-                yield Stage(candidates=[observer.transposed(problem, unit)])
+                yield observer.transposed(
+                    problem, Unit.of_loop(problem.geometry.dual, gain[:, :n], gain[:, n:])
+                )
         elif method.connection.measured:
             for gain in self._control.gains("y"):
-                yield Stage(candidates=measured.candidates(problem, method.connection, gain))
+                yield from measured.candidates(problem, method.connection, gain)
             yield from () if method.connection.gain_only else self._observer_based()
         else:
             for gain in self._control.gains(self._reads):
-                yield Stage(candidates=self._from_state_feedback(gain[:, :n], gain[:, n:]))
+                yield from self._from_state_feedback(gain[:, :n], gain[:, n:])
 
     def _from_state_feedback(self, F: Array, S: Array) -> Iterator[Fields]:
         problem, wired = self._problem, self._method.connection
@@ -191,14 +192,14 @@ class Interpolation:
             return self._control.shows("xw", modes, self._control.errors(G))
         return None
 
-    def _observer_based(self) -> Iterator[Stage]:
+    def _observer_based(self) -> Iterator[Fields]:
         p = self._control.samples.plant
         n, q = p.Bw.shape
         for injection in islice(self._measurement.gains("xw"), _MOST_INJECTIONS):
             G = injection[:, :n].T
             for gain in self._control.gains("xw", self._control.errors(G)):
                 controller = measured.observer_based(p.A, p.Bu, p.Cy, gain[:, :n], G, gain[:, n + q :])
-                yield Stage(candidates=measured.candidates(self._problem, wiring.DYNAMIC, *controller))
+                yield from measured.candidates(self._problem, wiring.DYNAMIC, *controller)
 
 
 def second_opinion(method: Method, request: Request, problem: Problem) -> Interpolation | None:

@@ -54,7 +54,7 @@ class Stage:
 class SecondOpinion(Protocol):
     """A view of a design problem that does not rest on its invariant subspaces."""
 
-    def stages(self) -> Iterable[Stage]:
+    def candidates(self) -> Iterable[Fields]:
         """Yield the controllers that this view suggests."""
 
     def confirms(self, failed: Condition) -> bool | None:

@@ -25,6 +25,7 @@ import numpy as np
 from geodec.engine import reasons
 from geodec.engine.attempt import Result, Task, attempt
 from geodec.engine.data import Data, Degeneracy, Reading
+from geodec.engine.findings import Stage
 from geodec.errors import BudgetError
 from geodec.linalg import tolerances
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET
@@ -104,9 +105,13 @@ def _decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
     surplus = _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy) if compared else None
     if solved:
         return reasons.noted(design, reasons.BLURRED) if surplus == 1 else design
-    if not exact and surplus is not None and (surplus or not refused):
-        budget = FULL_BUDGET if surplus == -1 or data.is_typed else QUICK_BUDGET
-        exact = _exactly(data, task.attempt_exactly, budget)
+    # Where the literal digits are generic and floating point is clear, all that they add is rounding errors.
+    agreed = surplus is None or (refused and surplus == 0)
+    agreed |= refused and surplus == 1 and not (data.is_typed or data.is_finely_sampled)
+    if not (exact or agreed):
+        exact = _exactly(
+            data, task.attempt_exactly, FULL_BUDGET if surplus == -1 or data.is_typed else QUICK_BUDGET
+        )
     if exact and (exact.controller is not None or (exact.verdict != Verdict.UNDECIDED and data.is_typed)):
         return exact
     if refused and not exact and (surplus == -1 or (surplus and data.is_typed)):
@@ -137,7 +142,7 @@ def _cross_examined(
             refusal = refusal or opinion
         disputed |= bool(opinion.conditions) and None not in views
         if second and not fitted and (opinion.verdict != Verdict.UNSOLVABLE or None not in views):
-            fitted, found = True, attempt(task, second.stages())
+            fitted, found = True, attempt(task, [Stage(candidates=second.candidates())])
             if found.controller is not None:
                 return reasons.by_the_response(found, None if failures else opinion)
     if refusal is None:

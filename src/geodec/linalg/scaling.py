@@ -17,6 +17,7 @@ from geodec.linalg.tolerances import (
     REPRODUCED,
     ROUNDING,
     SAFE_TO_SQUARE,
+    SLOWEST_RATE,
     TINY_WEIGHT,
     WEAK_WEIGHT,
 )
@@ -61,6 +62,8 @@ def balance(system: Array, n: int, level: float = ROUNDING) -> Units:
     else:  # norms alone balance a full matrix quickly, and to a unique result
         rows, columns, least = np.zeros(n + p), np.zeros(n + m), 0.0
     squares = np.square(sizes, out=sizes)
+    # Beside a diagonal that is all alike, the rest may not be so small that it would pass for rounding errors.
+    least = least and max(least, SLOWEST_RATE * float(np.abs(diagonal).max(initial=0.0)))
 
     left, right = np.ones(n + p), np.ones(n + m)  # the further factors on the squares
     for _ in range(_SWEEPS):

@@ -55,14 +55,20 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
     # With a huge gain, the check's own rounding errors can make a leak or hide one.
     errors = JITTER / 10 * after.entrywise * band if after.is_small else 0 * gains
     may_fail = np.any(grid.peak(gains + errors) > LEAK_LIMIT * reference)
-    if may_fail and np.all(before.size <= accuracy * before.entrywise, where=band):
-        # The open loop is zero but for rounding, so compare with the size of the terms that cancel.
-        reference = grid.peak(np.maximum(before.entrywise, after.entrywise)).max()
+    cancels = may_fail and np.all(before.size <= accuracy * before.entrywise, where=band)
+    smeared = may_fail and not cancels and before.loop.has_rounded_zeros()
+    smeared = smeared and np.all(before.size <= accuracy * after.normwise, where=band)
+    # If the open loop is zero but for rounding, compare with the size of the terms that cancel. In a modal form,
+    # whose modes w or z misses but for rounding, compare with what its largest entries could pass.
+    if cancels or smeared:
+        reference = grid.peak(
+            after.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
+        ).max()
     for at in np.flatnonzero(np.any(errors > LEAK_LIMIT * reference, axis=(0, 1, 3))).tolist():
         gains[:, :, at] = after.precisely(at)
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
-    allowed = LEAK_LIMIT * before.size
+    allowed = accuracy * after.normwise if smeared else LEAK_LIMIT * before.size
     if np.any(gains > allowed):
         allowed += accuracy * after.entrywise
     if np.any(gains > allowed) and not (grid.discrete and before.loop.is_graded()):

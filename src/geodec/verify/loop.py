@@ -12,7 +12,7 @@ from flint import acb, acb_mat, arb, ctx
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition
 from geodec.model.region import Domain
-from geodec.verify.limits import GRADING, JITTER, SMALLEST
+from geodec.verify.limits import ENTRY_ERROR, GRADING, JITTER, NORMWISE, SMALLEST
 from geodec.verify.poles import stability
 from geodec.verify.response import SMALL_ORDER, Dynamics, from_rest, times
 
@@ -75,6 +75,16 @@ class Interconnection:
         sizes = [np.abs(part[part != 0]) for part in self.matrices[:3]]
         shades = np.sort(np.concatenate([part / part.max(initial=0.0) for part in sizes]))
         return bool(shades.size and shades[0] < GRADING and np.all(shades[:-1] > GRADING * shades[1:]))
+
+    def has_rounded_zeros(self) -> bool:
+        """Tell whether both B and C have entries like the rounding errors of zeros, which A's units do not explain."""
+        A, B, C = (np.abs(part) for part in self.matrices[:3])
+        tiny = [
+            (part > 0) & (part < ENTRY_ERROR * part.max(axis=1, keepdims=True, initial=0.0))
+            for part in (B, C.mT)
+        ]
+        rate = np.abs(self.dynamics.poles).max(initial=0.0) ** (1 / len(A)) if all(map(np.any, tiny)) else 0.0
+        return bool(0 < A.max(initial=0.0) <= NORMWISE * rate)
 
 
 class LoopGains:

@@ -19,6 +19,7 @@ from geodec.model.design import Check
 from geodec.model.periodic.plant import PLANT_MATRICES, Plant
 from geodec.model.periodic.system import System
 from geodec.model.region import Domain, Region
+from geodec.model.wiring import connection
 from geodec.verify.decoupling import Leak, measure
 from geodec.verify.frequencies import Grid, grid_for, moving_poles
 from geodec.verify.limits import AMPLIFICATION, ENTRY_ERROR, LEAK_LIMIT, NORMWISE, SLOW
@@ -34,7 +35,7 @@ class PeriodicJudge:
 
     def __init__(self, plant: Plant, using: str, *, constant: bool, tol: float | None = None) -> None:
         self.plant, self.constant = plant, constant
-        self._names = [name for name in PLANT_MATRICES if name != "Cy" or using != "state"]
+        self._names = [name for name in PLANT_MATRICES if name != "Cy" or connection(using).measured]
         self._accuracy = min(max(ENTRY_ERROR, NORMWISE * (tol or 0.0)), LEAK_LIMIT)
 
     def check(self, controller: System, stable: bool) -> Check:

@@ -16,7 +16,7 @@ from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition, Witness
 from geodec.model.region import Domain
-from geodec.verify.limits import JITTER
+from geodec.verify.limits import JITTER, SLOW
 
 
 def triangular_order(A: Array) -> tuple[NDArray[np.intp], list[slice]]:
@@ -114,7 +114,9 @@ def stability(A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which
         if len(poles) and np.all(depths > errors):
             moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape[1:]))
             distances = np.abs(poles[:, None] - moved)
-            errors = np.maximum(errors, 2 * distances.min(axis=1))
+            # Only a pole of high multiplicity moves far. Its pieces then surround it, and show the worst side.
+            far = SLOW * (1.0 if domain.dt else largest)
+            errors = np.maximum(errors, np.minimum(2 * distances.min(axis=1), far))
             errors[distances.argmin(axis=0)[domain.depth(moved) <= 0]] = math.inf
     bad, witness = depths <= errors, None
     if bad.any():
