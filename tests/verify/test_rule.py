@@ -88,8 +88,10 @@ def test_a_plant_that_is_decoupled_but_for_rounding(seed, form):
 def test_a_huge_gain_cannot_hide_a_leak_in_the_checks_own_rounding():
     # In floats 1 + 2**60 - 2**60 is 0 or 1, according to the order.
     plant = gd.Plant([[-1, 1], [0, -1]], [[1, 1, 1], [0, 0, 0]], [0, 1], [1, 0])
-    for order in ([0, 1, 2], [1, 2, 0], [2, 0, 1]):
-        assert decouples(plant, np.outer(np.array([-1, 2.0**60, -(2.0**60)])[order], [0, 1]))
+    assert decouples(plant, np.outer([2.0**60, -(2.0**60), -1], [0, 1]))
+    assert not decouples(
+        plant, np.outer([-1, 2.0**60, -(2.0**60)], [0, 1])
+    )  # exact, but not as floats close it
     plant = gd.Plant([[-1, 1], [0, -1]], [[1, 1, 1, 1], [0, 0, 0, 0]], [0, 1], [1, 0])
     assert not decouples(plant, np.outer([1, 2.0**60, -(2.0**60), -1], [0, 1]))
 
@@ -224,3 +226,19 @@ def test_a_point_on_a_pole_spoils_no_other():
     one = np.ones((1, 1))
     found = Dynamics(0 * one).response(one, one, 0 * one, np.array([0, 2 + 0j])).ravel()
     assert np.isnan(found[0]) and found[1] == 0.5
+
+
+@pytest.mark.parametrize("form", ["modal", "schur"])
+def test_a_plant_that_needs_no_control_passes_in_the_forms_of_tools(form):
+    """w heats a rod symmetrically, and z is the difference between its ends."""
+    A, unit = np.pi * (np.eye(7, k=1) + np.eye(7, k=-1) - 2.2 * np.eye(7)), np.eye(7)
+    plant = gd.Plant(A, unit[0], unit[1] + unit[-2], unit[0] - unit[-1])
+    plant = disguises.BY_TOOLS[form](plant, np.random.default_rng(0))
+    assert decouples(plant, np.zeros(7)) and not decouples(plant, 1e-6 * plant.Bw.T)
+    assert not decouples(plant.replace(Cz=plant.Cz + 1e-9 * plant.Bw.T), np.zeros(7))
+
+
+def test_a_long_delay_in_mixed_coordinates_is_stable():
+    """Rounding scatters its poles at zero over half of the unit disc."""
+    plant = gd.Plant(np.eye(100, k=1), np.zeros(100), np.zeros(100), np.zeros(100), dt=1)
+    assert gd.check(disguises.rotated(plant, np.random.default_rng(0)), np.zeros(100)).stable

@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -79,6 +79,10 @@ class Data(ABC, Generic[Reading]):
     def _load(self, arrays: Mapping[str, Array], arithmetic: Arithmetic) -> Any:
         """Return the arrays in that arithmetic and in balanced units."""
 
+    @abstractmethod
+    def _neighbours(self, name: str) -> Array:
+        """Return for each entry the size of the largest ones that it was computed with. See `largest_beside`."""
+
     def read(self, arithmetic: Arithmetic) -> Reading:
         typed = self.is_typed and not isinstance(arithmetic, Floating)
         arrays = {name: decimals.shortened(array) if typed else array for name, array in self.arrays.items()}
@@ -142,6 +146,9 @@ class Data(ABC, Generic[Reading]):
             or self.is_finely_sampled
         )
 
+    def is_within(self, order: int, state_steps: int) -> bool:
+        return self.order <= order and self.order * self.period <= state_steps
+
     def _balanced_sizes(self, name: str) -> Array:
         rows, columns = self.exponents(name)
         return np.ldexp(np.abs(self.arrays[name]), rows[..., None] + columns[..., None, :])
@@ -168,12 +175,10 @@ class Data(ABC, Generic[Reading]):
         return bool(smallest.size and np.quantile(smallest, 0.1) > 1.5)
 
     def tiny_entries(self, level: float) -> dict[str, Mask]:
-        """Mark the entries that are this small beside their row or column, and that no choice of units explains."""
+        """Mark the entries that are this small beside their neighbours, and that no choice of units explains."""
         marks = {}
         for name, array in self.arrays.items():
-            sizes = np.abs(array)
-            rows, columns = (sizes.max(axis=axis, keepdims=True, initial=0.0) for axis in (-1, -2))
-            marks[name] = (sizes > 0) & (sizes < level * np.maximum(rows, columns))
+            marks[name] = (array != 0) & (np.abs(array) < level * self._neighbours(name))
             if marks[name].any():
                 balanced = self._balanced_sizes(name)
                 marks[name] &= balanced < tolerances.SPURIOUS_WHEN_BALANCED * balanced.max()
@@ -192,6 +197,12 @@ class Data(ABC, Generic[Reading]):
     def where_different(self, other: Self) -> str:
         """Name, for a message, the part of the model in which other data differ."""
         return "the plant"
+
+
+def largest_beside(array: Array, *axes: int) -> Array:
+    """Return the largest size along any of these axes: the column of an input, the row of an output, both in A."""
+    peaks = [np.abs(array).max(axis=axis, keepdims=True, initial=0.0) for axis in axes]
+    return np.broadcast_to(reduce(np.maximum, peaks), array.shape)
 
 
 class SystemData(Data[Reading]):
@@ -222,3 +233,9 @@ class SystemData(Data[Reading]):
 
     def _load(self, arrays: Mapping[str, Array], arithmetic: Arithmetic) -> Matrix:
         return arithmetic.load(arrays["A"], *self.exponents("A"))
+
+    def _neighbours(self, name: str) -> Array:
+        n, whole = self.order, self.arrays["A"]
+        inputs, outputs = largest_beside(whole[:, n:], 0), largest_beside(whole[n:], 1)
+        direct = np.minimum(inputs[n:], outputs[:, n:])
+        return np.block([[largest_beside(whole[:n, :n], 0, 1), inputs[:n]], [outputs[:, :n], direct]])

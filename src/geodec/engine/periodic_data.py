@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from geodec.engine import policy
-from geodec.engine.data import Data, Degeneracy, Numerics, Reading
+from geodec.engine.data import Data, Degeneracy, Numerics, Reading, largest_beside
 from geodec.geometry.periodic.steps import Item, Spaces, Step, Steps, following
 from geodec.linalg.matrix import Arithmetic, Exponents, Mask, Matrix, smallest_gap
 from geodec.linalg.periodic_scaling import PeriodicUnits, balance_steps, far_below_their_peaks
@@ -105,6 +105,9 @@ class PeriodicData(Data[Reading]):
             ]
 
         return list(map(Step, *map(load, PLANT_MATRICES)))
+
+    def _neighbours(self, name: str) -> Array:
+        return largest_beside(self.arrays[name], *{"A": (2, 3), "B": (2,), "C": (3,)}[name[0]])
 
     def tiny_entries(self, level: float) -> dict[str, Mask]:
         """Also mark the entries that are tiny beside their own values at other steps."""

@@ -7,7 +7,8 @@
    may add structure that floating point has missed, and it vouches for the tiny entries of a finely sampled model.
    It proves no "no" by itself.
 4. A "no" on computed data that is not beyond doubt is cross-examined: by the frequency response, by exact
-   arithmetic and at other tolerances. It stands if one witness is clear about it, and none disputes it.
+   arithmetic and at other tolerances. It stands if one witness is clear about it, and none disputes it
+   (see `cross_examination`).
 5. Entries that look like the rounding errors of zeros are read as zeros, and no controller may depend on them.
 
 Whatever is left is "undecided". `decide` applies these rules to a design, and `compute` to a subspace or a structure.
@@ -15,59 +16,23 @@ Whatever is left is "undecided". `decide` applies these rules to a design, and `
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from geodec.engine import reasons
-from geodec.engine.attempt import Result, Task, attempt
+from geodec.engine.attempt import Result, Task
+from geodec.engine.cross_examination import cross_examined, failures
 from geodec.engine.data import Data, Degeneracy, Reading
-from geodec.engine.findings import Stage
 from geodec.errors import BudgetError
 from geodec.linalg import tolerances
 from geodec.linalg.exact import FULL_BUDGET, QUICK_BUDGET
-from geodec.model.arrays import NEGLIGIBLE
-from geodec.model.design import CLEAR, Condition, Design, Verdict
+from geodec.model.design import CLEAR, Verdict
 
 Found = TypeVar("Found")
 Keys: TypeAlias = Sequence[Degeneracy]
-
-
-def leading_reading(data: Data[Reading]) -> Reading:
-    """Return one reading that suits the data, for work that repeats too often to be cross-examined."""
-    small = data.is_typed and data.order <= tolerances.EXACT_ORDER // 3
-    return data.exact() if small or data.numerics.arithmetic == "exact" else data.floating
-
-
-def _starts_exactly(data: Data[Any]) -> bool:
-    small = data.order <= tolerances.EXACT_ORDER and data.order * data.period <= tolerances.EXACT_STATE_STEPS
-    return data.is_typed and small
-
-
-def _exactly(data: Data[Reading], function: Callable[[Reading], Found], budget: float) -> Found | None:
-    try:
-        return function(data.exact(budget))
-    except BudgetError:
-        return None
-
-
-def _surplus(
-    data: Data[Reading], mine: Callable[[], Keys], degeneracy: Callable[[Reading], Keys]
-) -> int | None:
-    """Tell whether a reading has more structure than the literal digits (1), less (-1) or the same (0).
-
-    None means that nothing is compared, because the user chose the arithmetic or the model is too large.
-    """
-    order = tolerances.MODULAR_ORDER if data.has_pattern else tolerances.MODULAR_ORDER // 4
-    small = data.order <= order and data.order * data.period <= tolerances.MODULAR_STATE_STEPS
-    if not (small and data.numerics.is_automatic):
-        return None
-    pairs = zip(mine(), degeneracy(data.modular), strict=True)
-    signs = [(rounded > literal) - (rounded < literal) for rounded, literal in pairs]
-    return -1 if -1 in signs else max(signs)
 
 
 @np.errstate(all="ignore")  # an attempt that overflows fails its check, which is report enough
@@ -77,107 +42,73 @@ def decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
         over_budget = replace(task.blank, reason=reasons.OVER_BUDGET, arithmetic="exact")
         return _exactly(data, task.attempt_exactly, FULL_BUDGET) or over_budget
     if (cleaned := data.without_spurious_entries) is None:
-        return reasons.with_advice(_decide(task, data), data)
-    design = _decide(task, cleaned)
+        return reasons.with_advice(_on(task, data), data)
+    design = _on(task, cleaned)
     if design.verdict == Verdict.SOLVABLE:
         return design
-    literal = _decide(task, data)
-    if design.verdict == Verdict.UNDECIDED:
+    literal = _on(task, data)
+    if design.verdict == Verdict.UNDECIDED:  # the entries were real, since the check misses them
         return reasons.with_advice(literal, data)
     if literal.controller is not None:
         return replace(task.blank, reason=reasons.relies_on_rounding(data, cleaned))
     return reasons.noted(reasons.with_advice(design, data), reasons.taken_for_zeros(data, cleaned))
 
 
-def _decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
-    """Apply rules 1 to 3."""
+def _on(task: Task[Reading, Result], data: Data[Reading]) -> Result:
+    return _on_typed_data(task, data) if data.is_typed else _on_computed_data(task, data)
+
+
+def _on_typed_data(task: Task[Reading, Result], data: Data[Reading]) -> Result:
     exact = _exactly(data, task.attempt_exactly, QUICK_BUDGET) if _starts_exactly(data) else None
     if exact and (exact.verdict != Verdict.UNDECIDED or task.searches):
         return exact
+    design = _in_floating_point(task, data)
+    if design.controller is not None:
+        return design
+    if not exact:
+        surplus = _surplus(data, task.degeneracy)
+        if surplus is None:
+            return cross_examined(task, data, design)
+        if surplus == 0 and design.verdict != Verdict.UNDECIDED:
+            return design
+        exact = _exactly(data, task.attempt_exactly, FULL_BUDGET)
+        if exact and exact.verdict != Verdict.UNDECIDED:
+            return exact
+    # No "no" can stand now, but another witness may still find a controller.
+    found = cross_examined(task, data, design)
+    return (
+        found
+        if found.controller is not None
+        else exact or reasons.withdrawn(design, reasons.OTHER_DIMENSIONS)
+    )
+
+
+def _on_computed_data(task: Task[Reading, Result], data: Data[Reading]) -> Result:
+    design = _in_floating_point(task, data)
+    if design.verdict == Verdict.SOLVABLE:
+        return design
+    surplus = _surplus(data, task.degeneracy) if data.has_pattern else None
+    # Digits with less structure differ by their rounding errors alone, unless floating point has dropped tiny entries.
+    dropped = surplus == 1 and (data.is_finely_sampled or data.without_spurious_entries is not None)
+    if surplus is None or not (surplus == -1 or dropped or design.verdict == Verdict.UNDECIDED):
+        return cross_examined(task, data, design)
+    exact = _exactly(data, task.attempt_exactly, FULL_BUDGET if surplus == -1 else QUICK_BUDGET)
+    if exact and exact.controller is not None:
+        return exact
+    weighed = cross_examined(task, data, design, exact)
+    if not exact:
+        return reasons.withdrawn(weighed, reasons.OTHER_DIMENSIONS) if surplus == -1 else weighed
+    vouched = exact.verdict == Verdict.UNSOLVABLE and data.is_finely_sampled and failures(design)
+    settled = vouched or exact.verdict == Verdict.SOLVABLE
+    return exact if settled and weighed.verdict == Verdict.UNDECIDED else weighed
+
+
+def _in_floating_point(task: Task[Reading, Result], data: Data[Reading]) -> Result:
     if data.order * data.period > tolerances.LARGE_ORDER and (quick := task.attempt(data.quick)).controller:
         return quick
     design = task.attempt(data.floating)
-    refused, solved = design.verdict == Verdict.UNSOLVABLE, design.controller is not None
-    if design.verdict == Verdict.SOLVABLE and not (solved or exact):
-        return design  # the conditions alone were the question
-
-    compared = solved or data.has_pattern  # the literal digits of dense computed data are generic
-    surplus = _surplus(data, partial(task.degeneracy, data.floating), task.degeneracy) if compared else None
-    if solved:
-        return reasons.noted(design, reasons.BLURRED) if surplus == 1 else design
-    # Where the literal digits are generic and floating point is clear, all that they add is rounding errors.
-    agreed = surplus is None or (refused and surplus == 0)
-    agreed |= refused and surplus == 1 and not (data.is_typed or data.is_finely_sampled)
-    if not (exact or agreed):
-        exact = _exactly(
-            data, task.attempt_exactly, FULL_BUDGET if surplus == -1 or data.is_typed else QUICK_BUDGET
-        )
-    if exact and (exact.controller is not None or (exact.verdict != Verdict.UNDECIDED and data.is_typed)):
-        return exact
-    if refused and not exact and (surplus == -1 or (surplus and data.is_typed)):
-        return reasons.disputed(design, reasons.OTHER_DIMENSIONS)
-    if refused and not exact and (data.is_typed or _is_beyond_doubt(design, data)):
-        return design
-    weighed = _cross_examined(task, data, design, exact)
-    if not exact or weighed.verdict != Verdict.UNDECIDED:
-        return exact if exact and data.is_typed and weighed.controller is None else weighed
-    vouched = data.is_finely_sampled and exact.verdict == Verdict.UNSOLVABLE and _failures(design)
-    return exact if data.is_typed or vouched or exact.verdict == Verdict.SOLVABLE else weighed
-
-
-def _cross_examined(
-    task: Task[Reading, Result], data: Data[Reading], design: Result, exact: Result | None
-) -> Result:
-    """Apply rule 4 to a floating-point answer that has no controller."""
-    second = task.second_opinion(data.floating) if task.second_opinion else None
-    refusal, disputed, fitted = None, False, False
-    for opinion, coarsest in _opinions(task, data, design):
-        if opinion.controller is not None:
-            return opinion
-        failures = _failures(opinion)
-        views = [second.confirms(failure) if second else None for failure in failures]
-        if any(views):
-            return reasons.confirmed(opinion, failures[views.index(True)])
-        if opinion.verdict == Verdict.UNSOLVABLE and (coarsest or not reasons.fails_narrowly(opinion)):
-            refusal = refusal or opinion
-        disputed |= bool(opinion.conditions) and None not in views
-        if second and not fitted and (opinion.verdict != Verdict.UNSOLVABLE or None not in views):
-            fitted, found = True, attempt(task, [Stage(candidates=second.candidates())])
-            if found.controller is not None:
-                return reasons.by_the_response(found, None if failures else opinion)
-    if refusal is None:
-        return (
-            reasons.disputed(design, reasons.WITHIN_ROUNDING)
-            if design.verdict == Verdict.UNSOLVABLE
-            else design
-        )
-    # Exact arithmetic puts a mode that rounding has nudged off the boundary on one side of it. That is no dispute.
-    disputed |= bool(exact and not _failures(exact) and any(failure.margin for failure in _failures(refusal)))
-    return reasons.disputed(refusal, reasons.WITHIN_ROUNDING) if disputed else refusal
-
-
-def _opinions(
-    task: Task[Reading, Result], data: Data[Reading], design: Result
-) -> Iterator[tuple[Result, bool]]:
-    """Yield an answer and those at other tolerances, and with each whether its tolerance is the coarsest."""
-    yield design, data.numerics.tol is not None
-    # Other tolerances would only repeat a search that has failed.
-    if data.numerics.tol is None and (_failures(design) or not task.searches):
-        plain_refusal = design.verdict == Verdict.UNSOLVABLE and not reasons.fails_narrowly(design)
-        for other in data.at_other_tolerances[: 1 if plain_refusal else None]:
-            yield task.attempt(other.floating), other.numerics.tol == max(tolerances.OTHER_TOLS)
-
-
-def _failures(design: Design[Any]) -> list[Condition]:
-    """Return the conditions that fail, clearly or not."""
-    return [condition for condition in design.conditions if condition.witness]
-
-
-def _is_beyond_doubt(refusal: Design[Any], data: Data[Any]) -> bool:
-    """Tell whether a "no" survives all errors in the data that the check would not notice."""
-    return refusal.gap >= tolerances.BEYOND_DOUBT and not any(
-        marks.any() for marks in data.tiny_entries(NEGLIGIBLE).values()
-    )
+    blurred = design.controller is not None and _surplus(data, task.degeneracy) == 1
+    return reasons.noted(design, reasons.BLURRED) if blurred else design
 
 
 def compute(
@@ -196,13 +127,45 @@ def compute(
     found = function(data.floating)
     if degeneracy is None or not data.has_pattern:
         return found, ()
-    surplus = _surplus(data, partial(degeneracy, found), lambda reading: degeneracy(function(reading)))
+    surplus = _surplus(
+        data, lambda reading: degeneracy(found if reading is data.floating else function(reading))
+    )
     clear = gap(found) >= CLEAR
     at_face_value = data.is_typed or (data.is_finely_sampled and not clear)
     if surplus is None or (surplus == 0 and (clear or not at_face_value)):
         return found, ()
-    if surplus > 0 and not at_face_value:
+    if surplus == 1 and not at_face_value:
         return found, (reasons.STRUCTURE_BLURRED,)
     if (exact := _exactly(data, function, FULL_BUDGET if surplus else QUICK_BUDGET)) is not None:
         return exact, () if at_face_value or clear else (reasons.STRUCTURE_CLOSE,)
     return found, (reasons.DIMENSIONS_DIFFER if surplus else reasons.DIMENSIONS_CONFIRMED,)
+
+
+def leading_reading(data: Data[Reading]) -> Reading:
+    """Return one reading that suits the data, for work that repeats too often to be cross-examined."""
+    small = data.is_typed and data.order <= tolerances.EXACT_ORDER // 3
+    return data.exact() if small or data.numerics.arithmetic == "exact" else data.floating
+
+
+def _starts_exactly(data: Data[Any]) -> bool:
+    return data.is_typed and data.is_within(tolerances.EXACT_ORDER, tolerances.EXACT_STATE_STEPS)
+
+
+def _exactly(data: Data[Reading], function: Callable[[Reading], Found], budget: float) -> Found | None:
+    try:
+        return function(data.exact(budget))
+    except BudgetError:
+        return None
+
+
+def _surplus(data: Data[Reading], degeneracy: Callable[[Reading], Keys]) -> int | None:
+    """Tell whether floating point finds more structure than the literal digits have (1), less (-1) or the same (0).
+
+    None means that nothing is compared, because the user chose the arithmetic or the model is too large.
+    """
+    order = tolerances.MODULAR_ORDER if data.has_pattern else tolerances.MODULAR_ORDER // 4
+    if not (data.numerics.is_automatic and data.is_within(order, tolerances.MODULAR_STATE_STEPS)):
+        return None
+    pairs = zip(degeneracy(data.floating), degeneracy(data.modular), strict=True)
+    signs = [(rounded > literal) - (rounded < literal) for rounded, literal in pairs]
+    return -1 if -1 in signs else max(signs)

@@ -55,10 +55,12 @@ def relies_on_rounding(data: Data[Any], cleaned: Data[Any]) -> str:
     )
 
 
-def disputed(refusal: Result, reason: str) -> Result:
-    """Withdraw a "no"."""
-    conditions = tuple(each if each.holds else replace(each, holds=None) for each in refusal.conditions)
-    return replace(refusal, verdict=Verdict.UNDECIDED, reason=reason, conditions=conditions)
+def withdrawn(design: Result, reason: str) -> Result:
+    """Turn a "no" into "undecided". Any other answer stays as it is."""
+    if design.verdict != Verdict.UNSOLVABLE:
+        return design
+    conditions = tuple(each if each.holds else replace(each, holds=None) for each in design.conditions)
+    return replace(design, verdict=Verdict.UNDECIDED, reason=reason, conditions=conditions)
 
 
 def confirmed(design: Result, failure: Condition) -> Result:
