@@ -41,11 +41,6 @@ class Request:
         # Even where stability is not asked, a loop with fewer integrators amplifies rounding less.
         placers = [Placer(None, problem.rate, 0.0, wanted)] * (self.domain is None)
         placers += [Placer(stable, problem.rate, depth, wanted) for depth in POLE_DEPTHS]
-        if stable.plain:  # and one with no slow poles amplifies it least
-            decay = POLE_DEPTHS[0] * (min(problem.rate, 1.0) / stable.dt if stable.dt else problem.rate)
-            placers.append(
-                Placer(Domain(Region(decay=decay), stable.dt), problem.rate, POLE_DEPTHS[0], wanted)
-            )
 
         def candidates() -> Iterator[Fields]:
             breakdowns = []

@@ -20,7 +20,7 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.verify.frequencies import Grid, grid_for
-from geodec.verify.limits import ENTRY_ERROR, JITTER, LEAK_LIMIT, NORMWISE
+from geodec.verify.limits import ENTRY_ERROR, IN_FLOATS, JITTER, LEAK_LIMIT, NORMWISE
 from geodec.verify.loop import OPEN_LOOP, Interconnection, LoopGains
 
 
@@ -52,8 +52,8 @@ class Leak(NamedTuple):
 def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = ENTRY_ERROR) -> Leak:
     """Apply the rule to the open and the closed loop's gains, for entries of this relative `accuracy`."""
     gains, band, reference = after.size.copy(), grid.in_band[:, None], grid.peak(before.size).max(initial=0.0)
-    # With a huge gain, the check's own rounding errors can hide a leak. One that they make counts, since whoever
-    # closes this loop in floating point will see it too.
+    # With a huge gain, the check's own rounding errors can hide a leak. One that they make counts too, since
+    # whoever closes this loop in floating point will see it.
     errors = JITTER / 10 * after.entrywise * band if after.is_small else 0 * gains
     may_fail = np.any(grid.peak(gains + errors) > LEAK_LIMIT * reference)
     cancels = may_fail and np.all(before.size <= accuracy * before.entrywise, where=band)
@@ -66,7 +66,7 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
             after.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
         ).max()
     for at in np.flatnonzero(np.any(errors > LEAK_LIMIT * reference, axis=(0, 1, 3))).tolist():
-        gains[:, :, at] = np.maximum(gains[:, :, at], after.precisely(at))
+        gains[:, :, at] = np.maximum(gains[:, :, at] / IN_FLOATS, after.precisely(at))
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
     allowed = accuracy * after.normwise if smeared else LEAK_LIMIT * before.size
