@@ -20,7 +20,7 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.verify.frequencies import Grid, grid_for
-from geodec.verify.limits import ENTRY_ERROR, IN_FLOATS, JITTER, LEAK_LIMIT, NORMWISE
+from geodec.verify.limits import ENTRY_ERROR, JITTER, LEAK_LIMIT, NORMWISE, SCATTER
 from geodec.verify.loop import OPEN_LOOP, Interconnection, LoopGains
 
 
@@ -66,7 +66,8 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
             after.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
         ).max()
     for at in np.flatnonzero(np.any(errors > LEAK_LIMIT * reference, axis=(0, 1, 3))).tolist():
-        gains[:, :, at] = np.maximum(gains[:, :, at] / IN_FLOATS, after.precisely(at))
+        in_floats = np.minimum(errors[:, :, at] / SCATTER, SCATTER * gains[:, :, at])
+        gains[:, :, at] = np.maximum(in_floats, after.precisely(at))
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
     allowed = accuracy * after.normwise if smeared else LEAK_LIMIT * before.size

@@ -8,8 +8,9 @@ ENTRY_ERROR = 1e-13
 """The relative error that the entries of a plant and a controller may have. It is some 500 rounding units,
 since they come out of long computations."""
 
-IN_FLOATS = 4.0
-"""A loop whose exact gain is within the limit may show this many times the limit when it is closed in floats."""
+SCATTER = 15.0
+"""The leak that closing a loop in floats makes is about this far below its bound, and up to this far above what
+one evaluation shows."""
 
 NORMWISE = 100.0
 """Errors that are in proportion to a matrix's largest entries may be this many times ENTRY_ERROR."""
