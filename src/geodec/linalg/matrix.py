@@ -237,11 +237,11 @@ def staircase(matrix: Matrix, start: Matrix) -> Closure:
 
 
 def vstack(*parts: Matrix) -> Matrix:
-    return parts[0].arithmetic.stack(parts)
+    return parts[0] if len(parts) == 1 else parts[0].arithmetic.stack(parts)
 
 
 def hstack(*parts: Matrix) -> Matrix:
-    return vstack(*(part.T for part in parts)).T
+    return parts[0] if len(parts) == 1 else vstack(*(part.T for part in parts)).T
 
 
 def block(*rows: Sequence[Matrix]) -> Matrix:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -30,47 +29,52 @@ _SEARCH_BUDGET = 60_000
 """The search may pass through this many steps in all, but always gets one start."""
 
 
-def state_gains(problem: PeriodicProblem) -> Iterator[Gains]:
+def state_gains(problem: PeriodicProblem, stable: bool = True) -> Iterator[Gains]:
     """Yield friends that stabilise inside and outside a subspace, for each subspace worth trying.
 
     Without uncertainty V_m is the best there is. With it, the free inputs may excite further zeros, which
-    the subspace that w reaches without them avoids.
+    the subspace that w reaches without them avoids. Where the loop need not be `stable`, V* goes first because it
+    is known already, and the last friends stabilise as much as they can.
     """
     largest = problem.friends
     tried = []
-    for steered in (True, False, None):
-        spaces = problem.v_star if steered is None else largest.disturbed(steered=steered)
-        if (dims := [space.dim for space in spaces]) not in tried:
+    for steered in (True, False, None) if stable else (None, True):
+        friends = largest if steered is None else Friends(largest.steps, largest.disturbed(steered=steered))
+        if (dims := [space.dim for space in friends.spaces]) not in tried:
             tried.append(dims)
-            friends = Friends(largest.steps, spaces)
-            inner, outer = friends.steered.within(spaces), friends.driven.modulo(spaces)
-            for weight in _WEIGHTS:
-                try:
-                    inside, outside = (_optimal(pair, problem.rate, weight) for pair in (inner, outer))
-                except (AccuracyError, np.linalg.LinAlgError):
-                    continue
-                yield [
-                    gain.to_float()
-                    + free.to_float() @ K @ coordinates(space).to_float()
-                    + L @ equations(space).to_float()
-                    for gain, free, space, K, L in zip(
-                        friends.gains, friends.free, spaces, inside, outside, strict=True
-                    )
-                ]
+            yield from _stabilizing(friends, problem.rate, _optimal)
+    if not stable:
+        yield from _stabilizing(friends, problem.rate, _optimal_where_reachable)
+        yield [gain.to_float() for gain in largest.gains]
 
 
-def _optimal(pair: PeriodicPair, rate: float, weight: float) -> list[Array]:
-    """Return gains that make a pair stable or, if it has multipliers that prevent that, all that they can move."""
+def _stabilizing(
+    friends: Friends, rate: float, optimal: Callable[[PeriodicPair, float, float], Gains]
+) -> Iterator[Gains]:
+    spaces = friends.spaces
+    inner, outer = friends.steered.within(spaces), friends.driven.modulo(spaces)
+    for weight in _WEIGHTS:
+        try:
+            inside, outside = (optimal(pair, rate, weight) for pair in (inner, outer))
+        except (AccuracyError, np.linalg.LinAlgError):
+            continue
+        yield [
+            gain.to_float()
+            + free.to_float() @ K @ coordinates(space).to_float()
+            + L @ equations(space).to_float()
+            for gain, free, space, K, L in zip(
+                friends.gains, friends.free, spaces, inside, outside, strict=True
+            )
+        ]
 
-    def optimal(pair: PeriodicPair) -> list[Array]:
-        A, B = ([rate * matrix.to_float() for matrix in matrices] for matrices in (pair.A, pair.B))
-        return stabilizing_gains(A, B, weight)
 
-    if not any(B.shape[1] for B in pair.B):
-        return [np.zeros((0, A.shape[1])) for A, B in zip(pair.A, pair.B, strict=True)]
-    with suppress(AccuracyError, np.linalg.LinAlgError):
-        return optimal(pair)
-    gains = optimal(pair.within(pair.reachable))
+def _optimal(pair: PeriodicPair, rate: float, weight: float) -> Gains:
+    A, B = ([rate * matrix.to_float() for matrix in matrices] for matrices in (pair.A, pair.B))
+    return stabilizing_gains(A, B, weight)
+
+
+def _optimal_where_reachable(pair: PeriodicPair, rate: float, weight: float) -> Gains:
+    gains = _optimal(pair.within(pair.reachable), rate, weight)
     return [gain @ coordinates(space).to_float() for gain, space in zip(gains, pair.reachable, strict=True)]
 
 

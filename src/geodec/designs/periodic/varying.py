@@ -26,10 +26,8 @@ def method(problem: PeriodicProblem, stable: bool) -> Discoveries:
     yield from conditions.necessary(problem, stable)
     if problem.measured:
         yield from _static(problem, stable)
-        return
-    yield from stabilize.state_gains(problem)
-    if not stable:
-        yield in_floats(problem.friends.gains)
+    else:
+        yield from stabilize.state_gains(problem, stable)
 
 
 def _static(problem: PeriodicProblem, stable: bool) -> Discoveries:
