@@ -43,6 +43,7 @@ nav:
   - Reference:
       - api.md
       - numerics.md
+      - check.md
       - figures.md
       - papers.md
       - toolboxes.md

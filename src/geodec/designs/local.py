@@ -1,4 +1,4 @@
-"""A gain that reads only the states near z (the decoupling law of Falb and Wolovich, 1967).
+"""A gain that reads only the states near z (the classical law of input-output decoupling).
 
 Each output is differentiated until a control appears, and the controls then cancel all but a stable motion of
 that output and its derivatives. Only products of the plant's own matrices occur. So the gain keeps their zeros,
