@@ -60,3 +60,24 @@ def test_a_gain_holds_exact_zeros_and_no_rounding_errors(using):
     A, unit = np.pi * (np.eye(12, k=1) + np.eye(12, k=-1) - 2.1 * np.eye(12)), np.eye(12)
     gain = gd.decouple(gd.Plant(A, unit[5], unit[-1], unit[0], unit), using).controller.D
     assert np.flatnonzero(gain).tolist() == [6]
+
+
+def test_the_blocks_of_a_cascade_give_no_eigenvalue_that_the_matrix_lacks():
+    from geodec.linalg.floating.cascade import sharpened
+
+    system = np.diag([1.0, 2, 3, 4, 5, 6])[None]
+    assert sharpened(np.array([[1 + 1e-12, 2, 3]]), system, 6, 1.0).tolist() == [[1, 2, 3]]
+    assert sharpened(np.array([[1.3, 2, 3]]), system, 6, 1.0).tolist() == [[1.3, 2, 3]]
+
+
+def test_a_sparser_gain_is_not_bought_with_a_much_higher_one():
+    from geodec.designs.local import sparser_than
+    from geodec.designs.poles import Placer
+    from geodec.engine.data import Numerics
+    from geodec.engine.problem import plant_data
+
+    A, unit = np.eye(8, k=1) + np.eye(8, k=-1) - 2 * np.eye(8), np.eye(8)
+    problem = plant_data(gd.Plant(A, unit[1] + 1e-3 * unit[0], unit[-1], unit[0]), Numerics()).floating
+    rival, placer = np.ones((1, 8)), Placer(None, problem.rate, 0.0)
+    assert sparser_than(rival, problem, placer) is None
+    assert np.count_nonzero(sparser_than(1e3 * rival, problem, placer)) == 1

@@ -178,3 +178,54 @@ def test_floating_point_alone_may_not_refuse_a_long_typed_period():
     )
     assert periodic.decouple(plant, arithmetic="float").verdict == "unsolvable"
     assert periodic.decouple(plant).verdict != "unsolvable"
+
+
+def one_stage(stage, verify=None):
+    blank = gd.Design(verdict=gd.Verdict.UNDECIDED, using="state", region=None, reason="")
+    return Task(blank, lambda reading: [stage], lambda reading: [()], verify).attempt(None)
+
+
+def test_a_controller_that_fails_its_check_is_no_answer():
+    failed = gd.Check(
+        False, True, 1.0, np.zeros(0), (gd.Condition("c", "", False, -1.0, gd.Witness("It leaks.")),)
+    )
+    design = one_stage(Stage(candidates=[{"controller": gd.System.gain(1)}]), lambda design: failed)
+    assert (design.verdict, design.controller) == ("undecided", None)
+    assert "It leaks" in design.reason
+
+
+@pytest.mark.parametrize(("gap", "expected"), [(1e3, "solvable"), (1.0, "undecided")])
+def test_conditions_alone_say_yes_only_if_they_are_clear(gap, expected):
+    assert one_stage(Stage([Finding(gd.Condition("c", "", True, 0.0), gap)])).verdict == expected
+
+
+def data_of(array, order=None, discrete=False):
+    return SystemData(np.array(array), order or len(array), Numerics(), witness_of, discrete=discrete)
+
+
+def test_only_the_terms_of_an_exponential_count_as_finely_sampled():
+    assert data_of(SAMPLED, discrete=True).is_finely_sampled
+    assert not data_of(SAMPLED).is_finely_sampled
+    sizes = 10.0 ** -np.arange(0, 15, 3)
+    assert not data_of(np.eye(5) + np.pi / 100 * np.outer(sizes, sizes), discrete=True).is_finely_sampled
+
+
+def test_tiny_entries_are_real_if_they_are_typed_or_if_units_explain_them():
+    assert data_of(SPURIOUS).without_spurious_entries is not None
+    assert data_of(SPURIOUS / np.pi).without_spurious_entries is None
+    assert data_of(np.pi * np.array([[1, 1e-15, 0], [0, 1, 1], [0, 0, 1]])).without_spurious_entries is None
+
+
+def test_a_structure_is_that_of_the_data_without_their_rounding_errors():
+    found, _ = policy.compute(data_of(SPURIOUS), lambda name: name, lambda name: 1e3)
+    assert found == "float"
+
+
+def test_a_typed_plant_too_large_for_the_prime_is_cross_examined():
+    assert verdict(np.eye(201), {"float": "no", "coarse": "holds"}) == "undecided"
+
+
+def test_exact_arithmetic_may_say_yes_where_floating_point_is_not_clear():
+    blank = gd.Design(verdict=gd.Verdict.UNDECIDED, using="state", region=None, reason="")
+    task = Task(blank, lambda name: stages("holds" if name == "exact" else "open"), lambda name: [(0,)])
+    assert policy.decide(task, data_of(COMPUTED)).verdict == "solvable"
