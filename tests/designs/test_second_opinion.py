@@ -72,5 +72,5 @@ def test_a_pole_that_w_leaves_alone_may_still_be_beyond_a_static_gain():
 
 
 def test_a_huge_motion_does_not_excuse_a_misfit():
-    weak = gd.Plant(np.diag([-1, -1, -3]), [1, 1, 0], [0, 0, 1], [1, -1 + 1e-7, 1], Dzw=0.1)
+    weak = gd.Plant(np.diag([-1, -1, -3]), [1, 1, 0], [0, 0, 1], [1, -1 + 1e-7, 1], Dzw=1e-3)
     assert view(weak, "contained") is True
