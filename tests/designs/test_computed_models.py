@@ -6,6 +6,7 @@ import control
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.signal
 from support import chains, disguises, judge, special_coordinates
 
 import geodec as gd
@@ -136,3 +137,24 @@ def test_the_special_coordinates_agree_with_the_verdict_however_small_the_obstac
         assert holds == {
             condition.name: condition.holds for condition in special_coordinates.conditions(plant)
         }
+
+
+def side_by_side(of_u, of_w, denominator, dt=0):
+    return gd.plant_from(control.tf([[of_u, of_w]], [[denominator, denominator]], dt), disturbances=1)
+
+
+@pytest.mark.parametrize("gain", [2, 3, 5])
+@pytest.mark.parametrize("poles", [[0, 0, -3, -30], [-1, -2, -10, -20], [-1, -2, -3, -4, -5, -6]])
+def test_the_huge_zeros_that_ss2tf_leaves_are_no_obstacle(poles, gain):
+    A, B, C, D = scipy.signal.tf2ss([1], np.poly(poles))
+    plant = side_by_side(*(scipy.signal.ss2tf(A, k * B, C, D)[0][0] for k in (1, gain)), np.poly(poles))
+    design = gd.decouple(plant, "full_information")
+    assert design.verdict == "solvable"
+    assert design.controller.D[0, -1] == pytest.approx(-gain)
+
+
+@pytest.mark.parametrize("poles", [[0, -1, -5, -10], [-1, -2, -5, -10]])
+def test_the_errors_of_sampling_two_paths_apart_excite_no_zero(poles):
+    of_u, of_w = (control.c2d(control.tf([gain], np.poly(poles)), 0.1) for gain in (1, 3))
+    plant = side_by_side(of_u.num[0][0], of_w.num[0][0], of_u.den[0][0], 0.1)
+    assert gd.decouple(plant, "full_information").controller.D[0, -1] == pytest.approx(-3)

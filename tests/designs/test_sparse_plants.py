@@ -81,3 +81,8 @@ def test_a_sparser_gain_is_not_bought_with_a_much_higher_one():
     rival, placer = np.ones((1, 8)), Placer(None, problem.rate, 0.0)
     assert sparser_than(rival, problem, placer) is None
     assert np.count_nonzero(sparser_than(1e3 * rival, problem, placer)) == 1
+
+
+def test_a_sparse_plant_with_nothing_to_regulate_is_just_stabilised():
+    plant = gd.Plant(np.diag([1, -1, -2]), [1, 0, 0], [1, 0, 0], np.zeros((0, 3)))
+    assert gd.decouple(plant).controller.D[0, 0] < -1

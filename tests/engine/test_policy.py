@@ -53,6 +53,9 @@ class Response:
     def confirms(self, failed):
         return {"confirms": True, "contradicts": False, "controller": False}.get(self.view)
 
+    def direct_candidates(self):
+        return []
+
     def candidates(self):
         return [{"controller": gd.System.gain(1)}] if self.view == "controller" else []
 

@@ -48,3 +48,14 @@ def test_period_one_gets_its_twins_proofs_for_static_gains():
     """No gain changes the sum of the poles, which is 4."""
     plant = periodic.Plant(A=[[2, 1], [0, 2]], Bu=[0, 1], Bw=[0, 0], Cz=[1, 0], Cy=[1, 0])
     assert periodic.decouple(plant, "static", stable=True).verdict == "unsolvable"
+
+
+@pytest.mark.parametrize("using", ["state", "static"])
+@pytest.mark.parametrize("period", [1, 3])
+def test_a_fixed_multiplier_at_one_does_not_leave_the_free_ones_unstable(period, using):
+    A = np.array([[0.5, 1, 0, 0], [0, 0.2, 0, 0], [0, 1, 40, 0], [0, 0, 0, 1]])
+    unit = np.eye(4)
+    plant = periodic.Plant([A] * period, unit[:, [0, 2]], unit[:, [1]], unit[[0]], unit)
+    gains = periodic.decouple(plant, using).controller.D
+    monodromy = np.linalg.multi_dot([unit, *(A + unit[:, [0, 2]] @ gain for gain in gains[::-1])])
+    assert np.abs(np.linalg.eigvals(monodromy)).max() == pytest.approx(1, abs=1e-3)

@@ -20,8 +20,8 @@ from geodec.designs.fitting import Fit, Samples
 from geodec.designs.method import Method, Request
 from geodec.designs.static.search import GainSearch
 from geodec.engine.findings import Fields
-from geodec.engine.problem import Problem
-from geodec.linalg import tolerances
+from geodec.engine.problem import Problem, rate_of
+from geodec.linalg import placement, tolerances
 from geodec.model import wiring
 from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
 from geodec.model.design import Condition
@@ -173,6 +173,23 @@ class Interpolation:
         else:
             for gain in self._control.gains(self._reads):
                 yield from self._from_state_feedback(gain[:, :n], gain[:, n:])
+
+    def direct_candidates(self) -> Iterator[Fields]:
+        method, plant, scales = self._method, self._problem.plant, self._problem.scales
+        reads_w = self._reads == "xw" and not method.connection.measured and method is not observer.OBSERVER
+        if not reads_w or method.result is AlmostDesign:
+            return
+        # This is in the user's units, because balancing magnifies the rounding errors of zeros.
+        of_u, of_w = np.vstack([plant.Bu, plant.Dzu]), np.vstack([plant.Bw, plant.Dzw])
+        S = np.linalg.lstsq(of_u, -of_w)[0]
+        if np.all(np.abs(of_u @ S + of_w) <= tolerances.FITS * np.abs(of_w).max(axis=0)):
+            F: Array = np.zeros(plant.Bu.T.shape)
+            if domain := self._request.domain:
+                depth = tolerances.POLE_DEPTHS[0]
+                F = placement.stabilize(plant.A, plant.Bu, domain, rate_of(plant.A, plant.dt), depth)
+            yield from self._from_state_feedback(
+                F * scales.x / scales.u[:, None], S * scales.w / scales.u[:, None]
+            )
 
     def _from_state_feedback(self, F: Array, S: Array) -> Iterator[Fields]:
         problem, wired = self._problem, self._method.connection

@@ -22,7 +22,8 @@ _MOST_EXTRA_GAIN = 10
 def sparser_than(rival: Array, problem: Problem, placer: Placer) -> Array | None:
     """Return that gain, in balanced units, if it has fewer entries than `rival` and is not much larger."""
     plant, scales = problem.plant, problem.scales
-    if placer.wanted or not rival.any() or 2 * np.count_nonzero(plant.A) > plant.A.size:
+    dense = 2 * np.count_nonzero(plant.A) > plant.A.size
+    if dense or placer.wanted or not rival.any() or not plant.regulated:
         return None
     shift = bool(plant.dt) * np.eye(plant.order)
     system = np.hstack([plant.A - shift, plant.Bu, plant.Bw]) / problem.rate

@@ -28,11 +28,13 @@ def cross_examined(
     task: Task[Reading, Result], data: Data[Reading], design: Result, exact: Result | None = None
 ) -> Result:
     """Return the answer after all witnesses are heard. `exact` is that of exact arithmetic, if it was asked."""
+    second = task.second_opinion(data.floating) if task.second_opinion else None
+    if second and (direct := attempt(task, [Stage(candidates=second.direct_candidates())])).controller:
+        return reasons.directly(direct)
     # Exact arithmetic puts a mode that rounding has nudged off the boundary on one side of it. That is no dispute.
     disputed = bool(exact and not failures(exact) and any(failure.margin for failure in failures(design)))
     if not disputed and _is_beyond_doubt(design, data):
         return design
-    second = task.second_opinion(data.floating) if task.second_opinion else None
     refusal, offered = None, False
     for opinion, coarsest in _at_each_tolerance(task, data, design):
         if opinion.controller is not None:

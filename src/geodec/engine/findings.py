@@ -57,5 +57,8 @@ class SecondOpinion(Protocol):
     def candidates(self) -> Iterable[Fields]:
         """Yield the controllers that this view suggests."""
 
+    def direct_candidates(self) -> Iterable[Fields]:
+        """Yield those that cancel w where it enters. They excite no zero, so no zero can rule them out."""
+
     def confirms(self, failed: Condition) -> bool | None:
         """Tell whether it shows the same obstacle (True), shows that there is none (False), or cannot tell."""

@@ -33,6 +33,11 @@ class Scales(NamedTuple):
     y: Array
 
 
+def rate_of(A: Array, dt: float) -> float:
+    """Return how fast a plant is: the size of A, or in discrete time of A - I."""
+    return float(np.linalg.norm(A - bool(dt) * np.eye(len(A)), axis=1).max(initial=0.0)) or 1.0
+
+
 @dataclass(frozen=True)
 class Problem:
     """A plant, and its geometry in balanced units. `transposed` marks the dual of the user's plant."""
@@ -57,9 +62,7 @@ class Problem:
 
     @cached_property
     def rate(self) -> float:
-        """How fast the plant is: the size of A, or in discrete time of A - I."""
-        motion = self.geometry.A.to_float() - bool(self.plant.dt) * np.eye(self.plant.order)
-        return float(np.linalg.norm(motion, axis=1).max(initial=0.0)) or 1.0
+        return rate_of(self.geometry.A.to_float(), self.plant.dt)
 
     def controller(self, wired: Connection, D: Array, dynamics: ControllerDynamics | None = None) -> System:
         """Turn a controller in balanced units, with the `dynamics` (A, B, C) if any, into the user's."""

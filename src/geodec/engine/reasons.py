@@ -83,6 +83,11 @@ def by_the_response(fitted: Result, geometric: Result | None) -> Result:
     return replace(geometric, verdict=Verdict.SOLVABLE, reason=FITTED, conditions=conditions, **controller)
 
 
+def directly(design: Result) -> Result:
+    """Complete a design whose controller cancels w where it enters."""
+    return replace(design, reason="The controls cancel w where it enters.", gap=0.0, notes=(NO_SUBSPACES,))
+
+
 def fails_narrowly(design: Design[Any]) -> bool:
     margins = [condition.margin for condition in design.conditions if condition.holds is False]
     return bool(margins) and all(-tolerances.NARROW_MARGIN < margin < 0 for margin in margins)

@@ -14,7 +14,7 @@ from geodec.designs.periodic import blame, constant, varying
 from geodec.designs.periodic.problem import Gains, PeriodicProblem, StepFinding
 from geodec.designs.table import DESIGNS, Solver
 from geodec.engine import policy, reasons
-from geodec.engine.attempt import Task
+from geodec.engine.attempt import Task, attempt
 from geodec.engine.data import Degeneracy, Numerics
 from geodec.engine.findings import Fields, Stage
 from geodec.engine.periodic_data import PeriodicData, plant_stacks
@@ -42,13 +42,25 @@ def solve(plant: Plant, wired: Connection, parameters: str, stable: bool, numeri
     could_be_stable = wired.measured or parameters == "constant" or plant.period == 1
     if design.check and not design.check.stable and could_be_stable:
         better = _solve(plant, wired, parameters, True, numerics)
-        if better.check:
+        if not better.check and wired.measured:
+            task, data = _posed(plant, wired, parameters, False, numerics)
+            better = attempt(task, _least_growing(wired, data.floating))
+        if better.check and np.abs(better.check.poles).max() < np.abs(design.check.poles).max():
             check = replace(better.check, conditions=better.check.conditions[:1])
             return replace(design, controller=better.controller, check=check)
     return design
 
 
 def _solve(plant: Plant, wired: Connection, parameters: str, stable: bool, numerics: Numerics) -> Design:
+    design = policy.decide(*_posed(plant, wired, parameters, stable, numerics))
+    if design.controller is None and plant.period == 1 and not plant.uncertain:
+        return _with_time_invariant_verdict(design, plant, wired, numerics)
+    return design
+
+
+def _posed(
+    plant: Plant, wired: Connection, parameters: str, stable: bool, numerics: Numerics
+) -> tuple[Task[PeriodicProblem, Design], PeriodicData[PeriodicProblem]]:
     region, tol = Region() if stable else None, numerics.tol
     blank = Design(
         verdict=Verdict.UNDECIDED, using=wired.name, region=region, reason="", parameters=parameters, tol=tol
@@ -65,10 +77,7 @@ def _solve(plant: Plant, wired: Connection, parameters: str, stable: bool, numer
     data = PeriodicData(
         plant_stacks(plant, measured=wired.measured), numerics, partial(PeriodicProblem, plant)
     )
-    design = policy.decide(task, data)
-    if design.controller is None and plant.period == 1 and not plant.uncertain:
-        return _with_time_invariant_verdict(design, plant, wired, numerics)
-    return design
+    return task, data
 
 
 def _with_time_invariant_verdict(
@@ -103,6 +112,12 @@ def _stages(wired: Connection, parameters: str, stable: bool, problem: PeriodicP
                 item = replace(blame.traced(item.subject or problem, item), gap=item.gap)
             fields |= {"step": item.step, "culprit": item.culprit and str(item.culprit)}
         yield Stage([item], fields)
+
+
+def _least_growing(wired: Connection, problem: PeriodicProblem) -> Iterator[Stage]:
+    with suppress(AccuracyError, BudgetError):
+        for gains in varying.least_growing(problem):
+            yield Stage(candidates=_candidates(problem, wired, gains))
 
 
 def _candidates(problem: PeriodicProblem, wired: Connection, balanced: Gains) -> Iterator[Fields]:

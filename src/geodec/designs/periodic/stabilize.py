@@ -79,11 +79,12 @@ def _optimal_where_reachable(pair: PeriodicPair, rate: float, weight: float) -> 
 
 
 def searched_gains(
-    problem: PeriodicProblem, families: Sequence[Family], hint: Gains | None
+    problem: PeriodicProblem, families: Sequence[Family], hint: Gains | None, stable: bool = True
 ) -> Iterator[Gains]:
     """Yield members of the families that seem to be stable, by local descent on the growth of the loop.
 
-    The first start is the families' base, and the second is nearest to the state feedback `hint`.
+    The first start is the families' base, and the second is nearest to the state feedback `hint`. If the loop need
+    not be `stable`, each descent yields its end.
     """
     from scipy.optimize import minimize  # slow to import
 
@@ -112,7 +113,7 @@ def searched_gains(
         for squarings in _SQUARINGS:
             if chart.size and not is_stable(point):
                 point = minimize(objective, point, (squarings,), "L-BFGS-B", jac=True, options=_DESCENT).x
-        if is_stable(point):
+        if not stable or is_stable(point):
             yield list(chart.gains(point))
         if passes > _SEARCH_BUDGET:
             return

@@ -41,6 +41,14 @@ def _static(problem: PeriodicProblem, stable: bool) -> Discoveries:
         yield from within_bounds(problem, bounds, stable)
 
 
+def least_growing(problem: PeriodicProblem) -> Iterator[Gains]:
+    """Yield static gains whose loop grows as little as a search can make it."""
+    bounds = Bounds.of([problem])
+    if is_small(problem) and bounds.tighten() is None:
+        for settled in islice(bounds.completions(), _MOST_FAMILIES):
+            yield from stabilize.searched_gains(problem, settled.families, None, stable=False)
+
+
 def is_small(problem: PeriodicProblem) -> bool:
     step = problem.steps[0]
     return step.Bu[0].shape[1] * step.Cy[0].shape[0] <= MOST_ENTRIES
