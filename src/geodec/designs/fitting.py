@@ -77,7 +77,8 @@ class Samples:
 class Fit:
     """The least-squares solutions K of Gzu K `readings` + `offsets` = 0, in which only the `chosen` controls act.
 
-    `misfit` is the largest weighted residual, which is about the leak of the best gain.
+    `misfit` is the largest weighted residual, which is about the leak of the best gain. Where no input at all comes
+    near, it is only a lower bound, and there are no `gains`.
     """
 
     def __init__(
@@ -89,6 +90,9 @@ class Fit:
         weights: Array,
     ) -> None:
         self._shape, self._chosen = (samples.zu.shape[2], readings.shape[1]), chosen
+        self.misfit = _least_misfit(samples.zu[:, :, chosen], offsets, weights)
+        if self.misfit > tolerances.MISFITS:
+            return
         rows = np.einsum("sic,sij,src->sicjr", weights, samples.zu[:, :, chosen], readings)
         rows = _as_real(rows.reshape(weights.size, -1))
         target = -_as_real((weights * offsets).ravel())
@@ -110,6 +114,14 @@ class Fit:
             entries = self._shares[:rank] / self._values[:rank] @ self._right[:rank]
             gain[self._chosen] = entries.reshape(len(self._chosen), self._shape[1])
             yield GainSet(gain, np.zeros((len(gain), 0)), right[int((values > level).sum()) :].T)
+
+
+def _least_misfit(zu: ComplexArray, offsets: ComplexArray, weights: Array) -> float:
+    """Bound the misfit from below, by what the best input at each point leaves of each disturbance."""
+    basis = np.linalg.qr(weights.mT[..., None] * zu[:, None]).Q
+    target = (weights * offsets).mT[..., None]
+    left_over = np.linalg.norm(target - basis @ (basis.mT.conj() @ target), axis=2)
+    return float(left_over.max() / np.sqrt(2 * zu.shape[1]))
 
 
 def _as_real(rows: ComplexArray) -> Array:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.linalg
@@ -39,12 +40,18 @@ class _Law(NamedTuple):
     of_w: Array
 
 
+_FITTED: WeakKeyDictionary[Problem, tuple[Samples, dict[str, list[_Law]]]] = WeakKeyDictionary()
+"""The samples and laws of each problem, which all the designs of a survey share."""
+
+
 class _Path:
     """The fits for one side of a plant. On the dual problem, a state feedback is an output injection."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self.problem, self._request, self.samples = problem, request, Samples(problem)
-        self._laws: dict[str, list[_Law]] = {}
+        if problem not in _FITTED:
+            _FITTED[problem] = Samples(problem), {}
+        self.problem, self._request = problem, request
+        self.samples, self._laws = _FITTED[problem]
 
     def laws(self, reads: str, errors: ComplexArray | None = None) -> list[_Law]:
         """Fit a gain on these signals for each set of controls, best first.

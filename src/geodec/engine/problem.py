@@ -38,7 +38,7 @@ def rate_of(A: Array, dt: float) -> float:
     return float(np.linalg.norm(A - bool(dt) * np.eye(len(A)), axis=1).max(initial=0.0)) or 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A plant, and its geometry in balanced units. `transposed` marks the dual of the user's plant."""
 
