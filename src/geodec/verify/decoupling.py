@@ -65,7 +65,9 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
         reference = grid.peak(
             after.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
         ).max()
-    for at in np.flatnonzero(np.any(errors > LEAK_LIMIT * reference, axis=(0, 1, 3))).tolist():
+    # Near a chain of integrators, the refinement may not converge, and then the gain in floats means nothing.
+    unsettled = (after.is_small & ~after.settled)[:, None] & (gains > LEAK_LIMIT * before.size)
+    for at in np.flatnonzero(np.any((errors > LEAK_LIMIT * reference) | unsettled, axis=(0, 1, 3))).tolist():
         in_floats = np.minimum(errors[:, :, at] / SCATTER, SCATTER * gains[:, :, at])
         gains[:, :, at] = np.maximum(in_floats, after.precisely(at))
 

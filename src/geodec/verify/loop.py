@@ -93,9 +93,10 @@ class LoopGains:
     def __init__(self, loop: Interconnection, points: ComplexArray, *, simulate: bool = False) -> None:
         self.loop, self._points = loop, points
         self._solve = from_rest(loop.matrices[0], points) if simulate else loop.dynamics.resolvent(points)
-        if not self._settle() and loop.dynamics.uses_schur:
+        self.settled = self._settle()
+        if not self.settled.any() and loop.dynamics.uses_schur:
             self._solve = loop.dynamics.resolvent(points, eliminate=True)
-            self._settle()
+            self.settled = self._settle()
         _, B, C, D = loop.matrices
         self.is_small = 0 < len(B) * B.shape[1] <= SMALL_ORDER
         self.size: Array = np.abs(times(C, self._states) + D[:, :, None])
@@ -115,10 +116,10 @@ class LoopGains:
             states = np.array(left.solve(right, nonstop=True).tolist()).reshape(period, n, q)
             return np.frompyfunc(lambda z: float(z.abs_upper()), 1, 1)(C @ states + D).astype(float)
 
-    def _settle(self) -> bool:
+    def _settle(self) -> Any:
         """Refine the states until they are exact for entries that each differ from the loop's by rounding.
 
-        No choice of units changes that test. Return whether it was met at any point.
+        No choice of units changes that test. Return for each point whether it was met.
         """
         (A, B, _, _), s = self.loop.matrices, self._points[:, None]
         B = B[:, :, None] + 0 * s
@@ -131,7 +132,7 @@ class LoopGains:
             if settled.all() or not rounds_left:
                 break
             self._states += self._solve(residual) * self.loop.reached
-        return bool(settled.any())
+        return settled
 
     def _underflows(self) -> Any:
         """Tell for each channel whether the input fades out of the range of floats on its way, at every point."""
