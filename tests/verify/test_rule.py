@@ -242,3 +242,10 @@ def test_a_long_delay_in_mixed_coordinates_is_stable():
     """Rounding scatters its poles at zero over half of the unit disc."""
     plant = gd.Plant(np.eye(100, k=1), np.zeros(100), np.zeros(100), np.zeros(100), dt=1)
     assert gd.check(disguises.rotated(plant, np.random.default_rng(0)), np.zeros(100)).stable
+
+
+@pytest.mark.parametrize("unit", [1, 1e20])
+def test_the_size_of_a_controller_does_not_make_a_plant_pass_for_one_that_needs_none(unit):
+    """Bw and Cz have the rounding errors of zeros, but w reaches z by a real path too."""
+    plant = gd.Plant(-np.diag([1, 2]), [1, 0], [1, 1e-17], [1, 1e-17])
+    assert not decouples(plant, gd.System([[-1]], [[unit]], [[1e-3 / unit]], [[-1]]), "feedforward")

@@ -47,13 +47,17 @@ class Samples:
         self.zu, self.zw = p.Cz @ self.xu + p.Dzu, p.Cz @ self.xw + p.Dzw
         size = np.linalg.norm(p.A, axis=1).max(initial=problem.rate)
         self._exposure = size * np.linalg.norm(np.linalg.solve(pencils.mT, p.Cz.T), axis=1) + problem.rate
+        # Tools leave errors in proportion to the largest entry of a row of Cz, in the user's units.
+        largest = np.abs(problem.plant.Cz).max(axis=1) / problem.scales.z
+        smear = largest[:, None] * (problem.scales.x @ np.abs(self.xw))[:, None]
+        self._floor = np.abs(self.zw) + np.minimum(tolerances.FIT_ROUNDING * smear, np.abs(self.zw).max(axis=0))
 
     def weights(self, states: ComplexArray) -> Array:
         """Weigh each channel at each point by its open-loop gain, or by the rounding errors of this motion."""
         closed, uncontrolled = (np.linalg.norm(each, axis=1, keepdims=True) for each in (states, self.xw))
         # A large motion excuses only so much, or it could hide any leak.
         motion = np.minimum(closed, tolerances.FIT_MOTION * uncontrolled) + 1
-        return 1 / (np.abs(self.zw) + tolerances.FIT_ROUNDING * self._exposure[:, :, None] * motion)
+        return 1 / (self._floor + tolerances.FIT_ROUNDING * self._exposure[:, :, None] * motion)
 
     def _rank(self, controls: list[int] | slice) -> int:
         """Return the normal rank of the path from these controls to z, as far as it shows clearly."""

@@ -58,21 +58,21 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
     may_fail = np.any(grid.peak(gains + errors) > LEAK_LIMIT * reference)
     cancels = may_fail and np.all(before.size <= accuracy * before.entrywise, where=band)
     smeared = may_fail and not cancels and before.loop.has_rounded_zeros()
-    smeared = smeared and np.all(before.size <= accuracy * after.normwise, where=band)
+    smeared = smeared and np.all(before.size <= accuracy * before.normwise, where=band)
     # If the open loop is zero but for rounding, compare with the size of the terms that cancel. In a modal form,
     # whose modes w or z misses but for rounding, compare with what its largest entries could pass.
     if cancels or smeared:
         reference = grid.peak(
-            after.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
+            before.normwise if smeared else np.maximum(before.entrywise, after.entrywise)
         ).max()
     # Near a chain of integrators, the refinement may not converge, and then the gain in floats means nothing.
-    unsettled = (after.is_small & ~after.settled)[:, None] & (gains > LEAK_LIMIT * before.size)
+    unsettled = after.is_small & (after.backward_error[:, None] > JITTER) & (gains > LEAK_LIMIT * before.size)
     for at in np.flatnonzero(np.any((errors > LEAK_LIMIT * reference) | unsettled, axis=(0, 1, 3))).tolist():
         in_floats = np.minimum(errors[:, :, at] / SCATTER, SCATTER * gains[:, :, at])
         gains[:, :, at] = np.maximum(in_floats, after.precisely(at))
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
-    allowed = accuracy * after.normwise if smeared else LEAK_LIMIT * before.size
+    allowed = accuracy * before.normwise if smeared else LEAK_LIMIT * before.size
     if np.any(gains > allowed):
         allowed += accuracy * after.entrywise
     if np.any(gains > allowed) and not (grid.discrete and before.loop.is_graded()):

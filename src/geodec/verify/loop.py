@@ -93,10 +93,10 @@ class LoopGains:
     def __init__(self, loop: Interconnection, points: ComplexArray, *, simulate: bool = False) -> None:
         self.loop, self._points = loop, points
         self._solve = from_rest(loop.matrices[0], points) if simulate else loop.dynamics.resolvent(points)
-        self.settled = self._settle()
-        if not self.settled.any() and loop.dynamics.uses_schur:
+        self.backward_error = self._settle()
+        if loop.dynamics.uses_schur and not np.any(self.backward_error <= NORMWISE * ENTRY_ERROR):
             self._solve = loop.dynamics.resolvent(points, eliminate=True)
-            self.settled = self._settle()
+            self.backward_error = self._settle()
         _, B, C, D = loop.matrices
         self.is_small = 0 < len(B) * B.shape[1] <= SMALL_ORDER
         self.size: Array = np.abs(times(C, self._states) + D[:, :, None])
@@ -116,10 +116,10 @@ class LoopGains:
             states = np.array(left.solve(right, nonstop=True).tolist()).reshape(period, n, q)
             return np.frompyfunc(lambda z: float(z.abs_upper()), 1, 1)(C @ states + D).astype(float)
 
-    def _settle(self) -> Any:
+    def _settle(self) -> Array:
         """Refine the states until they are exact for entries that each differ from the loop's by rounding.
 
-        No choice of units changes that test. Return for each point whether it was met.
+        No choice of units changes that test. Return, for each point, the difference that is left.
         """
         (A, B, _, _), s = self.loop.matrices, self._points[:, None]
         B = B[:, :, None] + 0 * s
@@ -128,11 +128,11 @@ class LoopGains:
             moved = s * np.roll(self._states, -1, axis=0)
             residual = B + times(A, self._states) - moved
             terms = np.abs(B) + times(np.abs(A), np.abs(self._states)) + np.abs(moved)
-            settled = np.all(np.abs(residual) <= JITTER * terms + SMALLEST, axis=(0, 1, 3))
-            if settled.all() or not rounds_left:
+            errors = (np.abs(residual) / (terms + SMALLEST / JITTER)).max(axis=(0, 1, 3), initial=0.0)
+            if np.all(errors <= JITTER) or not rounds_left:
                 break
             self._states += self._solve(residual) * self.loop.reached
-        return settled
+        return errors
 
     def _underflows(self) -> Any:
         """Tell for each channel whether the input fades out of the range of floats on its way, at every point."""
@@ -159,8 +159,8 @@ class LoopGains:
     @cached_property
     def normwise(self) -> Array:
         """The effect of changing each entry by the size of the largest ones in its row and column."""
-        controller = {name: np.abs(self.loop.parts[name]) for name in ("Ac", "Bc", "Cc", "Dc")}
-        largest = max(part.max(initial=0.0) for part in controller.values())
+        controller = {name: np.abs(part) for name, part in self.loop.parts.items() if name.endswith("c")}
+        largest = max((part.max(initial=0.0) for part in controller.values()), default=0.0)
         parts = {**self.loop.parts, **{name: largest * np.sign(part) for name, part in controller.items()}}
         A, B, C, D = (part.max(axis=0, keepdims=True) for part in _assemble(parts, np.abs))
         rows, columns = (np.sqrt(A.max(axis=axis, keepdims=True, initial=0.0)) for axis in (2, 1))
