@@ -50,7 +50,9 @@ class Samples:
         # Tools leave errors in proportion to the largest entry of a row of Cz, in the user's units.
         largest = np.abs(problem.plant.Cz).max(axis=1) / problem.scales.z
         smear = largest[:, None] * (problem.scales.x @ np.abs(self.xw))[:, None]
-        self._floor = np.abs(self.zw) + np.minimum(tolerances.FIT_ROUNDING * smear, np.abs(self.zw).max(axis=0))
+        self._floor = np.abs(self.zw) + np.minimum(
+            tolerances.FIT_ROUNDING * smear, np.abs(self.zw).max(axis=0)
+        )
 
     def weights(self, states: ComplexArray) -> Array:
         """Weigh each channel at each point by its open-loop gain, or by the rounding errors of this motion."""

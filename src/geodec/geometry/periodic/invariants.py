@@ -75,9 +75,14 @@ def gains(steps: Steps, spaces: Spaces) -> list[Matrix]:
     found = []
     for step, now, then in transitions(steps, spaces):
         effect, seen = escape(step, then), hstack(*(C @ columns(now) for C in step.Cy))
-        drift = _padded(equations(then) @ step.A[0] @ columns(now), effect.shape[0])
-        found.append(-effect.solve(seen.T.solve(_padded(drift.T, seen.shape[1])).T))
+        inputs = holding_input(step, now, then, effect)
+        found.append(seen.T.solve(_padded(inputs.T, seen.shape[1])).T)
     return found
+
+
+def holding_input(step: Step, now: Subspace, then: Subspace, effect: Matrix) -> Matrix:
+    """Return the input that takes `now` into `then`, from the coordinates in `now`. `effect` is the `escape`."""
+    return -effect.solve(_padded(equations(then) @ step.A[0] @ columns(now), effect.shape[0]))
 
 
 def keeps(step: Step, gain: Matrix, now: Subspace, then: Subspace) -> Decision:

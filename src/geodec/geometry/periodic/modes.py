@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geodec.geometry.periodic.invariants import closure, escape, gains
+from geodec.geometry.periodic.invariants import closure, escape, holding_input
 from geodec.geometry.periodic.steps import Spaces, Steps, Terms, following, transitions
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.floating.matrix import FloatMatrix
@@ -68,13 +68,19 @@ class Friends:
     spaces: Spaces
 
     @cached_property
+    def _effects(self) -> list[Matrix]:
+        return list(map(escape, self.steps, following(self.spaces)))
+
+    @cached_property
     def gains(self) -> list[Matrix]:
-        return gains(self.steps, self.spaces)
+        moves = zip(transitions(self.steps, self.spaces), self._effects, strict=True)
+        return [
+            holding_input(step, now, then, effect) @ coordinates(now) for (step, now, then), effect in moves
+        ]
 
     @cached_property
     def free(self) -> list[Matrix]:
-        pairs = zip(self.steps, following(self.spaces), strict=True)
-        return [columns(kernel(escape(step, then))) for step, then in pairs]
+        return [columns(kernel(effect)) for effect in self._effects]
 
     @cached_property
     def loop(self) -> list[Terms]:

@@ -205,4 +205,4 @@ def svd(stack: Array) -> tuple[Array, Array, Array]:
 def size_of(array: Array) -> float:
     """Return the largest norm of a row or column: a cheap stand-in for the spectral norm."""
     squares = array * array
-    return math.sqrt(max(squares.sum(axis=0).max(initial=0.0), squares.sum(axis=1).max(initial=0.0)))
+    return math.sqrt(max(squares.sum(axis=0).tolist() + squares.sum(axis=1).tolist(), default=0.0))

@@ -36,7 +36,7 @@ class Precision:
     def noise(self, copies: Array, scale: float) -> Array:
         """Estimate the uncertainty of `copies[0]` from the other rows and from the size of the data."""
         if self.perturbed == 0:
-            return np.full(copies.shape[1:], PLAIN_NOISE * self.tol * scale + UNDERFLOW)
+            return np.zeros(copies.shape[1:]) + (PLAIN_NOISE * self.tol * scale + UNDERFLOW)
         return np.abs(copies[1:] - copies[0]).max(axis=0) + (NOISE_FLOOR * self.tol * scale + UNDERFLOW)
 
     def judge(self, size: float, noise: float, scale: float) -> tuple[bool, float]:
