@@ -30,6 +30,17 @@ def test_planted_answers_survive_every_disguise(obstacle):
     assert tally["undecided"] <= (2 if obstacle else 1)
 
 
+@pytest.mark.parametrize("seed", [1, 25, 29])
+def test_the_noise_in_the_numerators_of_a_long_chain_is_no_obstacle(seed):
+    """At high frequencies it outweighs the true response, but it is far below the peak, and the check excuses it."""
+    assert chains.grade(seed, "ss2tf", "state") in ("right", "undecided")
+
+
+def test_real_coefficients_that_look_like_rounding_errors_prove_nothing():
+    """The leading coefficients of the sensors' numerators lie 14 decades below the last ones, and still count."""
+    assert chains.grade(10, "ss2tf", "static") in ("right", "undecided")
+
+
 def modal_building(floors, mass=345600.0, k=3.404e8):
     """Wind on the roof, a force halfway up, and floor 1 to be kept still."""
     K = k * (2 * np.eye(floors) - np.eye(floors, k=1) - np.eye(floors, k=-1))

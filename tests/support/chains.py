@@ -6,6 +6,7 @@ actuator beside the link and sensors on both its ends can cancel it.
 
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,19 +55,26 @@ def dense(random, n):
 
 
 FAMILIES = building, rod, lags, dense
-LONGEST = {"companion": 10, "ss2tf": 10}
-"""Polynomial forms of longer chains keep no digit of the plant."""
 
 
+@lru_cache(maxsize=1)
 def draw(seed, disguise, obstacle=None):
     """Return a disguised plant and its planted gain, or None if the tool could not make that form.
+
+    A form may keep no digit of a long chain, as polynomials often do. Shorter chains are then tried.
+    """
+    return next(filter(None, (_drawn(seed, disguise, obstacle, longest) for longest in (40, 20, 10))), None)
+
+
+def _drawn(seed, disguise, obstacle, longest):
+    """Return a plant of up to `longest` states, as `draw` does.
 
     With the obstacle "leak", a thousandth of w's effect bypasses the link and passes straight to z. With
     "zero", the upstream part is unstable, so that cancelling the link leaves it so.
     """
     random = np.random.default_rng(seed)
     family = FAMILIES[seed % len(FAMILIES)]
-    plant, gain, upstream = family(random, int(random.integers(4, LONGEST.get(disguise, 40) + 1)))
+    plant, gain, upstream = family(random, int(random.integers(4, longest + 1)))
     speed = np.abs(np.linalg.eigvals(plant.A)).max()
     if obstacle == "zero":
         block = np.flatnonzero(upstream)

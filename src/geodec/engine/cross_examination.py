@@ -57,6 +57,12 @@ def cross_examined(
     )
 
 
+def response_disputes(task: Task[Reading, Result], data: Data[Reading], refusal: Result) -> bool:
+    """Tell whether the frequency response of these data rules out every obstacle that a "no" names."""
+    second = task.second_opinion(data.floating) if task.second_opinion else None
+    return second is not None and all(second.confirms(failure) is False for failure in failures(refusal))
+
+
 def _is_beyond_doubt(design: Design[Any], data: Data[Any]) -> bool:
     """Tell whether the answer is a "no" that survives all errors in the data that the check would not notice."""
     clear = design.verdict == Verdict.UNSOLVABLE and design.gap >= BEYOND_DOUBT

@@ -10,6 +10,7 @@
    arithmetic and at other tolerances. It stands if one witness is clear about it, and none disputes it
    (see `cross_examination`).
 5. Entries that look like the rounding errors of zeros are read as zeros, and no controller may depend on them.
+   They might be real, so a "no" does not stand if the frequency response with them shows no obstacle.
 
 Whatever is left is "undecided". `decide` applies these rules to a design, and `compute` to a subspace or a structure.
 """
@@ -24,7 +25,7 @@ import numpy as np
 
 from geodec.engine import reasons
 from geodec.engine.attempt import Result, Task
-from geodec.engine.cross_examination import cross_examined, failures
+from geodec.engine.cross_examination import cross_examined, failures, response_disputes
 from geodec.engine.data import Data, Degeneracy, Reading
 from geodec.errors import BudgetError
 from geodec.linalg import tolerances
@@ -51,6 +52,8 @@ def decide(task: Task[Reading, Result], data: Data[Reading]) -> Result:
         return reasons.with_advice(literal, data)
     if literal.controller is not None:
         return replace(task.blank, reason=reasons.relies_on_rounding(data, cleaned))
+    if literal.verdict == Verdict.UNDECIDED and response_disputes(task, data, design):
+        return reasons.withdrawn(design, reasons.WITHIN_ROUNDING)
     return reasons.noted(reasons.with_advice(design, data), reasons.taken_for_zeros(data, cleaned))
 
 
