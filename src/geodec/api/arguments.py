@@ -29,15 +29,20 @@ def as_plant(plant: object) -> Plant:
     )
 
 
+def unwrapped(controller: Any, using: str | None) -> tuple[Any, str | None]:
+    """Return a design's controller and how it is connected. Anything else comes back as it is."""
+    if not isinstance(controller, Design):
+        return controller, using
+    if using not in (None, controller.using):
+        raise InputError(f"the design is for using={controller.using!r}, not {using!r}")
+    if controller.controller is None:
+        raise InputError(f"the design is {controller.verdict} and has no controller")
+    return controller._connection()
+
+
 def as_connection(plant: Plant, controller: Any, using: str | None) -> tuple[System, str]:
-    """Return a controller as a system, and how it is connected. A design knows that itself."""
-    if isinstance(controller, Design):
-        if using not in (None, controller.using):
-            raise InputError(f"the design is for using={controller.using!r}, not {using!r}")
-        system, using = controller._connection()
-        if system is None:
-            raise InputError(f"the design is {controller.verdict} and has no controller")
-        return as_system(system), using
+    """Return a controller as a system, and how it is connected."""
+    controller, using = unwrapped(controller, using)
     if isinstance(controller, np.ndarray | list | int | float | np.number):
         gain = real_array("the gain", controller)
         column = gain.ndim == 1 and len(plant.controls) > 1

@@ -7,13 +7,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from geodec.api.arguments import unwrapped
 from geodec.designs.periodic.method import solve
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
 from geodec.geometry.periodic.lifting import valid_system
 from geodec.model import design, wiring
 from geodec.model import system as invariant
-from geodec.model.arrays import count
 from geodec.model.design import Check
 from geodec.model.periodic.plant import Plant, valid_plant
 from geodec.model.periodic.results import Design
@@ -137,12 +137,7 @@ def _valid_stable(stable: object) -> bool:
 
 def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[System, str]:
     """Return a controller as a periodic system that fits the plant, and what it reads."""
-    if isinstance(controller, design.Design):
-        if using not in (None, controller.using):
-            raise InputError(f"the design is for using={controller.using!r}, not {using!r}")
-        if controller.controller is None:
-            raise InputError(f"the design is {controller.verdict} and has no controller")
-        controller, using = controller.controller, controller.using
+    controller, using = unwrapped(controller, using)
     using = wiring.connection(
         wiring.STATE.name if using is None else using, (*DESIGNS, wiring.DYNAMIC.name)
     ).name
@@ -151,17 +146,9 @@ def _connection(plant: Plant, controller: Any, using: str | None) -> tuple[Syste
     is_gain = isinstance(controller, np.ndarray | np.number | list | tuple | int | float)
     system = System.gain(controller, plant.dt) if is_gain else valid_system(controller)
 
-    reads, drives = len(wiring.connection(using).input_names(plant)), len(plant.controls)
-    if system.D[0].shape != (drives, reads):
-        raise InputError(
-            f"the controller has {count(len(system.inputs), 'input')} and {count(len(system.outputs), 'output')}, "
-            f"but {wiring.CONNECTIONS[using].title} of this plant needs {reads} and {drives}"
-        )
+    wiring.require_fit(plant, system, using)
     if wiring.connection(using).gain_only and system.order:
         raise InputError("a static controller has no states; use using='dynamic'")
-    stated = plant.dt is not True and system.dt is not True
-    if stated and system.order and not math.isclose(system.dt, plant.dt):
-        raise InputError(f"the controller has dt = {system.dt}, but the plant has dt = {plant.dt}")
     if math.lcm(plant.period, system.period) > max(LONGEST_PERIOD, plant.period):
         raise InputError(
             f"the periods {plant.period} and {system.period} make too long a period for the loop"

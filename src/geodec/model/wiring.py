@@ -100,18 +100,24 @@ def is_well_posed(direct: Array, Dyu: Array) -> bool:
     return bool(np.all(np.abs(1 - gains) > NEGLIGIBLE * np.abs(gains).max(initial=1.0)))
 
 
-def close(plant: Plant, controller: System, using: str) -> System:
-    """Return the closed loop from w to z under u = +controller(input). Its state is [x; controller's]."""
-    Cv, Dvu, Dvw = sensing(plant, using)
-    if controller.D.shape != Dvu.T.shape:
+def require_fit(plant: Any, controller: Any, using: str) -> None:
+    """Refuse a controller, time-invariant or periodic, whose signals or sample time are not the plant's."""
+    reads = len(connection(using).input_names(plant))
+    if (len(controller.inputs), len(controller.outputs)) != (reads, len(plant.controls)):
         raise InputError(
             f"the controller has {count(len(controller.inputs), 'input')} and "
             f"{count(len(controller.outputs), 'output')}, but {CONNECTIONS[using].title} of this plant needs "
-            f"{len(Cv)} and {len(plant.controls)}"
+            f"{reads} and {len(plant.controls)}"
         )
     unstated = (plant.dt is True and controller.dt) or (controller.dt is True and plant.dt)
     if controller.order and not unstated and not np.isclose(controller.dt, plant.dt, rtol=NEGLIGIBLE, atol=0):
         raise InputError(f"the controller has dt = {controller.dt}, but the plant has dt = {plant.dt}")
+
+
+def close(plant: Plant, controller: System, using: str) -> System:
+    """Return the closed loop from w to z under u = +controller(input). Its state is [x; controller's]."""
+    require_fit(plant, controller, using)
+    Cv, Dvu, Dvw = sensing(plant, using)
     if not is_well_posed(controller.D, Dvu):
         raise InputError("the loop is not well posed: I - D Dyu is singular for the controller's D")
 
