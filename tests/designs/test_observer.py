@@ -58,3 +58,11 @@ def test_an_unstable_zero_hides_the_disturbance():
     design = gd.observer(plant)
     assert design.verdict == "unsolvable"
     assert judge.same_modes(design.conditions[-1].witness.modes, [1])
+
+
+def test_a_fast_mode_does_not_hide_that_an_observer_misses_a_slow_one():
+    def plant(slow):
+        return gd.Plant(np.diag([-1e6, slow, -1]), [1, 0, 0], [0, 0, 1], [1, 1, 0], [0, 0, 1])
+
+    design = gd.observer(plant(-1))
+    assert gd.check(plant(-1), design) and not gd.check(plant(1), design)

@@ -218,3 +218,22 @@ def test_rotated_and_finely_sampled_integrators_in_extreme_units(seed):
         p, K = loops.in_other_units(*turned, random, 30)
         assert gd.check(p, K[:, :n], stable=False)
         assert periodic.check(periodic.Plant([p.A] * 5, p.Bu, p.Bw, p.Cz), K[:, :n])
+
+
+def test_a_mode_that_grows_past_the_range_of_floats_and_is_then_swapped():
+    A = [np.diag([2, 0.5])] * 600 + [1.5 * np.eye(2)[::-1]]
+    result = periodic.check(periodic.Plant(A, [1, 0], [0, 0], [1, 0]), [[0, 0]], stable=True)
+    assert result.poles == pytest.approx([-1.5, 1.5])
+
+
+@pytest.mark.parametrize(("excited", "bypass"), [(0, 0), (1, 0), (0, 1)])
+def test_a_high_gain_elsewhere_hides_no_leak_of_a_parameter(excited, bypass):
+    """A delay line with an uncertain last link, and beside it two unstable states that z does not see."""
+    e = np.eye(8)
+    A = np.diag([1.0] * 5 + [0, 0], -1) + np.diag([0] * 6 + [1.1, 1.101]) + bypass * np.outer(e[5], e[0])
+    Bw, gain = e[0] + excited * e[6], [-e[4] - bypass * e[0], 900 * e[6] - 901.901 * e[7]]
+    plant = periodic.Plant(
+        A, np.array([e[5], e[6] + e[7]]).T, Bw, e[5], uncertain={"A": [np.outer(e[5], e[4])]}
+    )
+    assert periodic.check(periodic.Plant(A, plant.Bu, Bw, e[5]), gain, stable=True)
+    assert not periodic.check(plant, gain)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
+import scipy.signal
 from support import disguises, loops
 
 import geodec as gd
@@ -249,3 +251,37 @@ def test_the_size_of_a_controller_does_not_make_a_plant_pass_for_one_that_needs_
     """Bw and Cz have the rounding errors of zeros, but w reaches z by a real path too."""
     plant = gd.Plant(-np.diag([1, 2]), [1, 0], [1, 1e-17], [1, 1e-17])
     assert not decouples(plant, gd.System([[-1]], [[unit]], [[1e-3 / unit]], [[-1]]), "feedforward")
+
+
+@pytest.mark.parametrize("integrator", [False, True])
+def test_a_slow_lag_in_companion_form_is_not_taken_for_integrators(integrator):
+    """Its triple pole moves by a third of its distance from 1 when the entries are disturbed, but it is stable."""
+    lag, push, _, _ = scipy.signal.tf2ss([1], np.poly([1 - 6e-5] * 3))
+    A = scipy.linalg.block_diag([[0.5, 1], [0, 0.2]], lag, np.eye(int(integrator)))
+    e = np.eye(len(A))
+    plant = gd.Plant(A, e[0], e[1] + push[0] * e[2], e[0] + 6e-5**3 * e[4], e[1], dt=True)
+    assert gd.check(plant, -1, "static", stable=False).leak == pytest.approx(1 / 3.5, rel=0.1)
+    assert gd.decouple(plant, "static", stable=False).verdict != "solvable"
+
+
+def test_the_sensitivity_of_a_slow_filter_excuses_no_leak_beyond_the_band():
+    top, bottom = scipy.signal.butter(4, 0.0007 / np.pi)
+    A, B, C, D = scipy.signal.tf2ss(top / top[0], bottom)
+    unit = gd.System(A, B, 0.01 * top[0] * C, 0.01 * top[0] * D - 1, dt=True)
+    assert not decouples(gd.Plant([[0.2]], 1, 1, 1, dt=True), unit, "feedforward")
+
+
+@pytest.mark.parametrize(("frequency", "damping"), [(0.03, 1e-6), (2, 5e-8)])
+def test_a_very_slow_or_very_sharp_resonance_of_the_controller(frequency, damping):
+    A = frequency * np.array([[0, 1], [-1, -2 * damping]])
+    assert not decouples(
+        gd.Plant([[-1]], 1, 1, 1), gd.System(A, [0, frequency], [1e-10, 0], -1), "feedforward"
+    )
+
+
+@pytest.mark.parametrize("order", [2, 41])
+def test_terms_that_cancel_cannot_swallow_a_leak(order):
+    """The controller's output is zero, as the difference of two numbers beside which the open loop is lost."""
+    e = np.eye(order)
+    plant = gd.Plant(-e, 0 * e[0], e[0], e[0], Dzu=1)
+    assert not decouples(plant, gd.System(-np.eye(2), [1, 1], [1e17, -1e17]), "feedforward")

@@ -20,7 +20,7 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
 from geodec.verify.frequencies import Grid, grid_for
-from geodec.verify.limits import ENTRY_ERROR, JITTER, LEAK_LIMIT, NORMWISE, SCATTER
+from geodec.verify.limits import BEYOND_THE_BAND, ENTRY_ERROR, JITTER, LEAK_LIMIT, NORMWISE, SCATTER
 from geodec.verify.loop import OPEN_LOOP, Interconnection, LoopGains
 
 
@@ -54,7 +54,7 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
     gains, band, reference = after.size.copy(), grid.in_band[:, None], grid.peak(before.size).max(initial=0.0)
     # With a huge gain, the check's own rounding errors can hide a leak. One that they make counts too, since
     # whoever closes this loop in floating point will see it.
-    errors = JITTER / 10 * after.entrywise * band if after.is_small else 0 * gains
+    errors = JITTER / 10 * after.entrywise * band
     may_fail = np.any(grid.peak(gains + errors) > LEAK_LIMIT * reference)
     cancels = may_fail and np.all(before.size <= accuracy * before.entrywise, where=band)
     smeared = may_fail and not cancels and before.loop.has_rounded_zeros()
@@ -68,8 +68,10 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
     # Near a chain of integrators, the refinement may not converge, and then the gain in floats means nothing.
     unsettled = after.is_small & (after.backward_error[:, None] > JITTER) & (gains > LEAK_LIMIT * before.size)
     for at in np.flatnonzero(np.any((errors > LEAK_LIMIT * reference) | unsettled, axis=(0, 1, 3))).tolist():
-        in_floats = np.minimum(errors[:, :, at] / SCATTER, SCATTER * gains[:, :, at])
-        gains[:, :, at] = np.maximum(in_floats, after.precisely(at))
+        seen, expected = gains[:, :, at], errors[:, :, at] / SCATTER
+        if after.is_small:
+            seen, expected = after.precisely(at), np.minimum(expected, SCATTER * seen)
+        gains[:, :, at] = np.maximum(seen, expected)
 
     # Each allowance takes more solves than the last, so it is added only if it is needed.
     allowed = accuracy * before.normwise if smeared else LEAK_LIMIT * before.size
@@ -77,7 +79,8 @@ def measure(before: LoopGains, after: LoopGains, grid: Grid, accuracy: float = E
         allowed += accuracy * after.entrywise
     if np.any(gains > allowed) and not (grid.discrete and before.loop.is_graded()):
         allowed += _normwise_allowance(before, after, grid, accuracy)
-    allowed = np.minimum(allowed, np.where(band, LEAK_LIMIT * reference, np.inf))
+    beyond = BEYOND_THE_BAND * np.maximum(reference * grid.growth[:, None], before.size)
+    allowed = np.minimum(allowed, np.where(band, LEAK_LIMIT * reference, beyond))
     excess = np.where(gains == 0, 0.0, gains / allowed)
     excess = np.where(np.isnan(excess), np.where(band, np.inf, 0.0), excess)
 

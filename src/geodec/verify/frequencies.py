@@ -8,10 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodec.model.arrays import Array, ComplexArray, SampleTime
-from geodec.verify.limits import JITTER, LEAK_LIMIT, OFFSET, SLOW, SMALLEST
+from geodec.model.region import Domain, Region
+from geodec.verify.limits import (
+    DISTURBANCE,
+    ENTRY_ERROR,
+    LEAK_LIMIT,
+    NORMWISE,
+    OFFSET,
+    SLOW,
+    SMALLEST,
+    STAYS_PUT,
+)
 from geodec.verify.loop import Interconnection
-from geodec.verify.poles import eigenvalues
+from geodec.verify.poles import eigenvalues, in_doubt
 from geodec.verify.response import Dynamics
+
+_MOST_ALIASES, _MOST_RESONANCES = 8, 30
 
 
 class Grid(NamedTuple):
@@ -51,9 +63,14 @@ def moving_poles(
     random = np.random.default_rng(0)
     # With few states, one disturbance may happen to move nothing.
     for _ in range(0 if not slow.any() else 3 if len(poles) <= 12 else 1):
-        moved = eigenvalues(A + 5 * JITTER * sizes * random.standard_normal(A.shape[1:]))
+        moved = eigenvalues(A + DISTURBANCE * sizes * random.standard_normal(A.shape[1:]))
         shifts = np.maximum(shifts, np.abs(poles[:, None] - _exponents(moved, dt, len(A))).min(axis=1))
-    real = rates > np.maximum(10 * shifts * slow, 5 * JITTER * (speed + bool(dt)))
+    resolved = rates > DISTURBANCE * (speed + bool(dt))
+    real = resolved & (rates > STAYS_PUT * shifts * slow)
+    if np.any(loose := resolved & ~real & (poles.real < 0)):
+        # Equal lags in companion form move far too. They are real if they count as stable, well away from the rest.
+        loose &= ~in_doubt(A, sizes, dynamics.poles, Domain(Region(), dt))
+        real |= loose & (rates > STAYS_PUT * (rates + shifts)[~real & ~loose].max(initial=0.0))
     return poles[real], float((rates + shifts)[~real].max(initial=0.0))
 
 
@@ -78,10 +95,13 @@ def grid_for(opened: Interconnection, closed: Interconnection, dt: SampleTime) -
         outside.append(lowest * ratios[lowest * ratios**2 > scatter])
         outside += [] if dt or len(after) else [highest / ratios]
     direction = OFFSET / max(period / 50, 1) + 1j  # over a long period, the input must not grow by much
-    peaks = [_resonances(poles, period, low) for poles in (before, after)]
-    points = np.concatenate([inside * direction, *peaks, np.concatenate(outside) * direction])
+    own, peaks = (_resonances(poles, period, lowest) for poles in (before, after))
+    # A peak that is very slow or very sharp amplifies rounding errors past the limit, so it is not in the band.
+    own, ordinary = own[_is_ordinary(own, low)], _is_ordinary(peaks, low)
+    beyond = np.concatenate([peaks[~ordinary], np.concatenate(outside) * direction])
+    points = np.concatenate([inside * direction, own, peaks[ordinary], beyond])
     growth = np.maximum(low / points.imag, 1.0) ** min(integrators, 10)
-    in_band = np.arange(len(points)) < len(points) - sum(map(len, outside))
+    in_band = np.arange(len(points)) < len(points) - len(beyond)
     return Grid(np.exp(points) if dt else points, in_band, growth, bool(dt))
 
 
@@ -91,14 +111,18 @@ def _spaced(first: float, last: float, least: int = 0) -> Array:
     return first * (last / first) ** (np.arange(count) / max(count - 1, 1))
 
 
+def _is_ordinary(peaks: ComplexArray, low: float) -> NDArray[np.bool_]:
+    return (peaks.imag > low) & (peaks.real > LEAK_LIMIT * peaks.imag)
+
+
 def _resonances(poles: ComplexArray, period: int, slowest: float) -> ComplexArray:
     """Return an exponent beside each of the most lightly damped stable poles, whose peaks a grid steps over."""
     if period > 1:  # a multiplier near the unit circle resonates at one frequency for each step
-        aliases = 2j * np.pi / period * np.arange(min(period, 8))
+        aliases = 2j * np.pi / period * np.arange(min(period, _MOST_ALIASES))
         poles = (poles[poles.real * period > -1, None] + aliases).ravel()
         poles = poles.real + 1j * np.angle(np.exp(1j * poles.imag))
     poles = poles[poles.imag > slowest]
     damping = -poles.real / np.abs(poles)
-    sharp = np.flatnonzero((damping > 10 * LEAK_LIMIT) & (damping < 2 * SLOW))
-    poles = poles[sharp[np.argsort(damping[sharp])[:30]]]
+    sharp = np.flatnonzero((damping > NORMWISE * ENTRY_ERROR) & (damping < 2 * SLOW))
+    poles = poles[sharp[np.argsort(damping[sharp])[:_MOST_RESONANCES]]]
     return -0.1 * poles.real + 1j * poles.imag

@@ -21,6 +21,13 @@ AMPLIFICATION = 100.0
 JITTER = 2e-15
 """The relative error of the check's own arithmetic, some ten rounding units. Poles must survive it."""
 
+DISTURBANCE, STAYS_PUT = 5 * JITTER, 10.0
+"""A slow pole is no integrator if errors of the first size move it by less than its own size over the second. The
+pieces of a chain of up to thirty integrators move by more."""
+
+BEYOND_THE_BAND = 1e-6
+"""The largest leak outside the plant's time scales, where a slow pole of the loop may amplify rounding errors."""
+
 SMALLEST = 1e-290
 """A product below this size has lost digits to underflow, or is about to."""
 

@@ -14,7 +14,7 @@ from geodec.model.region import Domain, Region
 from geodec.model.results import ObserverDesign
 from geodec.model.wiring import distinct
 from geodec.verify.decoupling import Judge
-from geodec.verify.limits import LEAK_LIMIT
+from geodec.verify.limits import ENTRY_ERROR, LEAK_LIMIT
 from geodec.verify.poles import eigenvalues, stability
 
 
@@ -65,7 +65,10 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
 
 
 def _mismatch(*products: tuple[Array, Array]) -> float:
-    """Return the size of a sum of products that should vanish, relative to its largest terms."""
+    """Return the size of a sum of products that should vanish, relative to the largest terms of each row."""
     total = sum(left @ right for left, right in products)
     terms = sum(np.abs(left) @ np.abs(right) for left, right in products)
-    return float(np.abs(total).max(initial=0.0) / (np.max(terms, initial=0.0) or 1.0))
+    rows = np.max(terms, axis=1, keepdims=True, initial=0.0)
+    # A row that is all rounding errors is judged beside the largest one.
+    rows = rows + ENTRY_ERROR / LEAK_LIMIT * (rows.max(initial=0.0) or 1.0)
+    return float((np.abs(total) / rows).max(initial=0.0))

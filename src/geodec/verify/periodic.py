@@ -80,11 +80,13 @@ class PeriodicJudge:
                 parts[name] = parts[name] + values * _repeated(term, period * repeats)
             some, steps = _thinned(grid, 8 * period * repeats, 1 if size == 1 else 6), period * repeats
             points, simulate = some.points * np.abs(some.points) ** (1 / repeats - 1), steps * size > 200
-            after = LoopGains(_damped(parts), points, simulate=simulate)
+            closed = Interconnection(parts)
+            after = LoopGains(_damped(closed, factors := _damping(closed)), points, simulate=simulate)
             if not np.all(after.size <= self._accuracy * after.entrywise):
-                before = LoopGains(
-                    _damped({name: parts[name] for name in OPEN_LOOP}), points, simulate=simulate
-                )
+                # If the closed loop were damped more than the open one, its leak would look smaller than it is.
+                opened = Interconnection({name: parts[name] for name in OPEN_LOOP})
+                opened = _damped(opened, np.minimum(factors, _damping(opened)))
+                before = LoopGains(opened, points, simulate=simulate)
                 if (leak := measure(before, after, some, self._accuracy)).excess > 1:
                     return leak
         return None
@@ -109,20 +111,26 @@ def _with_controller(plant: Stacks, controller: System) -> dict[str, Array]:
     return {**{name: _repeated(part, period) for name, part in parts.items()}, **plant}
 
 
-def _damped(parts: Stacks) -> Interconnection:
-    """Return the loop, with a step's motion scaled down wherever a random input has grown too much.
+def _damping(loop: Interconnection) -> Array:
+    """Return a factor on each step's motion, which is below 1 wherever a random input has grown too much.
 
     A random loop can amplify rounding errors without bound. No factor on a whole step makes or removes a leak.
     """
-    A = balanced((loop := Interconnection(parts)).matrices[0])[0]
+    A = balanced(loop.matrices[0])[0]
     pushes = np.random.default_rng(0).standard_normal(A.shape[:2]) / math.sqrt(A.shape[1])
+    if len(A) > 1:
+        pushes *= np.roll(loop.reached.any(axis=(2, 3)), -1, axis=0)
     factors, probe = np.ones((len(A), 1, 1)), pushes[-1]
     for step, (matrix, push) in enumerate(zip(A, pushes, strict=True)):
         probe = matrix.dot(probe) + push
         if (growth := math.sqrt(probe.dot(probe))) > AMPLIFICATION:
             factors[step], probe = growth**-1.25, probe / growth  # more than undo the growth
-    moving = {name: factors * parts[name] for name in ("A", "Bu", "Ac", "Bc") if name in parts}
-    return Interconnection({**parts, **moving}) if factors.min() < 1 else loop
+    return factors
+
+
+def _damped(loop: Interconnection, factors: Array) -> Interconnection:
+    moving = {name: factors * part for name, part in loop.parts.items() if name in ("A", "Bu", "Ac", "Bc")}
+    return Interconnection({**loop.parts, **moving}) if factors.min() < 1 else loop
 
 
 def _thinned(grid: Grid, steps: int, least: int) -> Grid:

@@ -91,6 +91,8 @@ def _multipliers(A: Array) -> ComplexArray:
     for a, b in itertools.pairwise([0, *cuts, n]):
         factors, exponent = np.concatenate([turn[None, a:b, a:b], np.triu(triangles[:, a:b, a:b])]), 0
         while len(factors) > 1:
+            # A mode may grow for long and then shrink. Only fresh units keep its partial products in range.
+            factors = balanced(factors)[0] if b - a > 1 else factors
             powers = np.frexp(np.abs(factors).max(axis=(1, 2)))[1]
             factors, exponent = np.ldexp(factors, -powers[:, None, None]), exponent + int(powers.sum())
             even = len(factors) // 2 * 2
@@ -101,24 +103,29 @@ def _multipliers(A: Array) -> ComplexArray:
 
 
 @np.errstate(all="ignore")
-def stability(A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which: str) -> Condition:
-    """Judge `poles`, the eigenvalues of the stack `A`, whose entries are sums of terms as large as `sizes`.
+def in_doubt(A: Array, sizes: Array, poles: ComplexArray, domain: Domain) -> NDArray[np.bool_]:
+    """Mark those `poles` of the stack `A` that are not clearly inside. Its entries are sums of terms of these `sizes`.
 
     An integrator computed at -1e-17 is still an integrator. So each pole must lie deeper inside than
     it moves when the terms are disturbed at the level of rounding.
     """
-    depths, largest = domain.depth(poles), np.abs(poles).max(initial=0.0)
+    largest, random = np.abs(poles).max(initial=0.0), np.random.default_rng(0)
     errors = np.full(len(poles), JITTER * len(A) * (min(largest, 1.0) if domain.dt else largest))
-    random = np.random.default_rng(0)
-    for _ in range(3 if A.size <= 10_000 else 1):
-        if len(poles) and np.all(depths > errors):
-            moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape[1:]))
-            distances = np.abs(poles[:, None] - moved)
-            # Only a pole of high multiplicity moves far. Its pieces then surround it, and show the worst side.
-            far = SLOW * (1.0 if domain.dt else largest)
-            errors = np.maximum(errors, np.minimum(2 * distances.min(axis=1), far))
-            errors[distances.argmin(axis=0)[domain.depth(moved) <= 0]] = math.inf
-    bad, witness = depths <= errors, None
+    for _ in range((3 if A.size <= 10_000 else 1) if len(poles) else 0):
+        moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape[1:]))
+        distances = np.abs(poles[:, None] - moved)
+        # Only a pole of high multiplicity moves far. Its pieces then surround it, and show the worst side.
+        far = SLOW * (1.0 if domain.dt else largest)
+        errors = np.maximum(errors, np.minimum(2 * distances.min(axis=1), far))
+        errors[distances.argmin(axis=0)[domain.depth(moved) <= 0]] = math.inf
+    return ~(domain.depth(poles) > errors)
+
+
+@np.errstate(all="ignore")
+def stability(A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which: str) -> Condition:
+    """Return the condition that no pole is outside the region, or `in_doubt`."""
+    depths, witness = domain.depth(poles), None
+    bad = depths <= 0 if np.any(depths <= 0) else in_doubt(A, sizes, poles, domain)
     if bad.any():
         where = "" if (depths[bad] <= 0).all() else ", or too close to the boundary for rounding to tell"
         text = f"Not {domain.adjective}{where}: {formatting.modes(poles[bad])}."
