@@ -36,9 +36,11 @@ def test_the_zeros_of_a_platoon_in_positions():
     assert gd.zeros((A, unit[:, 5::3], spacing, 0)) == pytest.approx([-10] + [-1.5] * cars + [0, 0])
 
 
-def test_modes_that_rounding_scatters_come_with_a_warning():
-    design = gd.decouple(disguises.rotated(platoon(50), np.random.default_rng(0)))
-    assert any("sensitive to rounding" in note for note in design.notes)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("cars", "scattered"), [(3, False), (50, True)])
+def test_modes_that_rounding_scatters_come_with_a_warning(cars, scattered, seed):
+    design = gd.decouple(disguises.rotated(platoon(cars), np.random.default_rng(seed)))
+    assert any("sensitive to rounding" in note for note in design.notes) == scattered
 
 
 @pytest.mark.parametrize("using", ["state", "full_information"])

@@ -91,7 +91,8 @@ def test_equal_roots_with_different_jordan_structure():
     for polynomials in ([with_roots(0.5, 0.5)], [HALF, HALF]):
         design = assign_invariant_polynomials(PLANT, polynomials)
         assert_solved(PLANT, design, polynomials)
-        E = np.array(monodromy(closed_loop(PLANT, design.controller)).tolist(), dtype=float)
+        E = np.array(monodromy(closed_loop(PLANT, design.controller)).tolist())
+        E = np.vectorize(lambda entry: int(entry.p) / int(entry.q))(E)
         ranks.append(len(E) - np.linalg.matrix_rank(E - np.eye(len(E)) / 2, tol=1e-9))
     assert ranks == [1, 2]
 

@@ -109,8 +109,12 @@ def _with_accuracy_of_modes(design: Design) -> Design:
     modes = design.fixed_modes
     if design.check is None or design.arithmetic == "exact" or not 0 < len(modes) <= len(design.check.poles):
         return design
-    distance = np.abs(design.check.poles[pairing(modes, design.check.poles)] - modes).max()
-    if distance <= tolerances.SENSITIVE_MODES * np.abs(design.check.poles).max():
+    poles = design.check.poles
+    distances = np.abs(poles[pairing(modes, poles)] - modes)
+    sizes = np.abs(modes) + tolerances.SENSITIVE_MODES * np.abs(poles).max()
+    if np.all(distances <= tolerances.SENSITIVE_MODES * sizes):
         return design
-    note = f"The fixed modes are so sensitive to rounding that two computations of them differ by {distance:.2g}."
+    note = (
+        f"The fixed modes are so sensitive to rounding that two computations differ by {distances.max():.2g}."
+    )
     return reasons.noted(design, note)

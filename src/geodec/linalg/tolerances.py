@@ -133,7 +133,8 @@ SAME_POLE = 1e-3
 """Poles this close count as one multiple pole, which rounding scatters; and slower poles than this count as zero."""
 
 SENSITIVE_MODES = 1e-2
-"""Fixed modes that two computations give this differently get a warning. A triple pole scatters by far less."""
+"""A fixed mode gets a warning if two computations of it differ by this part of its size. No mode counts as smaller
+than this part of the largest pole, so that a triple pole at zero scatters by less."""
 
 # Assigning invariant polynomials
 
