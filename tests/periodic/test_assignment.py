@@ -11,6 +11,7 @@ from support.invariants import (
     hankel_ranks,
     monodromy,
     random_system,
+    to_fractions,
     with_roots,
 )
 
@@ -91,8 +92,7 @@ def test_equal_roots_with_different_jordan_structure():
     for polynomials in ([with_roots(0.5, 0.5)], [HALF, HALF]):
         design = assign_invariant_polynomials(PLANT, polynomials)
         assert_solved(PLANT, design, polynomials)
-        E = np.array(monodromy(closed_loop(PLANT, design.controller)).tolist())
-        E = np.vectorize(lambda entry: int(entry.p) / int(entry.q))(E)
+        E = to_fractions(monodromy(closed_loop(PLANT, design.controller)).tolist()).astype(float)
         ranks.append(len(E) - np.linalg.matrix_rank(E - np.eye(len(E)) / 2, tol=1e-9))
     assert ranks == [1, 2]
 

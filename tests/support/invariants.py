@@ -51,15 +51,18 @@ def to_flint(matrix):
     return fmpq_mat(*matrix.shape, [fmpq(x.numerator, x.denominator) for x in matrix.flat])
 
 
+def to_fractions(rationals):
+    """An array of fractions from a list of FLINT's rationals, or from a list of such rows."""
+    return np.frompyfunc(lambda x: Fraction(int(x.p), int(x.q)), 1, 1)(rationals)
+
+
 def closed_loop(plant, controller):
     """The closed loop's A at each step, under u = +controller(y)."""
     p, m = plant.D[0].shape
     loop = []
     for (A, B, C, D), (a, b, c, d) in zip(steps(plant, m, p), steps(controller, p, m), strict=True):
         inverse = to_flint(np.eye(m, dtype=int) - d @ D).inv()
-        u = np.array([[Fraction(int(x.p), int(x.q)) for x in row] for row in inverse.tolist()]) @ np.hstack(
-            [d @ C, c]
-        )
+        u = to_fractions(inverse.tolist()) @ np.hstack([d @ C, c])
         y = np.hstack([C, 0 * D @ c]) + D @ u
         loop.append(
             to_flint(np.vstack([np.hstack([A, 0 * B @ c]) + B @ u, np.hstack([0 * b @ C, a]) + b @ y]))
@@ -76,7 +79,7 @@ def monodromy(loop, start=0):
 
 def determinant(E):
     """The coefficients of det(I - d E)."""
-    return np.array([Fraction(int(x.p), int(x.q)) for x in E.charpoly().coeffs()[::-1]])
+    return to_fractions(E.charpoly().coeffs()[::-1])
 
 
 def modular(number):
