@@ -147,7 +147,8 @@ class PeriodicLoopView(LoopView):
 
         # With the input z^k, the state is z^k p(k) for a periodic p: z p(k + 1) = A(k) p(k) + B(k).
         s = self.system
-        A, C = (scipy.sparse.block_diag(steps, format="csc") for steps in (s.A, [c[self.rows] for c in s.C]))
+        A = scipy.sparse.block_diag([scipy.sparse.coo_array(a) for a in s.A], format="csc")
+        C = scipy.sparse.block_diag([scipy.sparse.coo_array(c[self.rows]) for c in s.C], format="csc")
         size = A.shape[0]
         advance = scipy.sparse.eye_array(size, format="csr")[np.roll(np.arange(size), -s.orders[0])]
         B = np.vstack(s.B)[:, self.columns].astype(complex)
