@@ -26,6 +26,7 @@ from geodec.errors import InputError
 from geodec.io import descriptor, limits
 from geodec.io.kinds import KINDS, MODELS
 from geodec.io.variables import Scope
+from geodec.linalg.exact.conversion import to_fraction
 from geodec.model.arrays import ComplexArray, Entries
 
 VERSION = 1
@@ -209,7 +210,7 @@ class _Decoder:
                 return cls(number)
         elif cls in (Fraction, fmpq) and isinstance(data, str) and _RATIONAL.fullmatch(data):
             exact = fmpq(data)
-            return exact if cls is fmpq else Fraction(int(exact.p), int(exact.q))
+            return exact if cls is fmpq else to_fraction(exact)
         elif isinstance(cls, type) and issubclass(cls, Enum) and data in [item.value for item in cls]:
             return cls(data)
         elif cls in (tuple, list, Sequence) and isinstance(data, list):
