@@ -29,7 +29,9 @@ from geodec.io.variables import Scope
 from geodec.linalg.exact.conversion import to_fraction
 from geodec.model.arrays import ComplexArray, Entries
 
-VERSION = 1
+VERSION = 2
+"""The newest format. Version 2 adds a model's E, and a file without one is still written as version 1."""
+
 VERSION_KEY, KIND_KEY, SHAPES_KEY = "format_version", "kind", "empty_shapes"
 
 _NOT_FINITE = ("inf", "-inf", "nan")
@@ -63,7 +65,15 @@ def header(thing: object) -> dict[str, Any]:
         raise InputError(
             f"an object of type {type(thing).__name__} cannot be saved; plants, systems and designs can"
         )
-    return {VERSION_KEY: VERSION, KIND_KEY: kind}
+    return {VERSION_KEY: VERSION if _holds_descriptor(thing) else 1, KIND_KEY: kind}
+
+
+def _holds_descriptor(thing: object) -> bool:
+    if isinstance(thing, tuple | list | Mapping):
+        return any(map(_holds_descriptor, thing.values() if isinstance(thing, Mapping) else thing))
+    if type(thing) in MODELS.values():
+        return getattr(thing, "E", None) is not None
+    return dataclasses.is_dataclass(thing) and _holds_descriptor(vars(thing))
 
 
 def check_version(version: object) -> None:
@@ -151,7 +161,8 @@ def _encode_record(record: Any) -> dict[str, Any]:
     shapes: dict[str, list[int]] = {}
     data: dict[str, Any] = {KIND_KEY: kind} if (kind := _kind(record)) else {}
     for name, hint in _hints(record.__class__).items():
-        data[name] = _encode(getattr(record, name), hint, name, shapes)
+        if name != "E" or record.E is not None:
+            data[name] = _encode(getattr(record, name), hint, name, shapes)
     return data | ({SHAPES_KEY: shapes} if shapes else {})
 
 
@@ -165,7 +176,7 @@ def _decode_record(data: Mapping[str, Any], expected: type, where: str) -> Any:
             raise InputError(f"{where}{KIND_KEY} is {kind!r:.40}, but must be one of {', '.join(fitting)}")
         cls = KINDS[kind]
     hints = _hints(cls)
-    if cls in MODELS.values() and "A" in data:
+    if cls in MODELS.values() and "A" in data and "E" not in hints:
         descriptor.check(Scope(dict(data), where), "A")
     # A later release may add fields to a result, but a misspelt matrix of a model must not become zero.
     if cls in MODELS.values() and (unknown := set(data) - {*hints, VERSION_KEY, KIND_KEY, SHAPES_KEY}):

@@ -53,6 +53,14 @@ class Tentative(Unreadable):
     users: frozenset[str] = frozenset()
 
 
+class ModelObject(dict[str, Any]):
+    """An ss, dss, tf or zpk object of MATLAB or Octave, as its properties under MATLAB's names.
+
+    It has A, B, C, D and perhaps E; or Numerator and Denominator; or Z, P and K. Any of Ts, InputName, OutputName,
+    StateName, InputDelay, OutputDelay, IODelay and InternalDelay may go with those.
+    """
+
+
 class Pages(list[Any]):
     """The pages of a script's three-dimensional array. A plain list is a cell array."""
 

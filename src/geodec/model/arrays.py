@@ -31,6 +31,9 @@ SampleTime: TypeAlias = float | bool
 LARGEST_ENTRY = 1e100
 """Entries are squared and multiplied in pairs, which must not overflow."""
 
+LARGEST_ORDER = 30_000
+"""The most rows or columns of a dense matrix. A square one of that size takes 7 GB, and a design needs dozens."""
+
 UNDERFLOW = 1e-300
 """Stands in for zero in a divisor or a logarithm. It is about the smallest float with all its digits."""
 
@@ -40,6 +43,7 @@ NEGLIGIBLE = 1e-9
 
 def real_array(name: str, value: object) -> Array:
     """Return a float copy of `value`, which may have any shape but only finite real entries."""
+    _refuse_huge(name, value)
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:
@@ -67,6 +71,16 @@ def real_array(name: str, value: object) -> Array:
             if bad.any():
                 raise InputError(f"{name} has {what}{_position(bad)}")
     return array
+
+
+def _refuse_huge(name: str, value: object) -> None:
+    """Refuse by its shape, before any copy is made, what no machine could work on. A long signal is not that."""
+    shape = getattr(value, "shape", ())
+    if isinstance(shape, tuple) and math.prod(shape) > LARGEST_ORDER**2:
+        raise InputError(
+            f"{name} is {' x '.join(map(str, shape))}, but geodec works on dense matrices and takes at most "
+            f"{LARGEST_ORDER:,} states; reduce the model first, by balanced truncation for example"
+        )
 
 
 def _position(mask: NDArray[np.bool_]) -> str:
@@ -115,6 +129,16 @@ def square_matrix(name: str, value: object) -> Array:
     if array.shape[0] != array.shape[1]:
         raise InputError(f"{name} is {array.shape[0]} x {array.shape[1]} but must be square")
     return array
+
+
+def mass_matrix(value: object, order: int) -> Array | None:
+    """Return the E of E x' = A x + B u. None, an empty matrix and the identity all give None."""
+    if value is None or not (array := real_array("E", value)).size:
+        return None
+    E = matrix(
+        "E", array, order, order, ", like A: it is the matrix of E x' = A x + ..., not a disturbance matrix"
+    )
+    return None if np.count_nonzero(E) == order and np.all(np.diag(E) == 1) else E
 
 
 def feedthrough(name: str, value: object, rows: int, columns: int, why: str = "") -> Array:

@@ -114,6 +114,9 @@ class Plant(BasePlant):
         The unit of each signal that has one, by name. Units are labels and change no number.
     name
         A title for reports.
+    E
+        The square matrix of a descriptor plant E x' = A x + Bu u + Bw w, which may be singular. The attribute is
+        None for the identity.
     """
 
     A: Array
@@ -133,6 +136,7 @@ class Plant(BasePlant):
     measurements: tuple[str, ...]
     units: dict[str, str]
     name: str
+    E: Array | None
 
     def __init__(
         self,
@@ -154,10 +158,12 @@ class Plant(BasePlant):
         measurements: Sequence[str] | None = None,
         units: Mapping[str, str] | None = None,
         name: str = "",
+        E: ArrayLike | None = None,
     ) -> None:
         self._set(A=arrays.square_matrix("A", A), dt=arrays.sample_time(dt))
         n, why = len(self.A), ", one per state"
         self._set(
+            E=arrays.mass_matrix(E, n),
             Bu=arrays.matrix("Bu", Bu, rows=n, why=why),
             Bw=arrays.matrix("Bw", Bw, rows=n, why=why),
             Cz=arrays.matrix("Cz", Cz, columns=n, why=why),
@@ -280,7 +286,7 @@ class Plant(BasePlant):
 
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""
-        return System(**self._path(source, target), states=self.states)
+        return System(**self._path(source, target), states=self.states, E=self.E)
 
     def dual(self) -> Plant:
         """Return the transposed plant, in which u and y trade places, and so do w and z."""
@@ -298,6 +304,7 @@ class Plant(BasePlant):
             measurements=self.controls,
             units=self.units,
             name=self.name,
+            E=None if self.E is None else self.E.T,
         )
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ from geodec.model.arrays import Array, ComplexArray, Record, SampleTime, count
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class System(Record, formatting.Printable):
-    """The system x' = A x + B u, y = C x + D u.
+    """The system x' = A x + B u, y = C x + D u, or the descriptor system with E x' on the left.
 
     Parameters
     ----------
@@ -26,6 +26,8 @@ class System(Record, formatting.Printable):
         0 for continuous time; a sample time or True for discrete time.
     inputs, outputs, states
         Signal names; by default u1, y1, x1 and so on.
+    E
+        The square matrix of a descriptor system, which may be singular. The attribute is None for the identity.
     """
 
     A: Array
@@ -36,6 +38,7 @@ class System(Record, formatting.Printable):
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     states: tuple[str, ...]
+    E: Array | None
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class System(Record, formatting.Printable):
         inputs: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
         states: Sequence[str] | None = None,
+        E: ArrayLike | None = None,
     ) -> None:
         a = arrays.square_matrix("A", A)
         n = len(a)
@@ -66,6 +70,7 @@ class System(Record, formatting.Printable):
             inputs=arrays.signal_names("inputs", inputs, m, "u"),
             outputs=arrays.signal_names("outputs", outputs, p, "y"),
             states=arrays.signal_names("states", states, n, "x"),
+            E=arrays.mass_matrix(E, n),
         )
 
     @classmethod
@@ -96,12 +101,14 @@ class System(Record, formatting.Printable):
     def dual(self) -> System:
         """Return the transposed system (A', C', B', D')."""
         matrices = self.A.T, self.C.T, self.B.T, self.D.T
-        return System(*matrices, self.dt, inputs=self.outputs, outputs=self.inputs, states=self.states)
+        E = None if self.E is None else self.E.T
+        return System(*matrices, self.dt, inputs=self.outputs, outputs=self.inputs, states=self.states, E=E)
 
     def __call__(self, point: complex) -> ComplexArray:
         """Evaluate the transfer matrix at a point of the s-plane or z-plane."""
+        E = np.eye(self.order) if self.E is None else self.E
         try:
-            return self.C @ np.linalg.solve(complex(point) * np.eye(self.order) - self.A, self.B) + self.D
+            return self.C @ np.linalg.solve(complex(point) * E - self.A, self.B) + self.D
         except np.linalg.LinAlgError:
             raise InputError(f"{point} is a pole of the system") from None
 

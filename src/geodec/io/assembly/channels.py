@@ -50,7 +50,8 @@ def split(system: AnySystem, channels: Mapping[str, Channels]) -> AnyPlant:
     values |= {"dt": system.dt, "states": system.states}
     values |= {"controls": inputs, "disturbances": inputs, "regulated": outputs, "measurements": outputs}
     if isinstance(system, System):
-        return Plant(**values, Dzu=system.D, Dzw=system.D, Dyu=system.D, Dyw=system.D).select(**chosen)
+        values |= dict.fromkeys(("Dzu", "Dzw", "Dyu", "Dyw"), system.D)
+        return Plant(**values, E=system.E).select(**chosen)
     if np.any(system.D):
         raise InputError("D is not zero, but a periodic plant has no feedthrough")
     return select(periodic.Plant(**values, name=system.name), chosen)

@@ -67,7 +67,8 @@ def _arguments(thing: object) -> Variables:
     if "units" in values:
         values["units"] = tuple(text for pair in values["units"].items() for text in pair)
     blank = [name for name, value in values.items() if isinstance(value, str | tuple | dict) and not value]
-    return codec.header(model) | {name: value for name, value in values.items() if name not in blank}
+    kept = {name: value for name, value in values.items() if name not in blank and value is not None}
+    return codec.header(model) | kept
 
 
 def _write_mat(thing: object, stream: BinaryIO) -> None:
