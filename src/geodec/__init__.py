@@ -13,6 +13,7 @@ from geodec.api.regulation import regulate
 from geodec.api.structure import Structure
 from geodec.api.survey import survey
 from geodec.api.sweep import sweep
+from geodec.engine.descriptor.second_order import second_order
 from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
 from geodec.io import load, load_controller, plant_from, save, to_control, to_scipy
 from geodec.linalg.subspace import Subspace
@@ -94,6 +95,7 @@ __all__ = [
     "save",
     "scb",
     "scb_conditions",
+    "second_order",
     "square_down",
     "structure",
     "subspaces",

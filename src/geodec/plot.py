@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec import periodic
-from geodec.api.arguments import Levels, as_plant
-from geodec.api.attenuation import posed
+from geodec.api.arguments import Levels
+from geodec.api.attenuation import attenuator_for, question_for
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
@@ -175,7 +175,8 @@ def tradeoff(
 
     place = canvas.one_axes(axes, drawing.SIZE)
     budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
-    attenuator = posed(as_plant(plant), using, norm, noise, Numerics(arithmetic, tol), budget)
+    posed, using = question_for(plant, using, noise, Numerics(arithmetic, tol))
+    attenuator = attenuator_for(posed.plant, using, norm, noise, posed.numerics, budget)
     if gammas is None:
         drawing.draw(place, _tradeoff(attenuator))
     elif attenuator.criterion == "hinf":

@@ -174,7 +174,7 @@ def mixsyn(
 
 def _model(name: str, given: object) -> System:
     try:
-        return as_system(given)
+        return as_system(given).state_space()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodec.api.arguments import as_plant
+from geodec.api.posing import Posed
 from geodec.engine import policy
 from geodec.engine.data import ArithmeticName, Numerics, SystemData
 from geodec.engine.problem import Problem, plant_data
@@ -170,8 +170,13 @@ def self_bounded(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: floa
 
     Where the controls can cancel w, it is the smallest self-bounded controlled invariant that takes in
     the disturbance, and its internal unassignable eigenvalues are the zeros that must be cancelled.
+    For a descriptor plant it lies among the states of `plant.state_space()`.
     """
+    posed = Posed.of(plant, Numerics(arithmetic, tol))
+    return _self_bounded(posed.plant, posed.numerics)
 
+
+def _self_bounded(plant: Plant, numerics: Numerics) -> Subspace:
     def v_m(problem: Problem) -> tuple[Subspace, Problem]:
         g = problem.geometry
         if g.cancellable.holds:
@@ -179,7 +184,7 @@ def self_bounded(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: floa
         both = Quadruple(g.A, hstack(g.Bu, g.Bw), g.Cz, hstack(g.Dzu, g.Dzw))
         return g.nulling.v_star & nulling(both.dual).v_star.perp, problem
 
-    data = plant_data(as_plant(plant), Numerics(arithmetic, tol))
+    data = plant_data(plant, numerics)
     found, problem = policy.compute(
         data, v_m, lambda found: found[0].gap, lambda found: [found[1].geometry.degeneracy]
     )[0]
@@ -188,7 +193,8 @@ def self_bounded(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: floa
 
 def self_hidden(plant: Plant, *, arithmetic: ArithmeticName = "auto", tol: float | None = None) -> Subspace:
     """Return S_M, the dual of V_m: the sum of S* of the path from w to y and V* of that from w to [y; z]."""
-    return self_bounded(as_plant(plant).dual(), arithmetic=arithmetic, tol=tol).perp
+    posed = Posed.of(plant, Numerics(arithmetic, tol))
+    return _self_bounded(posed.plant.dual(), posed.numerics).perp
 
 
 def _valid(space: object) -> Subspace:

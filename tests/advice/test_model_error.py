@@ -6,8 +6,8 @@ import pytest
 
 import geodec as gd
 from geodec.advice.model_error import perturbation, perturbed
-from geodec.designs.physics import Physics, with_matrix
-from geodec.engine.problem import plant_matrix
+from geodec.designs.physics import Physics
+from geodec.model.plant import plant_matrix, with_matrix
 
 TANKS = ct.ss([[-1 / 62, 1 / 23], [0, -1 / 23]], [[0.083, 0], [0, 0.036]], [[0.5, 0]], 0)
 

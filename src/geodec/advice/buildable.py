@@ -13,11 +13,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from geodec.designs.physics import DelayLines, Physics, cycles, with_matrix
-from geodec.engine.problem import plant_matrix
+from geodec.designs.physics import DelayLines, Physics, cycles
 from geodec.errors import InputError
 from geodec.model.arrays import NEGLIGIBLE
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, plant_matrix, with_matrix
 
 POSITION = "the integral of a velocity"
 DELAY = "part of a delay line"

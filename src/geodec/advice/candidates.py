@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +35,38 @@ def _vectors(
             wanted = " or ".join(map(str, dict.fromkeys(lengths)))
             raise InputError(f"{what}[{name!r:.40}] has {len(vector)} entries but must have {wanted}")
     return {name: np.pad(vector, (0, len(signals) - len(vector))) for name, vector in vectors.items()}
+
+
+def on_the_states(
+    plant: Plant, form: Plant, sensors: Candidates | None, actuators: Candidates | None
+) -> tuple[Candidates | None, Candidates | None]:
+    """Rewrite candidates for a descriptor plant as candidates for its state-space `form`.
+
+    A sensor reads the variables, and an actuator's vector enters the equations. A state's name stays as it is.
+    """
+    (n, q), on_form = plant.Bw.shape, distinct(form.states, form.disturbances)
+    if sensors is not None and (isinstance(sensors, Mapping) or not set(sensors) <= set(on_form)):
+        rows = _vectors("sensors", sensors, distinct(plant.states, plant.disturbances), (n, n + q))
+        Cy, Dyw = np.hsplit(np.reshape(list(rows.values()), (len(rows), n + q)), [n])
+        fitted = plant.replace(Cy=Cy, Dyu=None, Dyw=Dyw, measurements=list(rows)).state_space()
+        sensors = dict(zip(rows, np.hstack([fitted.Cy, fitted.Dyw]), strict=True))
+        _require_no_feedthrough("sensors", rows, fitted.Dyu)
+    if isinstance(actuators, Mapping):
+        columns = _vectors("actuators", actuators, plant.states, (n,))
+        Bu = np.reshape(list(columns.values()), (len(columns), n)).T
+        fitted = plant.replace(Bu=Bu, Dzu=None, Dyu=None, controls=list(columns)).state_space()
+        actuators = dict(zip(columns, fitted.Bu.T, strict=True))
+        _require_no_feedthrough("actuators", columns, np.vstack([fitted.Dzu, fitted.Dyu]).T)
+    return sensors, actuators
+
+
+def _require_no_feedthrough(what: str, names: Iterable[str], rows: Array) -> None:
+    for name, row in zip(names, rows, strict=True):
+        if row.any():
+            raise InputError(
+                f"{what}[{name!r:.40}] gives a direct path from a control to an output, through the algebraic "
+                "equations; add it to the plant itself"
+            )
 
 
 def _pushes(plant: Plant) -> Array:

@@ -14,11 +14,10 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from geodec.designs.physics import DelayLines, Physics, cycles, is_difference_equation, with_matrix
-from geodec.engine.problem import plant_matrix
+from geodec.designs.physics import DelayLines, Physics, cycles, is_difference_equation
 from geodec.linalg.schur import Schur
 from geodec.model.arrays import UNDERFLOW, Array
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, plant_matrix, with_matrix
 
 Perturbation = Callable[[Array], Array]
 """A map from relative errors to the change that they make. Both are laid out like `plant_matrix`."""

@@ -9,11 +9,12 @@ from functools import partial
 from typing import Any
 
 from geodec.advice import attainable, parts, preview
-from geodec.advice.candidates import Candidates, catalogue
+from geodec.advice.candidates import Candidates, catalogue, on_the_states
 from geodec.advice.question import USINGS, Question
 from geodec.advice.robustness import LEVELS, measure
 from geodec.advice.suggestions import suggest
-from geodec.api.arguments import as_connection, as_plant, plant_for
+from geodec.api.arguments import as_plant
+from geodec.api.posing import Posed, loops_of
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs.almost.verdict import cannot_be_stabilized
 from geodec.engine.data import ArithmeticName, Numerics
@@ -63,9 +64,38 @@ def advise(
         As in `decouple`.
     """
     wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
-    question = Question(wired, domain_of(stable, as_plant(plant).dt), Numerics(arithmetic, tol))
-    offer = catalogue(plant, question, sensors, actuators)
-    runner, seconds = Runner(executor, progress), arrays.positive("time_limit", time_limit)
+    posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
+    question = Question(wiring.connection(using), domain_of(stable, plant.dt), posed.numerics)
+    if posed.form is not None:
+        sensors, actuators = on_the_states(plant, posed.plant, sensors, actuators)
+    seconds = arrays.positive("time_limit", time_limit)
+    advice = _advice(posed.plant, question, sensors, actuators, seconds, executor, progress)
+    return advice if posed.form is None else _answered(advice, posed)
+
+
+def _answered(advice: Advice, posed: Posed) -> Advice:
+    """Put the designs for the plant as it stands in its own variables. The others come with their own plants."""
+    design, best, steady_state = advice.design, advice.best, advice.steady_state
+    design = posed.answer(design)
+    return replace(
+        advice,
+        verdict=design.verdict,
+        design=design,
+        best=best and posed.answer(best),
+        steady_state=steady_state and posed.answer(steady_state),
+    )
+
+
+def _advice(
+    plant: Plant,
+    question: Question,
+    sensors: Candidates | None,
+    actuators: Candidates | None,
+    seconds: float,
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Advice:
+    offer, runner = catalogue(plant, question, sensors, actuators), Runner(executor, progress)
     design = question.design(plant)
     sampled = partial(
         robustness, samples=20 if plant.order <= LARGE_ORDER else 3, executor=executor, progress=progress
@@ -154,6 +184,4 @@ def robustness(
     sizes = arrays.real_array("levels", levels).ravel()
     if not sizes.size or sizes.min() < 0:
         raise InputError("levels must be one or more relative errors, none of them negative")
-    plant = plant_for(plant, controller)
-    system, using = as_connection(plant, controller, using)
-    return measure(plant, system, using, sizes, samples, seed, Runner(executor, progress))
+    return measure(*loops_of(plant, controller, using)[1], sizes, samples, seed, Runner(executor, progress))

@@ -6,18 +6,17 @@ import numpy as np
 
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.api.arguments import as_plant
+from geodec.api.posing import Posed
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs.almost import method as almost
 from geodec.designs.almost.special_coordinates import proposition_conditions
-from geodec.designs.physics import with_matrix
 from geodec.designs.table import Solver
 from geodec.engine.data import ArithmeticName, Numerics
-from geodec.engine.problem import plant_matrix
 from geodec.geometry.bilinear import clearing_gain, mapped
 from geodec.model import wiring
 from geodec.model.arrays import Array, positive
 from geodec.model.design import Condition
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, plant_matrix, with_matrix
 from geodec.model.results import AlmostDesign
 
 
@@ -45,11 +44,14 @@ def almost_decouple(
     arithmetic, tol, time_limit, progress
         As in `decouple`. The controller is always found in floating point.
     """
-    solver = Solver(as_plant(plant), Numerics(arithmetic, tol))
+    posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(using)
+    solver = Solver(posed.plant, posed.numerics)
     budget = Budget(positive("time_limit", time_limit), progress=progress)
     if gamma is None:
-        return almost.verdict(solver, using, budget)
-    return with_warnings(plant, almost.below(solver, using, positive("gamma", gamma), budget))
+        return posed.answer(almost.verdict(solver, using, budget))
+    return posed.answer(
+        with_warnings(posed.plant, almost.below(solver, using, positive("gamma", gamma), budget))
+    )
 
 
 def scb_conditions(
@@ -60,7 +62,8 @@ def scb_conditions(
     They all hold when dynamic measurement feedback can almost decouple the plant. They are decided
     like the verdict of `almost_decouple`, and agree with it.
     """
-    return proposition_conditions(Solver(as_plant(plant), Numerics(arithmetic, tol)))
+    posed = Posed.of(plant, Numerics(arithmetic, tol))
+    return proposition_conditions(Solver(posed.plant, posed.numerics))
 
 
 def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
@@ -77,7 +80,7 @@ def bilinear(plant: Plant, using: str = "state") -> tuple[Plant, Array]:
     gain
         K, which is zero unless a pole had to move.
     """
-    p = as_plant(plant)
+    p = as_plant(plant).state_space()
     n, m = p.Bu.shape
     C, _, D = wiring.sensing(p, wiring.connection(using, (wiring.STATE.name, wiring.STATIC.name)).name)
     gain = clearing_gain(p.A, p.Bu, C, bool(p.dt))

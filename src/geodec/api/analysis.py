@@ -36,6 +36,7 @@ def zeros(system: Any, *, arithmetic: ArithmeticName = "auto", tol: float | None
         [A - s I   B]
         [C         D]
 
+    A descriptor system has E in place of I, and need not be proper.
     The arguments are those of `structure`, which is slower and more careful on large systems.
     """
     return zeros_of(as_system(system), Numerics(arithmetic, tol))

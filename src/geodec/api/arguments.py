@@ -58,7 +58,7 @@ def as_connection(plant: Plant, controller: Any, using: str | None) -> tuple[Sys
         gain = real_array("the gain", controller)
         column = gain.ndim == 1 and len(plant.controls) > 1
         return System.gain(gain[:, None] if column else gain, plant.dt), using or STATE.name
-    return as_system(controller), using or STATE.name
+    return as_system(controller).state_space(), using or STATE.name
 
 
 def levels_by_name(label: str, levels: Any, names: Sequence[str], absent: float) -> dict[str, float]:

@@ -8,6 +8,7 @@ from typing import Any
 from geodec.advice.assessment.loop import TappedLoop
 from geodec.advice.assessment.method import assessment
 from geodec.api.arguments import as_connection, as_plant
+from geodec.api.posing import Posed
 from geodec.designs.physics import Physics
 from geodec.engine.attempt import BREAKDOWNS
 from geodec.errors import InputError
@@ -67,14 +68,15 @@ def assess(plant: Plant, controller: Any, using: str | None = None) -> Assessmen
     design = controller if isinstance(controller, Design) else None
     if isinstance(design, SampledDesign) and design.delays:
         plant = design._sampled(plant)
+    posed = Posed.of(plant)
     if plant.dt or not system.dt:
-        return assessment(TappedLoop(plant, system, using), design)
+        return assessment(TappedLoop(*posed.connected(system, using)), design)
     if system.dt is True:
         raise InputError(
             "the plant is continuous and the controller is discrete, so it must state its sample time"
         )
-    physics = Physics.of_continuous(plant, system.dt)
-    found = assessment(TappedLoop(plant.sampled(system.dt), system, using), design, physics)
+    physics = Physics.of_continuous(posed.plant, system.dt)
+    found = assessment(TappedLoop(posed.plant.sampled(system.dt), system, using), design, physics)
     note = f"The plant was sampled at dt = {system.dt:g} with a zero-order hold, and no dead time."
     return replace(found, notes=(note, *found.notes))
 

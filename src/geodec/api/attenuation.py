@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.api.arguments import Levels, as_plant, levels_by_name
+from geodec.api.posing import Posed
 from geodec.budget import Budget, Progress, time_for
 from geodec.designs.almost.conditions import CONNECTIONS
 from geodec.designs.attenuation import method
@@ -91,25 +92,34 @@ def attenuate(
         raise InputError(f"slack must be at least {FINEST_SLACK:g}, not {slack:g}")
     limits = levels_by_name("effort", effort, as_plant(plant).controls, absent=math.inf)
     seconds = time_for(plant.order) if time_limit is None else arrays.positive("time_limit", time_limit)
-    attenuator = posed(
-        plant, using, norm, noise, Numerics(arithmetic, tol), Budget(seconds, progress=progress)
+    posed, using = question_for(plant, using, noise, Numerics(arithmetic, tol))
+    attenuator = attenuator_for(
+        posed.plant, using, norm, noise, posed.numerics, Budget(seconds, progress=progress)
     )
     attenuator = replace(attenuator, slack=float(slack), region=_region(stable, plant))
-    return with_warnings(plant, replace(method.attenuate(attenuator, limits), noise=_noises(plant, noise)))
+    design = replace(method.attenuate(attenuator, limits), noise=_noises(plant, noise))
+    return posed.answer(with_warnings(posed.plant, design))
 
 
-def posed(
-    plant: Plant, using: str | None, norm: str, noise: Levels | None, numerics: Numerics, budget: Budget
-) -> Attenuator:
-    """Check these arguments of `attenuate`, and return their problem."""
-    wired = wiring.usual_feedback(plant) if using is None else wiring.connection(using, CONNECTIONS)
-    wired.input_names(plant)
+def question_for(
+    plant: Plant, using: str | None, noise: Levels | None, numerics: Numerics
+) -> tuple[Posed, str]:
+    """Return the plant to work on, and what its controller reads."""
+    wired = wiring.usual_feedback(as_plant(plant)) if using is None else wiring.connection(using, CONNECTIONS)
+    wired.input_names(as_plant(plant))
     if noise is not None and not wired.measured:
         raise InputError(
             f'noise is that of the sensors y, which {wired.title} does not read; use using="dynamic"'
         )
+    return Posed.of(plant, numerics).feedback(wired.name)
+
+
+def attenuator_for(
+    plant: Plant, using: str, norm: str, noise: Levels | None, numerics: Numerics, budget: Budget
+) -> Attenuator:
+    """Check these arguments of `attenuate`, and return their problem."""
     solver = Solver(wiring.with_sensor_noise(plant, _noises(plant, noise)), numerics)
-    return Attenuator(solver, wired, norm_name(norm), budget=budget)
+    return Attenuator(solver, wiring.connection(using), norm_name(norm), budget=budget)
 
 
 def _noises(plant: Plant, noise: Levels | None) -> dict[str, float]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.api.arguments import as_plant
+from geodec.api.posing import Posed
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs import feedforward
 from geodec.designs.method import Request
@@ -76,13 +77,18 @@ def decouple(
         that fails, or "undecided" with the reason. Its `notes` warn of a control that rings and of an unstable
         controller; `assess` tells more.
     """
-    solver = Solver(as_plant(plant), Numerics(arithmetic, tol))
+    posed = Posed.of(plant, Numerics(arithmetic, tol))
     domain, budget = (
         domain_of(stable, plant.dt),
         Budget(arrays.positive("time_limit", time_limit), progress=progress),
     )
     request = Request(domain, read_poles(poles, domain), budget)
-    return with_warnings(plant, solver.solve(method_for(using, inner_feedback=inner_feedback), request))
+
+    def design(plant: Plant, using: str) -> Design:
+        method = method_for(using, inner_feedback=inner_feedback)
+        return with_warnings(plant, Solver(plant, posed.numerics).solve(method, request))
+
+    return posed.gain_design(using, design)
 
 
 def free_poles(
@@ -194,9 +200,11 @@ def square_down(
     F, U
         The gain, and the input map with orthonormal columns.
     """
-    problem = policy.leading_reading(plant_data(as_plant(plant), Numerics(arithmetic, tol)))
+    posed = Posed.of(plant, Numerics(arithmetic, tol))
+    problem = policy.leading_reading(plant_data(posed.plant, posed.numerics))
     domain = domain_of(stable, plant.dt)
     F, U = feedforward.squaring_down(problem, domain, read_poles(poles, domain))
+    F = F if posed.form is None else F @ posed.form.variables.states
     closed = wiring.with_state_feedback(plant, F)
     inputs = {name: getattr(closed, name) @ U for name in ("Bu", "Dzu", "Dyu")}
     return closed.replace(**inputs, controls=[f"v{index + 1}" for index in range(U.shape[1])]), F, U

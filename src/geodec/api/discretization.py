@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from geodec.api.arguments import as_connection, as_plant
+from geodec.api.posing import Posed
 from geodec.designs.discretization.method import Discretization
 from geodec.errors import InputError
 from geodec.model import wiring
@@ -73,6 +74,7 @@ def discretize(
     controller, using = as_connection(plant, design, using)
     if controller.dt:
         raise InputError("the controller is already discrete; check it on plant.sampled(dt)")
+    plant, controller, using = (posed := Posed.of(plant)).connected(controller, using)
     if wiring.connection(using).gain_only and controller.order:
         raise InputError("a static controller has no states; use using='dynamic'")
     wiring.close(plant, controller, using)  # This refuses a controller that does not fit.
@@ -80,4 +82,4 @@ def discretize(
     region = design.region if isinstance(design, Design) else None
     spectra = design.frequencies if isinstance(design, RegulatorDesign) else {}
     loop = Discretization(plant, controller, using, delays, methods, region, spectra)
-    return loop.design(positive("the sample time", dt))
+    return posed.qualified(loop.design(positive("the sample time", dt)))

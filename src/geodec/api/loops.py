@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from geodec.api.arguments import as_connection, plant_for
+from geodec.api.posing import loops_of, with_condition
 from geodec.errors import InputError
 from geodec.model import wiring
 from geodec.model.arrays import positive
@@ -16,6 +16,7 @@ from geodec.model.results import AlmostDesign, AttenuationDesign, ObserverDesign
 from geodec.model.system import System
 from geodec.verify.attenuation import Norms, just_above
 from geodec.verify.decoupling import Judge
+from geodec.verify.descriptor import Loop, same_loop
 from geodec.verify.observer import check_observer
 from geodec.verify.regulation import check_regulator
 
@@ -58,8 +59,20 @@ def check(
     Check
         True if the loop passes.
     """
-    plant = plant_for(plant, controller)
-    system, using = as_connection(plant, controller, using)
+    given, loop = loops_of(plant, controller, using)
+    found = _judged(loop, controller, stable, gamma, norm, frequencies)
+    return found if given.plant.E is None else with_condition(found, same_loop(given, loop))
+
+
+def _judged(
+    loop: Loop,
+    controller: Any,
+    stable: bool | Region | None,
+    gamma: float | None,
+    norm: str | None,
+    frequencies: Frequencies | None,
+) -> Check:
+    plant, system, using = loop
     if stable is None:
         stable = (controller.region or False) if isinstance(controller, Design) else True
     if using == wiring.STATIC.name and system.order:
@@ -93,9 +106,8 @@ def check(
 def closed_loop(plant: Plant, controller: Any, using: str | None = None) -> System:
     """Return the closed loop from w to z. Its state is the plant's, then the controller's.
 
-    The arguments are those of `check`.
+    The arguments are those of `check`. A descriptor plant enters by its state-space form.
     """
     if isinstance(controller, ObserverDesign):
         raise InputError("an observer closes no loop; `check` judges it")
-    plant = plant_for(plant, controller)
-    return wiring.close(plant, *as_connection(plant, controller, using))
+    return wiring.close(*loops_of(plant, controller, using)[1])

@@ -6,6 +6,7 @@ import math
 
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.api.arguments import Levels, as_plant, levels_by_name
+from geodec.api.posing import Posed
 from geodec.budget import Budget, Progress, time_for
 from geodec.designs.almost.conditions import CONNECTIONS
 from geodec.designs.regulation.method import Regulation
@@ -77,5 +78,7 @@ def regulate(
         raise InputError("only a stable loop has a steady state, so stable must be True or a Region")
     limits = levels_by_name("effort", effort, plant.controls, absent=math.inf)
     seconds = time_for(plant.order) if time_limit is None else arrays.positive("time_limit", time_limit)
-    problem = Regulation(plant, wired, spectra, domain, limits, Budget(seconds, progress=progress))
-    return with_warnings(plant, problem.solve(Numerics(arithmetic, tol)))
+    posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
+    budget = Budget(seconds, progress=progress)
+    problem = Regulation(posed.plant, wiring.connection(using), spectra, domain, limits, budget)
+    return posed.answer(with_warnings(posed.plant, problem.solve(posed.numerics)))

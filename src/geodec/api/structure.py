@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from geodec.engine import policy
 from geodec.engine.data import Numerics, SystemData
+from geodec.engine.descriptor.forms import embedding, system_form, with_warnings
 from geodec.errors import InputError
-from geodec.geometry import spectral
+from geodec.geometry import embedded, spectral
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Quadruple
 from geodec.geometry.scb import ZERO_BLOCKS, special_coordinate_basis
@@ -20,13 +23,15 @@ from geodec.geometry.zeros import invariant_zeros
 from geodec.linalg.exact import Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.scaling import Units
-from geodec.linalg.subspace import Subspace, rescaled
+from geodec.linalg.subspace import Subspace, columns, rescaled
 from geodec.linalg.tolerances import LARGE_ORDER, MODULAR_ORDER, THOROUGH_ORDER
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
 from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import CLEAR
 from geodec.model.system import System
+
+_Extension: TypeAlias = Callable[[Quadruple, Subspace, int], Subspace]
 
 
 def _data(system: System, numerics: Numerics) -> SystemData[tuple[Quadruple, Units]]:
@@ -55,6 +60,9 @@ def _analysed(data: SystemData[tuple[Quadruple, Units]]) -> tuple[tuple[Nulling,
 
 
 def zeros_of(system: System, numerics: Numerics) -> ComplexArray:
+    if system.E is not None:
+        ordinary = with_warnings(embedding(system, numerics))
+        system, numerics = ordinary.system, ordinary.numerics
     data, n = _data(system, numerics), system.order
     # Without perturbed copies nothing measures how a long staircase amplifies rounding. A square system has none.
     square = len(system.inputs) == len(system.outputs)
@@ -68,6 +76,9 @@ def zeros_of(system: System, numerics: Numerics) -> ComplexArray:
 
 class Structure(formatting.Printable):
     """The invariant subspaces, zeros and indices of a system. Make one with `structure`.
+
+    For a descriptor system the zeros, orders and indices are those of the pencil [A - s E, B; C, D], and the
+    subspaces lie among all its variables.
 
     Attributes
     ----------
@@ -87,25 +98,41 @@ class Structure(formatting.Printable):
 
     def __init__(self, system: System, numerics: Numerics) -> None:
         self.system = system
+        self._embedding, self._gap, notes = None, math.inf, tuple[str, ...]()
+        if system.E is not None:
+            result = embedding(system, numerics)
+            self._embedding, self._gap = result.found, result.gap
+            notes = (*_why_singular(system, numerics), *result.notes)
+            system, numerics = result.found.system, result.found.numerics
         (self._nulling, self._units), self.notes = _analysed(_data(system, numerics))
+        self.notes = (*notes, *self.notes)
         self.arithmetic = self._nulling.v_star.arithmetic
         self.zeros = invariant_zeros(self._nulling)
         self.infinite_zero_orders = self._nulling.infinite_zero_orders
         self.left_kronecker_indices = self._nulling.left_indices
         self.right_kronecker_indices = self._nulling.right_indices
-        self.normal_rank = self._nulling.normal_rank
-        if self.gap < CLEAR:
+        self.normal_rank = self._nulling.normal_rank - (self.system.order - system.order)
+        if self._nulling.r_star.gap < CLEAR:
             self.notes += (
                 "A rank decision was close. Exact arithmetic, or a tol that fits the data, may differ.",
             )
 
-    def _in_user_units(self, space: Subspace) -> Subspace:
-        return rescaled(space, self._units.states)
+    def _in_user_units(self, space: Subspace, extend: _Extension = embedded.controlled) -> Subspace:
+        if self._embedding is None:
+            return rescaled(space, self._units.states)
+        algebraic = self._embedding.constraints
+        space = extend(self._nulling.invariant.system, space, algebraic)
+        basis = columns(rescaled(space, np.append(self._units.states, self._units.inputs[:algebraic])))
+        return Subspace((basis.arithmetic.load(self._embedding.variables) @ basis).as_basis())
+
+    def _require_ordinary(self, what: str) -> None:
+        if self._embedding is not None:
+            raise InputError(f"{what} is defined for a system without E; take it of system.state_space()")
 
     @property
     def gap(self) -> float:
         """The gap of the closest rank decision; infinite in exact arithmetic. Below 10 it is doubtful."""
-        return self._nulling.r_star.gap
+        return min(self._nulling.r_star.gap, self._gap)
 
     @cached_property
     def v_star(self) -> Subspace:
@@ -115,7 +142,7 @@ class Structure(formatting.Printable):
     @cached_property
     def s_star(self) -> Subspace:
         """S*: the smallest conditioned invariant around the inputs; what they reach before the output moves."""
-        return self._in_user_units(self._nulling.s_star)
+        return self._in_user_units(self._nulling.s_star, embedded.conditioned)
 
     @cached_property
     def r_star(self) -> Subspace:
@@ -142,15 +169,19 @@ class Structure(formatting.Printable):
 
     def s_region(self, where: Where) -> Subspace:
         """Return S^X, the dual of `v_region`: its external eigenvalues can all lie in X."""
-        return self._in_user_units(spectral.s_region(self._nulling, where, self.system.dt))
+        return self._in_user_units(
+            spectral.s_region(self._nulling, where, self.system.dt), embedded.conditioned
+        )
 
     def v_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of V_lambda: the states from which the motion exp(point t) is silent."""
+        self._require_ordinary("V_lambda")
         basis = spectral.v_lambda(self._nulling.invariant.system, _finite(point))
         return np.linalg.qr(np.exp2(self._units.states)[:, None] * basis)[0]
 
     def s_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of S_lambda: the pushes (A - point I) x + B u with C x + D u = 0."""
+        self._require_ordinary("S_lambda")
         normals = spectral.v_lambda(self._nulling.invariant.system.dual, _finite(point).conjugate())
         normals = np.exp2(-self._units.states)[:, None] * normals
         return np.linalg.qr(normals, mode="complete")[0][:, normals.shape[1] :]
@@ -172,6 +203,7 @@ class Structure(formatting.Printable):
     @cached_property
     def scb(self) -> SpecialCoordinateBasis:
         """The special coordinate basis."""
+        self._require_ordinary("the special coordinate basis")
         return special_coordinate_basis(self._nulling, self._units, self.system.dt)
 
     @property
@@ -208,9 +240,17 @@ class Structure(formatting.Printable):
         }
         lines = [formatting.paragraph(text, f"  {label:<25}") for label, text in rows.items()]
         lines += [formatting.paragraph(note, "  Note: ") for note in self.notes]
-        return "\n".join(
-            [f"{count(self.system.order, 'state')}, normal rank {self.normal_rank}: {kind}", *lines]
-        )
+        size = count(self.system.order, "state" if self.system.E is None else "descriptor variable")
+        return "\n".join([f"{size}, normal rank {self.normal_rank}: {kind}", *lines])
+
+
+def _why_singular(system: System, numerics: Numerics) -> tuple[str, ...]:
+    """Return a note if the pencil s E - A is singular."""
+    try:
+        system_form(System(system.A, [], [], states=system.states, E=system.E), numerics)
+    except InputError as error:
+        return (f"There is no transfer matrix: {error}.",)
+    return ()
 
 
 def _integers(values: tuple[int, ...]) -> str:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from geodec.advice import attainable
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.advice.question import Question
 from geodec.api.arguments import as_plant
+from geodec.api.posing import Answer, Posed
 from geodec.budget import Budget, Progress
 from geodec.designs.almost.conditions import CONNECTIONS
 from geodec.designs.almost.verdict import can_be_small
@@ -38,29 +40,40 @@ def survey(
     If the plant's own sensors, or the state of a plant without any, allow no exact design, then `best` holds that
     of `attenuate`. The arguments are those of `decouple`. The searches get smaller budgets here.
     """
-    solver, domain = Solver(as_plant(plant), Numerics(arithmetic, tol)), domain_of(stable, plant.dt)
-    designs = {
-        using: solver.solve(method, Request(domain, limits=Budget(_SECONDS, _EFFORT, progress)))
-        for using, method in DESIGNS.items()
-        if method.connection.suits(plant)
-    }
+    posed, domain = Posed.of(plant, Numerics(arithmetic, tol)), domain_of(stable, as_plant(plant).dt)
+    shared, added = Solver(posed.plant, posed.numerics), {}
+
+    def solver(plant: Plant) -> Solver:
+        return shared if plant is posed.plant else Solver(plant, posed.numerics)
+
+    def warned(plant: Plant, design: Answer, label: str) -> Answer:
+        found = with_warnings(plant, design)
+        added[label] = found.notes[len(design.notes) :]
+        return found
+
+    def exact(label: str, plant: Plant, using: str) -> Design:
+        request = Request(domain, limits=Budget(_SECONDS, _EFFORT, progress))
+        return warned(plant, solver(plant).solve(DESIGNS[using], request), label)
+
+    def almost(question: Posed, using: str) -> Design:
+        return question.answer(can_be_small(solver(question.plant), wiring.connection(using)))
+
+    suitable = [using for using, method in DESIGNS.items() if method.connection.suits(plant)]
+    designs = {using: posed.gain_design(using, partial(exact, using)) for using in suitable}
     failed = [using for using in CONNECTIONS if using in designs and designs[using].controller is None]
-    nearly: dict[str, Design] = {
-        u: can_be_small(solver, wiring.connection(u)) for u in failed if domain and domain.plain
-    }
+    nearly = {using: almost(*posed.feedback(using)) for using in failed if domain and domain.plain}
     notes = ("The plant has no Cy, so designs that read y are left out.",) * (not plant.measurements)
     wired, best = wiring.usual_feedback(plant), None
     if not any(design.controller for using, design in designs.items() if _reads_the_same(using, wired)):
-        question = Question(connection=wired, domain=domain, numerics=solver.data.numerics)
-        notes += tuple(filter(None, [attainable.omission(plant, question)]))
-        best = attainable.best(solver, question, Budget(progress=progress), _SECONDS_FOR_THE_BEST)
-    warned = {using: with_warnings(plant, design) for using, design in designs.items()}
-    added = {using: warned[using].notes[len(designs[using].notes) :] for using in designs}
-    if best is not None:
-        best, before = with_warnings(plant, best), len(best.notes)
-        added["the best attenuation"] = best.notes[before:]
-    notes = (*_each_once(added), *notes)
-    return Survey.of(plant, domain.region if domain else None, warned, almost=nearly, best=best, notes=notes)
+        asked, using = posed.feedback(wired.name)
+        question = Question(connection=wiring.connection(using), domain=domain, numerics=posed.numerics)
+        notes += tuple(filter(None, [attainable.omission(asked.plant, question)]))
+        best = attainable.best(
+            solver(asked.plant), question, Budget(progress=progress), _SECONDS_FOR_THE_BEST
+        )
+        best = best and asked.answer(warned(asked.plant, best, "the best attenuation"))
+    notes = (*posed.notes, *_each_once(added), *notes)
+    return Survey.of(plant, domain.region if domain else None, designs, almost=nearly, best=best, notes=notes)
 
 
 def _each_once(warnings: Mapping[str, Sequence[str]]) -> Iterator[str]:

@@ -23,11 +23,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from geodec.engine.problem import plant_matrix
 from geodec.linalg.matrix import Mask
 from geodec.linalg.tolerances import CANCELLED, FADED, FASTEST_RATE, NEARLY_SINGULAR, RESAMPLED
 from geodec.model.arrays import UNDERFLOW, Array
-from geodec.model.plant import MATRICES, Plant
+from geodec.model.plant import Plant, plant_matrix
 from geodec.model.sampling.flow import components, flow, separate_parts, with_pattern
 
 Indices = NDArray[np.intp]
@@ -52,14 +51,6 @@ def looks_sampled(plant: Plant) -> bool:
     A = plant.A[np.ix_(x, x)]
     in_two_steps = np.abs(A @ A) > CANCELLED * (np.abs(A) @ np.abs(A)) + FADED
     return bool(plant.dt) and plant.dt is not True and not np.any(in_two_steps & (A == 0))
-
-
-def with_matrix(plant: Plant, system: Array) -> Plant:
-    """Return the plant with the nine blocks of `system`. This undoes `plant_matrix`."""
-    n, m = plant.Bu.shape
-    bands = np.vsplit(system, [n, n + len(plant.Cz)])
-    blocks = (block for band in bands for block in np.hsplit(band, [n, n + m]))
-    return plant.replace(**dict(zip(MATRICES, blocks, strict=True)))
 
 
 @dataclass(frozen=True)

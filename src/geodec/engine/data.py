@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.linalg import decimals, tolerances
+from geodec.linalg.derived import AS_GIVEN, Derived
 from geodec.linalg.exact import FULL_BUDGET, Modular, Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import Arithmetic, Exponents, Mask, Matrix
@@ -31,10 +32,11 @@ Degeneracy: TypeAlias = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Numerics:
-    """The `arithmetic=` and `tol=` arguments."""
+    """The `arithmetic=` and `tol=` arguments, and what is known of entries that were `derived` from the user's."""
 
     arithmetic: str = "auto"
     tol: float | None = None
+    derived: Derived = field(default=AS_GIVEN, compare=False)
 
     def __post_init__(self) -> None:
         if self.arithmetic not in ("auto", "exact", "float"):
@@ -54,6 +56,10 @@ class Numerics:
     @property
     def is_automatic(self) -> bool:
         return self == Numerics()
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"arithmetic": self.arithmetic, "tol": self.tol}
 
 
 class Data(ABC, Generic[Reading]):
@@ -86,13 +92,18 @@ class Data(ABC, Generic[Reading]):
 
     def read(self, arithmetic: Arithmetic) -> Reading:
         typed = self.is_typed and not isinstance(arithmetic, Floating)
-        arrays = {name: decimals.shortened(array) if typed else array for name, array in self.arrays.items()}
+        arrays = {name: self._shortened(array) if typed else array for name, array in self.arrays.items()}
         return self._build(self, self._load(arrays, arithmetic))
+
+    def _shortened(self, array: Array) -> Array:
+        return np.where(self.numerics.derived.is_fraction(array), array, decimals.shortened(array))
 
     @cached_property
     def floating(self) -> Reading:
         copies = 2 if self.order <= tolerances.LARGE_ORDER else 1
-        return self.read(Floating(self.numerics.tol, copies, graded=self.is_finely_sampled))
+        return self.read(
+            Floating(self.numerics.tol, copies, graded=self.is_finely_sampled, derived=self.numerics.derived)
+        )
 
     @cached_property
     def quick(self) -> Reading:
@@ -102,7 +113,7 @@ class Data(ABC, Generic[Reading]):
     @cached_property
     def modular(self) -> Reading:
         """Exact arithmetic modulo a prime, which gives dimensions only."""
-        return self.read(Modular())
+        return self.read(Modular(self.numerics.derived))
 
     def exact(self, budget: float = FULL_BUDGET) -> Reading:
         """Return the reading in the rationals. From now on it works under this budget, shared among the steps."""
@@ -111,7 +122,7 @@ class Data(ABC, Generic[Reading]):
 
     @cached_property
     def _rationals(self) -> Rational:
-        return Rational()
+        return Rational(derived=self.numerics.derived)
 
     @cached_property
     def _exact(self) -> Reading:
@@ -132,16 +143,15 @@ class Data(ABC, Generic[Reading]):
 
     def at_tolerance(self, tol: float) -> Self:
         """Return the same data, taken to have this relative accuracy."""
-        other = self._changed(
-            self.arrays, Numerics("float" if self.numerics.arithmetic == "float" else "auto", tol)
-        )
+        arithmetic = "float" if self.numerics.arithmetic == "float" else "auto"
+        other = self._changed(self.arrays, replace(self.numerics, arithmetic=arithmetic, tol=tol))
         return other.without_spurious_entries or other
 
     @cached_property
     def is_typed(self) -> bool:
-        """Whether the entries are to be taken at face value: short decimals, and no argument says otherwise."""
+        """Whether the entries count at face value: short decimals or known fractions, and no argument objects."""
         at_face_value = self.may_be_typed and self.numerics.is_automatic
-        return at_face_value and all(map(decimals.is_short, self.arrays.values()))
+        return at_face_value and all(map(self.numerics.derived.is_exact, self.arrays.values()))
 
     @cached_property
     def has_pattern(self) -> bool:

@@ -15,7 +15,7 @@ from geodec.geometry.plant import PlantGeometry
 from geodec.linalg.matrix import Matrix
 from geodec.linalg.tolerances import CANCELLED
 from geodec.model.arrays import Array
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, plant_matrix
 from geodec.model.system import System
 from geodec.model.wiring import Connection
 
@@ -101,14 +101,9 @@ def without_rounding_errors(gain: Array) -> Array:
     return np.where(np.abs(gain) > CANCELLED * np.abs(gain).max(initial=1.0), gain, 0.0)
 
 
-def plant_matrix(plant: Plant) -> Array:
-    """Lay out a plant as one system, with the inputs [u; w] and the outputs [z; y]."""
-    p = plant
-    return np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw], [p.Cy, p.Dyu, p.Dyw]])
-
-
 def plant_data(plant: Plant, numerics: Numerics, *, may_be_typed: bool = True) -> SystemData[Problem]:
     """Return a plant's data. They may not be typed if the question has computed numbers of its own."""
+    assert plant.E is None, "a descriptor plant must be brought to its state-space form first"
     build = partial(Problem.read, plant)
     data = SystemData(plant_matrix(plant), plant.order, numerics, build, discrete=bool(plant.dt))
     data.may_be_typed = may_be_typed

@@ -9,12 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 from geodec.errors import InputError
+from geodec.examples.building import building
 from geodec.examples.column import wood_berry
 from geodec.examples.drives import dc_motor, lcl_inverter
 from geodec.examples.half_car import half_car
 from geodec.examples.heated_rod import heated_rod
 from geodec.examples.multirate_drive import multirate_drive
 from geodec.examples.servos import lagging_servo, sampled_stage
+from geodec.examples.supply import supply_filter
 from geodec.examples.tanks import four_tanks
 
 _EXAMPLES: tuple[Callable[[], Any], ...] = (
@@ -26,10 +28,13 @@ _EXAMPLES: tuple[Callable[[], Any], ...] = (
     dc_motor,
     lcl_inverter,
     wood_berry,
+    supply_filter,
+    building,
     multirate_drive,
 )
 
 __all__ = [
+    "building",
     "dc_motor",
     "four_tanks",
     "half_car",
@@ -40,6 +45,7 @@ __all__ = [
     "multirate_drive",
     "names",
     "sampled_stage",
+    "supply_filter",
     "wood_berry",
 ]
 

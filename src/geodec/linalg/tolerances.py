@@ -23,6 +23,9 @@ CANCELLED = 1e-12
 NEARLY_SINGULAR = 1e-7
 """About the square root of the rounding unit: dividing by less loses over half of the digits."""
 
+SAFE_PIVOT = 1e-5
+"""A block of a descriptor model with no smaller pivot is divided out as it is. That leaves the check three digits."""
+
 HIGH_GAIN, HIGHEST_GAIN = 1e4, 1e6
 """A gain multiplies errors, so beyond the first a safer method is used. A search ends at the second, because
 equations with no solution have ever better near misses at ever higher gain."""

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from geodec.errors import InputError
-from geodec.model import formatting, wiring
+from geodec.model import descriptor, formatting, wiring
 from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, Array, SampleTime
 from geodec.model.plant import Plant, signal_indices
 
@@ -140,6 +140,7 @@ def with_exosystem(plant: Plant, spectra: Spectra) -> tuple[Plant, Array]:
         disturbances=[p.disturbances[index] for index in others],
         regulated=p.regulated,
         measurements=p.measurements,
+        E=descriptor.extended(p.E, len(S)),
     )
     return extended, Q
 

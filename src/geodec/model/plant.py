@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
-from geodec.model import arrays, formatting
+from geodec.model import arrays, descriptor, formatting
 from geodec.model.arrays import Array, Record, SampleTime, count
 from geodec.model.system import System
 
@@ -85,7 +85,8 @@ class BasePlant(Record, formatting.Printable):
         return {"A": A, "B": B, "C": C, "D": D, "dt": self.dt, "inputs": inputs, "outputs": outputs}
 
     def _summary(self, *more: str) -> str:
-        nouns = ("state", "control", "disturbance", "regulated output", "measurement")
+        first = "state" if getattr(self, "E", None) is None else "descriptor variable"
+        nouns = (first, "control", "disturbance", "regulated output", "measurement")
         sizes = [count(len(getattr(self, group)), noun) for group, noun in zip(SIGNALS, nouns, strict=True)]
         return f"{', '.join([*sizes, *more])}; {formatting.time_domain(self.dt)}"
 
@@ -207,6 +208,10 @@ class Plant(BasePlant):
             chosen[group] = signal_indices(group, signals, getattr(self, group))
         return self._selected(chosen)
 
+    def state_space(self) -> Plant:
+        """Return a descriptor plant as one without E, with the same transfer matrix. See `System.state_space`."""
+        return self if self.E is None else descriptor.state_space(self)
+
     def weighted(self, *, w: object = None, z: object = None) -> Plant:
         """Return the plant with weights on its disturbances and on its regulated outputs.
 
@@ -271,7 +276,7 @@ class Plant(BasePlant):
         """
         from geodec.model.sampling import hold  # That module needs this class.
 
-        return hold.sampled(self, dt, delays)
+        return hold.sampled(self.state_space(), dt, delays)
 
     def previewed(self, steps: int | Mapping[str, int]) -> Plant:
         """Return the discrete plant whose controller learns of w this many steps early.
@@ -309,6 +314,20 @@ class Plant(BasePlant):
 
     def __repr__(self) -> str:
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {self._summary()}>"
+
+
+def plant_matrix(plant: Plant) -> Array:
+    """Lay out a plant as one system, with the inputs [u; w] and the outputs [z; y]."""
+    p = plant
+    return np.block([[p.A, p.Bu, p.Bw], [p.Cz, p.Dzu, p.Dzw], [p.Cy, p.Dyu, p.Dyw]])
+
+
+def with_matrix(plant: Plant, system: Array, **changes: Any) -> Plant:
+    """Return the plant with the nine blocks of `system`, and any other `changes`. This undoes `plant_matrix`."""
+    n = len(changes.get("states", plant.states))
+    bands = np.vsplit(system, [n, n + len(plant.regulated)])
+    blocks = (block for band in bands for block in np.hsplit(band, [n, n + len(plant.controls)]))
+    return plant.replace(**dict(zip(MATRICES, blocks, strict=True)), **changes)
 
 
 def signal_indices(group: str, chosen: Sequence[str | int] | str | int, names: Sequence[str]) -> list[int]:

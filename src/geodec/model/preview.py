@@ -14,6 +14,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from geodec.errors import InputError
+from geodec.model import descriptor
 from geodec.model.arrays import Array
 from geodec.model.plant import SIGNALS, Plant, signal_indices
 from geodec.model.wiring import distinct
@@ -63,6 +64,7 @@ def previewed(plant: Plant, steps: int | Mapping[str, int]) -> Plant:
         Cy=y[:, : n + added],
         Dyu=np.pad(plant.Dyu, ((0, len(heard)), (0, 0))),
         Dyw=y[:, n + added :],
+        E=descriptor.extended(plant.E, added),
         states=plant.states + names[:added],
         measurements=plant.measurements + names[added:],
         units=plant.units | {name: unit for name, unit in units.items() if unit is not None},

@@ -10,7 +10,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
-from geodec.model import arrays, formatting
+from geodec.model import arrays, descriptor, formatting
 from geodec.model.arrays import Array, ComplexArray, Record, SampleTime, count
 
 
@@ -91,12 +91,30 @@ class System(Record, formatting.Printable):
 
     @property
     def order(self) -> int:
-        """The number of states."""
+        """The number of states, or of a descriptor system's variables."""
         return len(self.A)
 
+    def state_space(self) -> System:
+        """Return a descriptor system as one without E, with the same transfer matrix and the same finite poles.
+
+        Its states are some of the variables, or combinations of them, and are named so.
+
+        Raises
+        ------
+        InputError
+            If the transfer matrix is not proper, or the pencil s E - A is singular.
+
+        Warns
+        -----
+        scipy.linalg.LinAlgWarning
+            If E is nearly singular, or its rank is in doubt.
+        """
+        return self if self.E is None else descriptor.state_space(self)
+
     def poles(self) -> ComplexArray:
-        """Return the eigenvalues of A, sorted by real part."""
-        return np.sort_complex(np.linalg.eigvals(self.A))
+        """Return the eigenvalues of A, or the finite ones of the pencil s E - A, sorted by real part."""
+        free = self if self.E is None else System(self.A, [], [], states=self.states, E=self.E).state_space()
+        return np.sort_complex(np.linalg.eigvals(free.A))
 
     def dual(self) -> System:
         """Return the transposed system (A', C', B', D')."""
@@ -116,7 +134,10 @@ class System(Record, formatting.Printable):
         """Return the outputs, one row per sample, for the inputs `u`, one row per sample.
 
         In continuous time each input is held for `step` time units, and the result is exact at the samples.
+        A descriptor system is simulated by its `state_space` form, to whose states `x0` refers.
         """
+        if self.E is not None:
+            return self.state_space().simulate(u, step=step, x0=x0)
         samples = arrays.matrix("u", u, columns=len(self.inputs), why=", one per input")
         n, m = self.B.shape
         state = np.zeros(n) if x0 is None else arrays.matrix("x0", np.ravel(x0), n, 1)[:, 0]
@@ -132,7 +153,8 @@ class System(Record, formatting.Printable):
 
     def __repr__(self) -> str:
         signals = f"{count(len(self.inputs), 'input')}, {count(len(self.outputs), 'output')}"
-        return f"<System: {count(self.order, 'state')}, {signals}, {formatting.time_domain(self.dt)}>"
+        size = count(self.order, "state" if self.E is None else "descriptor variable")
+        return f"<System: {size}, {signals}, {formatting.time_domain(self.dt)}>"
 
 
 def gain_size(controller: System) -> float:

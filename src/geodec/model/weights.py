@@ -21,7 +21,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
-from geodec.model import formatting
+from geodec.model import descriptor, formatting
 from geodec.model.arrays import NEGLIGIBLE, Array, SampleTime, count, real_array
 from geodec.model.plant import SIGNALS, Plant, signal_indices
 from geodec.model.region import Domain, Region
@@ -163,7 +163,7 @@ class WeightReader:
     def _filter(self, label: str, model: object) -> System:
         """Convert a model, and make sure that it is stable and in the plant's time domain."""
         try:
-            weight = as_filter(model)
+            weight = as_filter(model).state_space()
         except InputError as error:
             read_as = ", read as the matrices (A, B, C, D) of a filter" if isinstance(model, tuple) else ""
             raise InputError(f"{label}{read_as}: {error}") from None
@@ -306,6 +306,7 @@ def in_series(plant: Plant, weight: System, letter: str) -> Plant:
         regulated=regulated,
         measurements=plant.measurements,
         name=plant.name,
+        E=descriptor.extended(plant.E, weight.order),
     )
     # A signal keeps its unit only if it passes unchanged. Units go by name, so a namesake loses its unit too.
     changed = {

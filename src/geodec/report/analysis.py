@@ -9,6 +9,7 @@ import numpy as np
 from geodec import subspaces
 from geodec.api.structure import Structure
 from geodec.engine.data import ArithmeticName, Numerics
+from geodec.errors import InputError
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray
 from geodec.model.plant import Plant
@@ -64,14 +65,18 @@ def analysis(
         title, systems = repr(model)[1:-1], {"system": model}
     else:
         title, systems = str(model), {"control": model.path("u", "z")}
-        dimensions["v_m"] = subspaces.self_bounded(model, arithmetic=arithmetic, tol=tol).dim
         if model.measurements:
             systems["measurement"] = model.path("w", "y")
-            dimensions["s_m"] = subspaces.self_hidden(model, arithmetic=arithmetic, tol=tol).dim
+        try:
+            dimensions["v_m"] = subspaces.self_bounded(model, arithmetic=arithmetic, tol=tol).dim
+            if model.measurements:
+                dimensions["s_m"] = subspaces.self_hidden(model, arithmetic=arithmetic, tol=tol).dim
+        except InputError as error:  # a descriptor plant with no state-space form still has its structure
+            title += "\n" + formatting.paragraph(f"No design is possible: {error}.", "  ")
     found = {name: Structure(system, options) for name, system in systems.items()}
     # The poles are the zeros of a system with no inputs or outputs, which merges split multiple ones.
     n = model.order
-    poles = Structure(System(model.A, np.zeros((n, 0)), np.zeros((0, n))), options).zeros
+    poles = Structure(System(model.A, np.zeros((n, 0)), np.zeros((0, n)), E=model.E), options).zeros
     sections = [f"{title}\n{formatting.paragraph(formatting.modes(poles), '  poles: ')}"]
     sections += [f"{_TITLES[name]}: {structure}" for name, structure in found.items()]
     labels = {"v_m": "Self-bounded V_m", "s_m": "Self-hidden S_M"}

@@ -11,14 +11,15 @@ import numpy as np
 import scipy.linalg
 
 from geodec import periodic
-from geodec.api.arguments import plant_for
 from geodec.api.loops import closed_loop
 from geodec.api.periodic_design import _connection as periodic_connection
+from geodec.api.posing import Posed, loops_of
 from geodec.errors import InputError
 from geodec.linalg.tolerances import DEFAULT_TOL, POLE_ACCURACY
 from geodec.model.arrays import LARGEST_ENTRY, Array, ComplexArray
 from geodec.model.periodic import AnyPlant
 from geodec.model.plant import signal_indices
+from geodec.model.results import ObserverDesign
 from geodec.model.system import System
 from geodec.model.wiring import connection
 from geodec.verify.frequencies import band, moving_poles
@@ -187,7 +188,10 @@ class Comparison:
         controls: Signals | bool = False,
     ) -> Comparison:
         is_periodic = isinstance(plant, periodic.Plant)
-        plant = plant if is_periodic else plant_for(plant, controller)
+        if not is_periodic and controller is None:
+            plant = Posed.of(plant).plant
+        elif not is_periodic and not isinstance(controller, ObserverDesign):
+            plant, controller, using = loops_of(plant, controller, using)[1]
         path = plant.path("w", "z")
         rows = _chosen("regulated", regulated, plant.regulated)
         columns = _chosen("disturbances", disturbances, plant.disturbances)

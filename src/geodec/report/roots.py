@@ -9,6 +9,7 @@ import numpy as np
 
 from geodec import periodic
 from geodec.api.arguments import plant_for
+from geodec.api.posing import Posed
 from geodec.api.structure import zeros_of
 from geodec.engine.data import Numerics
 from geodec.errors import InputError
@@ -39,7 +40,8 @@ class Roots:
         if isinstance(plant, periodic.Plant):
             noun, points = "multipliers", {"open": periodic.multipliers(plant)}
         else:
-            plant = plant_for(plant, design)
+            posed = Posed.of(plant_for(plant, design), options)
+            plant, options = posed.plant, posed.numerics
             # As zeros of a system with no signals, multiple poles do not split.
             bare = System(plant.A, [], [])
             noun, points = "poles", {"open": zeros_of(bare, options)}

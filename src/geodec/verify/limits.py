@@ -51,5 +51,8 @@ NORM_ACCURACY, LARGE_NORM_ACCURACY = 1e-9, 1e-6
 GRAMIANS_AGREE = 1e-5
 """An H2 norm is taken from two Gramians if they agree this well. Their error can be ten times their difference."""
 
+SAME_RESPONSE = 1e-6
+"""A descriptor loop and its state-space form must agree to this, which is far finer than a claim about a norm."""
+
 MODEL_ERROR = 1e-4
 """The relative error with which a robust regulator is tested. One that is not robust then leaks far above the limit."""

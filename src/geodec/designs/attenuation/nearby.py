@@ -13,12 +13,12 @@ import numpy as np
 
 from geodec.budget import Budget
 from geodec.designs.method import Method, Request
-from geodec.designs.physics import Physics, with_matrix
+from geodec.designs.physics import Physics
 from geodec.designs.table import Solver
 from geodec.engine.attempt import BREAKDOWNS
 from geodec.geometry.bilinear import mapped
 from geodec.linalg.tolerances import LARGE_ORDER, NEARBY_TOLS
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, with_matrix
 from geodec.model.region import Domain, Region
 from geodec.model.system import System
 

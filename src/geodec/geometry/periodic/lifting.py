@@ -28,6 +28,7 @@ def starting_at(items: Sequence[Element], step: int) -> tuple[Element, ...]:
 def valid_system(system: object) -> System:
     """Return `system` as a periodic system. A time-invariant one in discrete time has period 1."""
     if isinstance(system, invariant.System) and system.dt:
+        system = system.state_space()
         names: dict[str, Any] = {group: getattr(system, group) for group in ("inputs", "outputs", "states")}
         return System(system.A, system.B, system.C, system.D, system.dt, **names)
     if isinstance(system, System):

@@ -126,7 +126,7 @@ def _flattened(thing: object, using: str | None) -> System:
     if isinstance(model, System):
         if using is not None:
             raise InputError("using applies to a plant only")
-        return model
+        return model.state_space()
     sensed, Cv, Dvu, Dvw = model.measurements, model.Cy, model.Dyu, model.Dyw
     if using is not None:
         # A controller takes w from outside, not from the plant.
@@ -144,7 +144,8 @@ def _flattened(thing: object, using: str | None) -> System:
         inputs=_before(model.disturbances, model.controls),
         outputs=_before(model.regulated, sensed),
         states=model.states,
-    )
+        E=model.E,
+    ).state_space()
 
 
 def _before(yielding: tuple[str, ...], kept: tuple[str, ...]) -> tuple[str, ...]:

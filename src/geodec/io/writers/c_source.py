@@ -15,6 +15,7 @@ from geodec.io.kinds import model_of
 from geodec.model import periodic
 from geodec.model.arrays import Array
 from geodec.model.formatting import WIDTH, time_domain
+from geodec.model.system import System
 
 _SOURCE = Template("""\
 /* A controller from geodec, in $time. It acts with a plus sign:
@@ -86,6 +87,7 @@ def write(thing: object, stream: BinaryIO, stem: str, linkage: str) -> None:
             "only a discrete-time controller can be written as C; carry this one over with discretize, which "
             "checks the sampled loop, or design for plant.sampled(dt)"
         )
+    system = system.state_space() if isinstance(system, System) else system
     name = re.sub("[^A-Za-z0-9]", "_", stem)
     name = name if name[:1].isalpha() else f"controller_{name}"
     steps = dict(zip("ABCD", zip(*periodic.steps_of(system), strict=True), strict=True))

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat, nmod, nmod_mat
 from numpy.typing import NDArray
 
 from geodec.errors import BudgetError
-from geodec.linalg.decimals import to_rational
+from geodec.linalg.derived import AS_GIVEN, Derived
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.exact.spectrum import ExactSpectrum
 from geodec.linalg.matrix import Arithmetic, Closure, Exponents, Matrix, Span, Spectrum, grow, staircase
@@ -30,13 +30,16 @@ LARGE_ENTRY_BITS = 2
 
 
 class Exact(Arithmetic):
-    """What the rationals and the prime field share."""
+    """What the rationals and the prime field share. `derived` may know the fractions behind some floats."""
 
     name = "exact"
 
+    def __init__(self, derived: Derived = AS_GIVEN) -> None:
+        self._derived = derived
+
     @abstractmethod
     def number(self, value: float) -> Any:
-        """Read a float as its shortest decimal."""
+        """Read a float as the rational that it stands for."""
 
     @abstractmethod
     def matrix(self, rows: int, columns: int, entries: Sequence[Any] | None = None) -> ExactMatrix: ...
@@ -107,7 +110,7 @@ class Modular(Exact):
     """The integers modulo a 62-bit prime. A rank here is the rational one, but for odds of about 1e-16."""
 
     def number(self, value: float) -> Any:
-        fraction = to_rational(value)
+        fraction = self._derived.rational(value)
         return nmod(fraction.p, PRIME) / nmod(fraction.q, PRIME)
 
     def matrix(self, rows: int, columns: int, entries: Sequence[Any] | None = None) -> ExactMatrix:
@@ -124,11 +127,12 @@ class Modular(Exact):
 class Rational(Exact):
     """The rationals, under a budget."""
 
-    def __init__(self, budget: float = FULL_BUDGET) -> None:
+    def __init__(self, budget: float = FULL_BUDGET, derived: Derived = AS_GIVEN) -> None:
+        super().__init__(derived)
         self.budget = budget
 
     def number(self, value: float) -> Any:
-        return to_rational(value)
+        return self._derived.rational(value)
 
     def matrix(self, rows: int, columns: int, entries: Sequence[Any] | None = None) -> ExactMatrix:
         return ExactMatrix(

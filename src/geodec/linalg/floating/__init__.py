@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geodec.linalg.derived import AS_GIVEN, Derived
 from geodec.linalg.floating.closure import closure
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan, size_of
 from geodec.linalg.floating.ranks import Precision
@@ -31,16 +32,25 @@ class Floating(Arithmetic):
         is only screened, at a tenth of the cost.
     graded
         Whether the data's tiny entries are accurate, so that dropping a tiny result is doubtful.
+    derived
+        The entries that are less accurate than `tol`, and how they move together.
     """
 
     name = "float"
 
     def __init__(
-        self, tol: float | None = None, perturbed: int = 2, *, thorough: bool = True, graded: bool = False
+        self,
+        tol: float | None = None,
+        perturbed: int = 2,
+        *,
+        thorough: bool = True,
+        graded: bool = False,
+        derived: Derived = AS_GIVEN,
     ) -> None:
         self.precision = Precision(tol or DEFAULT_TOL, perturbed, graded)
         self.copies = perturbed + 1
         self.thorough = thorough
+        self._derived = derived
         self._random = np.random.default_rng(0) if perturbed else None
 
     def load(
@@ -52,7 +62,8 @@ class Floating(Arithmetic):
             data[0] *= np.exp2(columns)
         if self._random is not None:
             jitter = self._random.random(data[1:].shape) - 0.5
-            data[1:] = data[0] * (1 + self.precision.tol * (2 * jitter + np.copysign(0.5, jitter)))
+            changes = 2 * jitter + np.copysign(0.5, jitter) + self._derived.changes_in(array, len(jitter))
+            data[1:] = data[0] * (1 + self.precision.tol * changes)
         return FloatMatrix(self, data, size_of(data[0]), math.inf)
 
     def constant(self, array: Array) -> FloatMatrix:

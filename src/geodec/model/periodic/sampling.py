@@ -59,7 +59,7 @@ def sample(
         raise InputError(
             f"sampling needs a geodec.Plant or System in continuous time, not {described(model)}"
         )
-    dt = arrays.positive("dt", dt)
+    dt, model = arrays.positive("dt", dt), model.state_space()
     if isinstance(model, ContinuousSystem):
         holds = _intervals("hold", hold, model.inputs)
         return _sampled(model, dt, holds, _intervals("measure", measure, model.outputs))

@@ -20,7 +20,7 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.model import arrays
 from geodec.model.arrays import LARGEST_ENTRY, NEGLIGIBLE, Array, SampleTime
-from geodec.model.plant import Plant
+from geodec.model.plant import Plant, with_matrix
 from geodec.model.sampling.delays import INPUTS, OUTPUTS, DeadTimes, Delays, Steps, dead_times, names_of
 from geodec.model.sampling.flow import separate_parts
 from geodec.model.sampling.modes import merged
@@ -77,7 +77,9 @@ def sampled(plant: Plant, dt: SampleTime, delays: Delays) -> Plant:
         if signal in plant.units
     }
     whole = np.vstack([motion, reading.reshape(len(C), motion.shape[1])])
-    return _as_plant(plant, whole, dt, names)._with_units(units | plant.units)
+    # What is left of a fast mode after a step may be too small for a plant to hold.
+    whole = np.where(np.abs(whole) < 1 / LARGEST_ENTRY, 0.0, whole)
+    return with_matrix(plant, whole, dt=dt, states=names)._with_units(units | plant.units)
 
 
 def _sample_time(plant: Plant, dt: SampleTime) -> SampleTime:
@@ -173,16 +175,3 @@ def _with_lines(
         signals.append(np.vstack([source, identity[start : start + line.length]]))
         start += line.length
     return np.vstack([equations[:n], *(ages[:-1] for ages in signals)]), signals[len(inputs) :]
-
-
-def _as_plant(plant: Plant, whole: Array, dt: SampleTime, states: tuple[str, ...]) -> Plant:
-    """Cut the map from [x; u; w] to [next x; z; y] into a plant with the signals of the given one."""
-    # What is left of a fast mode after a step may be too small for a plant to hold.
-    whole = np.where(np.abs(whole) < 1 / LARGEST_ENTRY, 0.0, whole)
-    n = len(states)
-    (A, Bu, Bw), (Cz, Dzu, Dzw), (Cy, Dyu, Dyw) = (
-        np.hsplit(rows, [n, n + len(plant.controls)])
-        for rows in np.vsplit(whole, [n, n + len(plant.regulated)])
-    )
-    direct = {"Dzu": Dzu, "Dzw": Dzw, "Dyu": Dyu, "Dyw": Dyw}
-    return plant.replace(A=A, Bu=Bu, Bw=Bw, Cz=Cz, Cy=Cy, **direct, dt=dt, states=states)

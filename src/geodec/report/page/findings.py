@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,8 +12,9 @@ from geodec import periodic
 from geodec.advice.question import USINGS as ADVISED
 from geodec.api.advice import advise, robustness
 from geodec.api.assessment import assessed_unasked
-from geodec.api.attenuation import posed
+from geodec.api.attenuation import attenuator_for
 from geodec.api.periodic_design import DESIGNS
+from geodec.api.posing import Posed
 from geodec.api.survey import survey
 from geodec.budget import Budget
 from geodec.designs.almost.conditions import CONNECTIONS
@@ -107,11 +108,11 @@ def for_periodic(
     """Try both periodic designs, and find the structure."""
     if using is not None:
         wiring.connection(using, [each for each in DESIGNS if wiring.connection(each).suits(plant)])
-    overview = periodic.survey(plant, stable=stable, parameters=parameters, **asdict(options))
+    overview = periodic.survey(plant, stable=stable, parameters=parameters, **options.arguments)
     found = Findings(plant, options, using, overview, _featured(overview, using), overview.best)
     if found.design.controller is None and using is None and overview.best and overview.best.controller:
         found.design = overview.best
-    found.structure = found.attempt("structure", lambda: periodic.structure(plant, **asdict(options)))
+    found.structure = found.attempt("structure", lambda: periodic.structure(plant, **options.arguments))
     return found
 
 
@@ -121,7 +122,7 @@ def for_plant(
     """Survey the plant, and then add the slower parts for as long as the time lasts."""
     if using is not None:
         wiring.connection(using).input_names(plant)
-    overview = survey(plant, stable=stable, progress=budget.progress, **asdict(options))
+    overview = survey(plant, stable=stable, progress=budget.progress, **options.arguments)
     found = Findings(plant, options, using, overview, _featured(overview, using), overview.best)
 
     def in_time(what: str, work: Callable[[], Part]) -> Part | None:
@@ -130,17 +131,19 @@ def for_plant(
         found.omitted.append(f"The time limit ran out before the {what}.")
         return None
 
-    found.structure = in_time("structure", lambda: analysis(plant, **asdict(options)))
+    found.structure = in_time("structure", lambda: analysis(plant, **options.arguments))
     if (kind := _attenuated(overview, plant, using)) is not None:
+        question, wired = Posed.of(plant, options).feedback(kind)
 
         def problem() -> Attenuator:
             share = Budget(_ATTENUATION_SHARE * budget.seconds, progress=budget.progress)
             return replace(
-                posed(plant, kind, "hinf", None, options, share), region=overview.region or Region()
+                attenuator_for(question.plant, wired, "hinf", None, question.numerics, share),
+                region=overview.region or Region(),
             )
 
         if found.best is None or found.best.using != kind or not found.best.optimal:
-            found.best = in_time("best attenuation", lambda: attenuate(problem(), {}))
+            found.best = in_time("best attenuation", lambda: question.answer(attenuate(problem(), {})))
         if found.best is not None and found.best.controller is not None:
             found.tradeoff = in_time("price of attenuation", lambda: tradeoff(problem()))
     found.advice = in_time("advice", lambda: _advice(found, plant, stable, budget))
@@ -166,9 +169,10 @@ def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget
     """Advise. On a large plant even one test of all candidates is slow, so it gets a short list."""
     using = found.using if found.using in ADVISED else wiring.usual_feedback(plant).name
     if plant.order > _ALL_CANDIDATES_UP_TO:
-        pushes = np.linalg.norm(plant.Bw, axis=1)
-        states = [plant.states[i] for i in np.sort(np.argsort(-pushes, kind="stable")[:FEW]) if pushes[i]]
-        disturbances = wiring.distinct(plant.states, plant.disturbances)[plant.order :][: 2 * FEW]
+        form = Posed.of(plant, found.options).plant
+        pushes = np.linalg.norm(form.Bw, axis=1)
+        states = [form.states[i] for i in np.sort(np.argsort(-pushes, kind="stable")[:FEW]) if pushes[i]]
+        disturbances = wiring.distinct(form.states, form.disturbances)[form.order :][: 2 * FEW]
         wired = wiring.connection(using)
         sensors = [] if wired.knows_w else [*(states if wired.measured else ()), *disturbances]
         found.shortlist = {"sensors": sensors, "actuators": states}
@@ -185,7 +189,7 @@ def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget
         stable=stable,
         time_limit=_SEARCH_SHARE * budget.seconds,
         progress=watch,
-        **asdict(found.options),
+        **found.options.arguments,
         **found.shortlist,
     )
 

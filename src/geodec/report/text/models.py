@@ -57,6 +57,9 @@ def matrices(system: AnySystem) -> Iterator[tuple[str, Array, Sequence[str], Seq
     """Yield the matrices to list, each with its name and those of its rows and columns."""
     for k, (A, B, C, D) in enumerate(steps_of(system)[:PRINTED_STEPS]):
         then, now = (system.states[:size] for size in A.shape)
+        if isinstance(system, System) and system.E is not None:
+            then = tuple(f"equation {row + 1}" for row in range(len(A)))
+            yield "E", system.E, then, now
         for name, array, rows, columns in (
             ("A", A, then, now),
             ("B", B, then, system.inputs),

@@ -1,0 +1,90 @@
+"""Choose the arithmetic in which a descriptor system is taken apart, as `policy` would, and say how that went."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from geodec.engine.data import Numerics
+from geodec.errors import BudgetError
+from geodec.linalg import decimals, tolerances
+from geodec.linalg.exact import FULL_BUDGET, LARGEST_ORDER, RATIONALS
+from geodec.linalg.gaussian import ExactGaussian, FloatGaussian, Gaussian, column_scales
+from geodec.linalg.matrix import Mask
+from geodec.model.arrays import Array
+from geodec.model.design import CLEAR
+from geodec.model.system import System
+
+Found = TypeVar("Found")
+
+CLOSE = (
+    "Whether E is singular, or a constraint independent of the others, was a close decision. If the data are exact "
+    "as given, use exact arithmetic; if not, set tol to their relative accuracy."
+)
+_SPURIOUS = "Entries that look like the rounding errors of zeros were read as zeros."
+_NEARLY_SINGULAR = (
+    "E is nearly singular: a combination of its rows is {:.0e} of their size. That gives very fast modes, which "
+    "became states of their own. If it stands for a constraint, make E singular, or set tol above that figure."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Eliminated(Generic[Found]):
+    """What an elimination `found`, the `gap` of its closest decision, and `notes` for the user."""
+
+    found: Found
+    gap: float
+    notes: tuple[str, ...]
+
+
+def eliminated(
+    system: System, numerics: Numerics, eliminate: Callable[[Gaussian, Array, Array], Found]
+) -> Eliminated[Found]:
+    """Apply `eliminate` to E and [A B; C D]: exactly for typed data, and otherwise with perturbed copies."""
+    E = np.eye(system.order) if system.E is None else system.E
+    whole = np.block([[system.A, system.B], [system.C, system.D]])
+
+    def run(steps: Gaussian, E: Array, whole: Array, *notes: str) -> Eliminated[Found]:
+        found = eliminate(steps, E, whole)
+        if steps.smallest_pivot < tolerances.NEARLY_SINGULAR:
+            notes += (_NEARLY_SINGULAR.format(steps.smallest_pivot),)
+        return Eliminated(found, float(steps.gap), notes + (CLOSE,) * bool(steps.gap < CLEAR))
+
+    if numerics.arithmetic == "exact":
+        return run(ExactGaussian(RATIONALS.budget), E, whole)
+    if numerics.is_automatic and decimals.is_short(E) and decimals.is_short(whole):
+        with suppress(BudgetError):
+            if len(E) <= LARGEST_ORDER:
+                return run(ExactGaussian(FULL_BUDGET), decimals.shortened(E), decimals.shortened(whole))
+        return run(FloatGaussian(None), E, whole)
+    in_E, in_whole = _spurious_entries(E, whole, tolerances.spurious_level(numerics.tol))
+    notes = (_SPURIOUS,) * bool(in_E.any() or in_whole.any())
+    return run(FloatGaussian(numerics.tol), np.where(in_E, 0.0, E), np.where(in_whole, 0.0, whole), *notes)
+
+
+def _spurious_entries(E: Array, whole: Array, level: float) -> tuple[Mask, Mask]:
+    """Mark the entries of E and of [A B; C D] that are tiny as given, and also in units that suit the other entries.
+
+    Left in, they would give the model modes that are faster than the rest by as much as floats can tell.
+    """
+    n, sizes, masses = len(E), np.abs(whole), np.abs(E)
+    tiny = (
+        (sizes > 0) & (sizes < level * sizes.max(axis=1, keepdims=True)) & (sizes < level * sizes.max(axis=0))
+    )
+    light = (masses > 0) & (masses < level * masses.max())
+    if not (tiny.any() or light.any()):
+        return light, tiny
+    scales = column_scales(
+        np.vstack([np.pad(masses * ~light, ((0, 0), (0, whole.shape[1] - n))), sizes * ~tiny])
+    )
+    peaks = (sizes * ~tiny * scales).max(axis=1, keepdims=True)
+    peaks[peaks == 0] = np.nan
+    # In each equation, an entry of E over the largest of the others is a time constant.
+    times, far = masses * scales[:n] / peaks[:n], level / tolerances.REPRODUCED
+    longest = times.max(axis=1, where=~light, initial=0.0)
+    shortest = longest.min(where=longest > 0, initial=np.inf)
+    return light & (times < far * shortest), tiny & (sizes * scales / peaks < far)
