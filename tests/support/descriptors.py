@@ -1,7 +1,12 @@
 """Ways to write a plant as a descriptor plant with the same transfer matrix."""
 
+from collections import Counter
+
 import numpy as np
 import scipy.linalg
+
+import geodec as gd
+from support import cases, judge
 
 
 def _joined(plant, E, A, B, C, states=None):
@@ -21,6 +26,7 @@ def transformed(plant, left, right):
 
 def with_algebraic_variables(plant, random):
     """Name some rates and all outputs: x_i' = a, with 0 = (A x + B v)_i - a, and z = b, with 0 = C x - b."""
+    assert plant.E is None
     _, A, B, C = _parts(plant)
     n, p = len(A), len(C)
     S = np.eye(n)[random.permutation(n)[: (n + 1) // 2]]
@@ -73,3 +79,28 @@ def mixed(plant, random):
 
 
 FORMS = {"typed": typed, "computed": computed, "high index": high_index, "mixed": mixed}
+
+
+def _unimodular(n, random):
+    lower, upper = (np.tril(random.integers(-1, 2, (n, n)), -1) + np.eye(n) for _ in "lu")
+    return (lower @ upper.T)[random.permutation(n)]
+
+
+BASES = {
+    "integers": _unimodular,
+    "units": lambda n, random: np.eye(n)[random.permutation(n)] * 10 ** random.uniform(-4, 4, n),
+    "rotated": lambda n, random: np.linalg.qr(random.standard_normal((n, n)))[0],
+}
+"""Random invertible matrices, by which equations and variables are changed."""
+
+
+def graded(form, every=1):
+    """Count the answers on the collection in this form. A controller must work on the plant as it was."""
+    tally = Counter()
+    for index, case in list(enumerate(cases.read("compleib")))[::every]:
+        plant = gd.Plant(**case["plant"])
+        rewritten = FORMS[form](plant, np.random.default_rng(index))
+        for key, answer in case["expected"]["solvable"].items():
+            if key.startswith(("dynamic", "feedforward")):
+                tally[judge.grade(rewritten, key, answer, original=plant)] += 1
+    return tally

@@ -18,3 +18,9 @@ def least_norms(criterion, form):
     label = {"hinf": "H-infinity", "h2": "H2"}[criterion] + ", " + {"plain": "as published"}.get(form, form)
     row = next(line for line in PAGE.read_text().splitlines() if line.startswith(f"| {label}"))
     return tuple(map(int, row.split("|")[3:5]))
+
+
+def descriptors(form):
+    """Return the number of right answers on the collection, rewritten as descriptor plants."""
+    row = next(line for line in PAGE.read_text().splitlines() if line.startswith(f"| {form}:"))
+    return int(row.split("|")[2])

@@ -81,13 +81,17 @@ def disguised(name, disguise):
         )
 
 
-def grade(plant, key, expected, **options):
+def grade(plant, key, expected, original=None, **options):
     """Return "right", "wrong" or "undecided" for a question such as "state+stable"."""
     using, _, stable = key.partition("+")
     design = gd.decouple(plant, using=using, stable=bool(stable), **options)
     if design.verdict == "undecided":
         return "undecided"
-    right = works(plant, design.controller, using, stable) if design.verdict == "solvable" else not expected
+    right = (
+        works(original or plant, design.controller, using, stable)
+        if design.verdict == "solvable"
+        else not expected
+    )
     return "right" if right else "wrong"
 
 

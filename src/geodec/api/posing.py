@@ -5,7 +5,6 @@ A plant without E is its own form, and passes through unchanged.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -16,12 +15,12 @@ from geodec.api.arguments import as_connection, as_plant, plant_for
 from geodec.designs.partial_information import gain_on_y
 from geodec.engine import reasons
 from geodec.engine.data import Numerics
-from geodec.engine.descriptor.data import CLOSE
+from geodec.engine.descriptor.data import Eliminated
 from geodec.engine.descriptor.forms import Form, names_of, plant_form
 from geodec.errors import InputError
 from geodec.linalg.tolerances import CANCELLED
 from geodec.model import wiring
-from geodec.model.arrays import Array
+from geodec.model.arrays import NEGLIGIBLE, Array
 from geodec.model.design import CLEAR, Check, Condition, Design, Verdict
 from geodec.model.formatting import listing
 from geodec.model.plant import Plant
@@ -31,21 +30,23 @@ from geodec.verify.descriptor import Loop, same_loop
 
 Answer = TypeVar("Answer", bound=Design[Any])
 
+_IN_DOUBT = (
+    "Rounding errors in solving the plant's equations leave the answer open. If the data are exact as given, use "
+    "exact arithmetic; if not, set tol to their relative accuracy, or write the model with a better conditioned E."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Posed:
     """The plant as it was `given`, and the `plant` without E on which the engine works, with its `numerics`.
 
-    `gap` and `notes` are those of the elimination. If `measures_x`, the question is about
-    state feedback, and `plant` has for its y all that the variables show.
+    If `measures_x`, the question is about state feedback, and `plant` has for its y all that the variables show.
     """
 
     given: Plant
     plant: Plant
     numerics: Numerics
-    form: Form[Plant] | None = None
-    gap: float = math.inf
-    notes: tuple[str, ...] = ()
+    elimination: Eliminated[Form[Plant]] | None = None
     measures_x: bool = False
 
     @classmethod
@@ -54,7 +55,15 @@ class Posed:
         if given.E is None:
             return cls(given, given, numerics)
         result = plant_form(given, numerics)
-        return cls(given, result.found.model, result.found.numerics, result.found, result.gap, result.notes)
+        return cls(given, result.found.model, result.found.numerics, result)
+
+    @property
+    def form(self) -> Form[Plant] | None:
+        return None if self.elimination is None else self.elimination.found
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return () if self.elimination is None else self.elimination.notes
 
     def measuring_x(self) -> Posed | None:
         """Pose state feedback as measurement feedback, if algebraic variables show w. Otherwise there is no need."""
@@ -96,20 +105,22 @@ class Posed:
 
     def qualified(self, design: Answer, confirmation: Condition | None = None) -> Answer:
         """Add what the elimination and the check on the plant's own matrices have shown."""
-        if self.form is None:
+        if (elimination := self.elimination) is None:
             return design
-        design = replace(design, notes=(*self.notes, *design.notes), gap=min(design.gap, self.gap))
+        design = replace(design, notes=(*self.notes, *design.notes), gap=min(design.gap, elimination.gap))
         if confirmation is not None and design.check is not None:
             if confirmation.holds:
                 return replace(design, check=with_condition(design.check, confirmation))
             kept: dict[str, Any] = {"using": design.using, "region": design.region, "notes": design.notes}
             reason = f"A controller works on the state-space form, but fails the last check. {confirmation.witness}"
             return type(design)(verdict=Verdict.UNDECIDED, reason=reason, **kept)
-        if self.gap < CLEAR and design.verdict != Verdict.UNDECIDED:
-            return reasons.withdrawn(
-                replace(design, notes=tuple(n for n in design.notes if n != CLOSE)), CLOSE
-            )
-        return design
+        # Only the perturbed copies know of the elimination's errors, so no other witness can settle a close decision.
+        is_open = elimination.gap < CLEAR or (elimination.error > NEGLIGIBLE and design.gap < CLEAR)
+        return (
+            reasons.withdrawn(design, _IN_DOUBT)
+            if is_open and design.verdict != Verdict.UNDECIDED
+            else design
+        )
 
     def _lifted(self, design: Answer) -> Answer:
         """Let a controller that reads the states read the variables."""

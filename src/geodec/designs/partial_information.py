@@ -26,7 +26,7 @@ def gain_on_y(plant: Plant, design: Callable[[Plant, str], Design]) -> Design:
     if informed.verdict == Verdict.UNSOLVABLE:
         return informed
     if informed.controller is not None and (gain := _from_full_information(plant, informed.controller)):
-        domain = informed.region and Domain(informed.region, plant.dt)
+        domain = None if informed.region is None else Domain(informed.region, plant.dt)
         if check := Judge(plant).check(gain, wiring.STATIC.name, domain):
             return replace(informed, using=wiring.STATIC.name, controller=gain, check=check)
     # With the whole state in y, memory adds nothing but a well-posed loop, so its conditions are those of a gain.

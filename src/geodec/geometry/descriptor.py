@@ -57,7 +57,7 @@ class Tableau:
             pivots := steps.safe_pivots(self.E[:, (left := others(size, done.rows))], self._scales)
         ).rows.size:
             rows, columns = left[pivots.rows], pivots.columns
-            steps.smallest_pivot = min(steps.smallest_pivot, (self._peaks()[rows] / before[rows]).min())
+            steps.loss = max(steps.loss, (before[rows] / self._peaks()[rows]).max())
             equations = np.concatenate([self.E, *(part[:, :size] for part in (self.A, *self.B))], axis=2)
             equations = steps.pivoted(equations, Block(rows, columns), np.delete(left, pivots.rows))
             self.E, rest = equations[:, :, :size], equations[:, :, size:]

@@ -10,6 +10,7 @@ subspaces below lie among the pairs (q, a) of states and algebraic variables. Th
 from __future__ import annotations
 
 from geodec.geometry.quadruple import Quadruple
+from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import block, hstack
 from geodec.linalg.subspace import Subspace, columns, equations, image, kernel, with_gap
 
@@ -17,6 +18,8 @@ from geodec.linalg.subspace import Subspace, columns, equations, image, kernel, 
 def controlled(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
     """Extend an output-nulling subspace by the values of the algebraic variables that keep the motion in it."""
     normals, (n, m) = equations(space), system.B.shape
+    if isinstance(normals.arithmetic, Floating):  # a region can split the eigenvalues of an exact system
+        system = Quadruple.split(normals.arithmetic.adopt(system.whole()[0]), n)
     held = block(
         [normals, normals.arithmetic.zeros(normals.shape[0], m)],
         [normals @ system.A, normals @ system.B],
@@ -28,5 +31,5 @@ def controlled(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
 def conditioned(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
     """Extend a conditioned invariant by the kernel of E."""
     normals = equations(space)
-    padded = hstack(normals, system.A.arithmetic.zeros(normals.shape[0], algebraic))
+    padded = hstack(normals, normals.arithmetic.zeros(normals.shape[0], algebraic))
     return with_gap(Subspace(normals=padded.T.as_basis()), space.gap)

@@ -46,12 +46,12 @@ def others(size: int, taken: Indices) -> Indices:
 class Gaussian(ABC):
     """The steps of an elimination.
 
-    `gap` is that of the closest decision so far, as for a `Matrix`. An algorithm records in `smallest_pivot` how
-    small a row that it divided by had become through cancellation.
+    `gap` is that of the closest decision so far, as for a `Matrix`. `loss` is the largest factor by which
+    relative errors in the data are known to have grown.
     """
 
     gap = math.inf
-    smallest_pivot = 1.0
+    loss = 1.0
 
     @abstractmethod
     def load(self, array: Array) -> Stack: ...
@@ -65,7 +65,7 @@ class Gaussian(ABC):
 
     @abstractmethod
     def derived(self, *results: Stack) -> tuple[list[Array], Derived]:
-        """Round results to floats, and say what those stand for."""
+        """Round results to floats, and say what those stand for. The first result is the one that counts for `loss`."""
 
     @abstractmethod
     def _minus_product(self, start: Stack, left: Stack, right: Stack) -> Stack: ...
@@ -219,6 +219,12 @@ class FloatGaussian(Gaussian):
         return np.abs(matrix[1:] - matrix[0]).max(axis=0)
 
     def derived(self, *results: Stack) -> tuple[list[Array], Derived]:
+        scales = column_scales(results[0][0])
+        sizes, noises = (
+            (part * scales).max(axis=1, initial=0.0)
+            for part in (np.abs(results[0][0]), self.noise(results[0]))
+        )
+        self.loss = max(self.loss, np.max(noises / (sizes + UNDERFLOW), initial=0.0) / self._tol)
         return [each[0] for each in results], Derived.of_copies(results, self._tol)
 
     def _perturbed(self, matrix: Stack) -> Stack:

@@ -26,6 +26,9 @@ NEARLY_SINGULAR = 1e-7
 SAFE_PIVOT = 1e-5
 """A block of a descriptor model with no smaller pivot is divided out as it is. That leaves the check three digits."""
 
+NOTABLE_LOSS = 1e6
+"""If solving a descriptor model's equations magnifies errors by more, rounding alone comes near the check's limit."""
+
 HIGH_GAIN, HIGHEST_GAIN = 1e4, 1e6
 """A gain multiplies errors, so beyond the first a safer method is used. A search ends at the second, because
 equations with no solution have ever better near misses at ever higher gain."""

@@ -7,7 +7,7 @@ loops have the same poles.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,33 +38,32 @@ class _Seen(NamedTuple):
 
     response: ComplexArray
     response_error: Array
-    determinant: float
-    determinant_error: float
+    determinant: Any
+    determinant_error: Any
 
 
 @np.errstate(all="ignore")
 def same_loop(given: Loop, checked: Loop) -> Condition:
-    """Test that the loop around a descriptor plant has the response and the poles of the one that was checked."""
-    own, other = (Judge(plant).close(controller, using) for plant, controller, using in (given, checked))
-    opened = Judge(checked.plant).open_loop
-    order = own.matrices[0].shape[1]
+    """Test that the loop around a descriptor plant has the response and the poles of the one that was checked.
+
+    The responses may differ by a leak that the check would pass. Rounding errors on the user's matrices are no further
+    excuse, so the test fails where E is too ill-conditioned to show the loop to that accuracy.
+    """
+    judge, dt = Judge(checked.plant), given.plant.dt
+    own, other = Judge(given.plant).close(*given[1:]), judge.close(*checked[1:])
+    order, grid = own.matrices[0].shape[1], grid_for(judge.open_loop, other, dt)
     E = descriptor.extended(given.plant.E, order - given.plant.order)
-    grid = grid_for(opened, other, given.plant.dt)
     points = grid.points[grid.in_band]
     points = points[:: max(int(len(points) / max(_WORK / max(order, 1) ** 3, _FEWEST_POINTS)), 1)]
-    first, second = ([_at(point, loop, mass) for point in points] for loop, mass in ((own, E), (other, None)))
-    plant = checked.plant
-    open_peak = np.abs(opened.dynamics.response(plant.Bw, plant.Cz, plant.Dzw, points)).max(initial=0.0)
+    first, second = _seen(own, E, points), _seen(other, None, points)
 
-    excess = np.zeros(len(points))
-    errors = np.array([a.determinant_error + b.determinant_error for a, b in zip(first, second, strict=True)])
-    for index, (a, b) in enumerate(zip(first, second, strict=True)):
-        allowed = (
-            LEAK_LIMIT * open_peak + SAME_RESPONSE * np.abs(b.response) + a.response_error + b.response_error
-        )
-        difference = np.abs(a.response - b.response)
-        excess[index] = np.max(difference / allowed, where=difference != 0, initial=0.0)
-    ratios = np.array([a.determinant - b.determinant for a, b in zip(first, second, strict=True)])
+    limit, difference = LEAK_LIMIT * judge.open_peak(other), np.abs(first.response - second.response)
+    allowed = limit + SAME_RESPONSE * np.abs(second.response) + second.response_error
+    excess = np.max(difference / allowed, axis=(1, 2), where=difference != 0, initial=0.0)
+    ratios, errors = (
+        first.determinant - second.determinant,
+        first.determinant_error + second.determinant_error,
+    )
     surest = np.argmin(errors)
     excess = np.maximum(excess, np.abs(ratios - ratios[surest]) / (SAME_RESPONSE + errors + errors[surest]))
 
@@ -72,9 +71,13 @@ def same_loop(given: Loop, checked: Loop) -> Condition:
     if np.all(excess <= 1):
         return Condition("descriptor", statement, True, 1 - float(excess.max()))
     point = points[np.argmax(np.where(np.isnan(excess), np.inf, excess))]
-    frequency = np.angle(point) / given.plant.dt if given.plant.dt else point.imag
-    text = f"On the plant's own E and A the loop is another one, at the angular frequency {frequency:.3g}."
+    frequency = np.angle(point) / dt if dt else point.imag
+    text = f"On the plant's own E and A the loop comes out differently, at the angular frequency {frequency:.3g}."
     return Condition("descriptor", statement, False, -1.0, Witness(text))
+
+
+def _seen(loop: Interconnection, E: Array | None, points: ComplexArray) -> _Seen:
+    return _Seen(*map(np.array, zip(*(_at(point, loop, E) for point in points), strict=True)))
 
 
 def _at(point: complex, loop: Interconnection, E: Array | None) -> _Seen:

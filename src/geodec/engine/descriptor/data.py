@@ -21,23 +21,21 @@ from geodec.model.system import System
 
 Found = TypeVar("Found")
 
-CLOSE = (
-    "Whether E is singular, or a constraint independent of the others, was a close decision. If the data are exact "
-    "as given, use exact arithmetic; if not, set tol to their relative accuracy."
-)
+_CLOSE = "Whether E is singular, or a constraint independent of the others, was a close decision."
 _SPURIOUS = "Entries that look like the rounding errors of zeros were read as zeros."
-_NEARLY_SINGULAR = (
-    "E is nearly singular: a combination of its rows is {:.0e} of their size. That gives very fast modes, which "
-    "became states of their own. If it stands for a constraint, make E singular, or set tol above that figure."
+_ILL_CONDITIONED = (
+    "E is nearly singular, or the equations nearly dependent: solving them magnifies errors in the data by about "
+    "{:.0e}. If that stands for a constraint, write it as one, or set tol to the accuracy of the data."
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Eliminated(Generic[Found]):
-    """What an elimination `found`, the `gap` of its closest decision, and `notes` for the user."""
+    """What an elimination `found`, the `gap` of its closest decision, its relative rounding `error` and `notes`."""
 
     found: Found
     gap: float
+    error: float
     notes: tuple[str, ...]
 
 
@@ -50,9 +48,10 @@ def eliminated(
 
     def run(steps: Gaussian, E: Array, whole: Array, *notes: str) -> Eliminated[Found]:
         found = eliminate(steps, E, whole)
-        if steps.smallest_pivot < tolerances.NEARLY_SINGULAR:
-            notes += (_NEARLY_SINGULAR.format(steps.smallest_pivot),)
-        return Eliminated(found, float(steps.gap), notes + (CLOSE,) * bool(steps.gap < CLEAR))
+        if steps.loss > tolerances.NOTABLE_LOSS:
+            notes += (_ILL_CONDITIONED.format(steps.loss),)
+        error = steps.loss * tolerances.EPS * isinstance(steps, FloatGaussian)
+        return Eliminated(found, float(steps.gap), float(error), notes + (_CLOSE,) * bool(steps.gap < CLEAR))
 
     if numerics.arithmetic == "exact":
         return run(ExactGaussian(RATIONALS.budget), E, whole)
