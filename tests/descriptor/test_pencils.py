@@ -41,12 +41,9 @@ def test_against_slicot(basis):
         assert np.poly(found.zeros) == pytest.approx(np.poly(zeros), abs=1e-6, rel=1e-6), seed
         assert judge.same_modes(gd.zeros(disguised), found.zeros), seed
         assert found.normal_rank == rank - n, seed
-        for orders, counts, first in (
-            (found.infinite_zero_orders, infinite, 1),
-            (found.right_kronecker_indices, right, 0),
-            (found.left_kronecker_indices, left, 0),
-        ):
-            assert sorted(orders) == [k for k, many in enumerate(counts, first) for _ in range(many)], seed
+        assert found.infinite_zero_orders == tuple(np.repeat(np.arange(len(infinite)) + 1, infinite)), seed
+        assert sorted(found.right_kronecker_indices) == sorted(right), seed
+        assert sorted(found.left_kronecker_indices) == sorted(left), seed
 
 
 def textbook_subspaces(system):

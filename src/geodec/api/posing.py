@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -127,7 +128,10 @@ class Posed:
         assert self.form is not None
         rows = self.form.variables.states
         if self.measures_x:
-            rows, shown = np.vstack([rows, self.form.readings.rows]), self.plant.measurements[len(rows) :]
+            rows, shown = (
+                np.vstack([rows, self.form.readings.rows]),
+                compress(self.plant.measurements, self.plant.Dyw.any(axis=1)),
+            )
             note = (
                 f"w shows at once in {listing(shown)}, which a controller that reads the variables may use."
             )

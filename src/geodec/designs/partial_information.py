@@ -1,8 +1,8 @@
 """State feedback that also reads a part of w, as the algebraic variables of a descriptor plant may show it.
 
-The measurement is y = [x; C x + Dyu u + Dyw w], and Dyw has full row rank. Decoupling needs a law u = F x + G w of
-full information, and the disturbances that Dyw hides must enter V* and leave z alone. Those then lie in V_m too, so
-they need no G, and the law may read Dyw^+ Dyw w in place of w.
+The measurement is y = [x; C x + Dyu u + Dyw w], and the rows of Dyw are independent or zero.
+Decoupling needs a law u = F x + G w of full information, and the disturbances that Dyw hides must enter V* and leave
+z alone. Those then lie in V_m too, so they need no G, and the law may read Dyw^+ Dyw w in place of w.
 """
 
 from __future__ import annotations
@@ -37,10 +37,11 @@ def gain_on_y(plant: Plant, design: Callable[[Plant, str], Design]) -> Design:
 
 def _from_full_information(plant: Plant, law: System) -> System | None:
     """Solve u = F x + G Dyw^+ (y - C x - Dyu u) for u, unless that leaves it open."""
-    n = plant.order
-    (F, G), units = np.hsplit(law.D, [n]), np.abs(plant.Dyw[n:]).max(axis=0)
+    n, shows_w = plant.order, plant.Dyw[plant.order :].any(axis=1)
+    (F, G), units = np.hsplit(law.D, [n]), np.abs(plant.Dyw).max(axis=0)
     units[units == 0] = 1.0
-    on_y = G / units @ np.linalg.pinv(plant.Dyw[n:] / units, rcond=0.0)
+    on_y = np.zeros((len(G), len(shows_w)))
+    on_y[:, shows_w] = G / units @ np.linalg.pinv(plant.Dyw[n:][shows_w] / units, rcond=0.0)
     if not wiring.is_well_posed(-on_y, plant.Dyu[n:]):
         return None
     K = np.linalg.solve(np.eye(len(G)) + on_y @ plant.Dyu[n:], np.hstack([F - on_y @ plant.Cy[n:], on_y]))

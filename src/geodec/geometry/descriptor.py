@@ -201,17 +201,22 @@ def _blind_to(steps: Gaussian, X: Stack, L: Stack, T: Stack) -> Stack:
     return steps.minus_product(L, seen[:, :, pivots.columns], rows[:, pivots.rows, X.shape[2] :])
 
 
-def readings(steps: Gaussian, form: Explicit, inputs: slice) -> tuple[Stack, Stack]:
-    """Return R, and [R T, R X0], for independent combinations R x that show these inputs but no input's derivative."""
+def readings(steps: Gaussian, form: Explicit, controls: int) -> tuple[Stack, Stack]:
+    """Return R and [R T, R X0], for combinations R x that show all that x does of v = [u; w], and no derivative of it.
+
+    The first rows show independent parts of w, and the others only u. There are none if nothing shows w.
+    """
     X0, *higher = form.direct
-    n, hidden = X0.shape[1], sum(part.shape[2] for part in higher)
-    if not X0[0, :, inputs].astype(bool).any():
+    n, hidden, width = X0.shape[1], sum(part.shape[2] for part in higher), X0.shape[2] - controls
+    if not X0[0, :, controls:].astype(bool).any():
         return steps.zeros(0, n), steps.zeros(0, form.T.shape[2] + X0.shape[2])
-    rows = np.concatenate([*higher, steps.load(np.eye(n)), form.T, X0], axis=2)
+    rows = np.concatenate([*higher, X0[:, :, controls:], steps.load(np.eye(n)), form.T, X0], axis=2)
     pivots, rows = steps.echelon(rows, hidden)
     rows = rows[:, others(n, pivots.rows), hidden:]
-    shown = rows[:, :, n + form.T.shape[2] :][:, :, inputs]
-    rows = rows[:, np.sort(steps.echelon(shown, shown.shape[2])[0].rows)]
+    of_w, rest = steps.echelon(rows, width)
+    rest = rest[:, others(rest.shape[1], of_w.rows)]
+    of_u = steps.echelon(rest[:, :, -X0.shape[2] :], controls if of_w.rows.size else 0)[0]
+    rows = np.concatenate([rows[:, np.sort(of_w.rows)], rest[:, np.sort(of_u.rows)]], axis=1)[:, :, width:]
     return rows[:, :, :n], rows[:, :, n:]
 
 

@@ -31,7 +31,7 @@ Model = TypeVar("Model", Plant, System)
 
 
 class Readings(NamedTuple):
-    """Combinations `rows` x of a plant's variables that show w at once. They equal `maps` [q; u; w]."""
+    """Combinations `rows` x of a plant's variables that show w or u at once. They equal `maps` [q; u; w]."""
 
     rows: Array
     maps: Array
@@ -56,7 +56,7 @@ def plant_form(plant: Plant, numerics: Numerics) -> Eliminated[Form[Plant]]:
     def built(whole: Array, states: tuple[str, ...]) -> Plant:
         return with_matrix(plant, whole, states=states, E=None)
 
-    return _form(system, slice(len(plant.controls), None), numerics, built)
+    return _form(system, len(plant.controls), numerics, built)
 
 
 def system_form(system: System, numerics: Numerics) -> Eliminated[Form[System]]:
@@ -67,7 +67,7 @@ def system_form(system: System, numerics: Numerics) -> Eliminated[Form[System]]:
             whole, len(states), dt=system.dt, inputs=system.inputs, outputs=system.outputs, states=states
         )
 
-    return _form(system, slice(0), numerics, built)
+    return _form(system, len(system.inputs), numerics, built)
 
 
 def _cut(whole: Array, n: int, **more: Any) -> System:
@@ -75,12 +75,12 @@ def _cut(whole: Array, n: int, **more: Any) -> System:
 
 
 def _form(
-    system: System, disturbances: slice, numerics: Numerics, built: Callable[[Array, tuple[str, ...]], Model]
+    system: System, controls: int, numerics: Numerics, built: Callable[[Array, tuple[str, ...]], Model]
 ) -> Eliminated[Form[Model]]:
     def eliminate(steps: Gaussian, E: Array, whole: Array) -> Form[Model]:
         found = _explicit(system, steps, E, whole)
         causes.require_proper(system, [steps.values(part) for part in found.improper])
-        rows, maps = readings(steps, found, disturbances)
+        rows, maps = readings(steps, found, controls)
         (matrix, shown), derived = steps.derived(found.whole, maps)
         L, direct = steps.values(found.L), tuple(map(steps.values, found.direct))
         model = built(_in_range(matrix), wiring.distinct(names_of(L, system.states)))
