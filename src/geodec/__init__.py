@@ -6,9 +6,10 @@ from geodec.api.almost import almost_decouple, bilinear, scb_conditions
 from geodec.api.analysis import scb, structure, zeros
 from geodec.api.assessment import assess
 from geodec.api.attenuation import attenuate
-from geodec.api.design import decouple, free_poles, observer, square_down
+from geodec.api.design import decouple, free_poles, square_down
 from geodec.api.discretization import discretize
 from geodec.api.loops import check, closed_loop
+from geodec.api.observer import observer
 from geodec.api.regulation import regulate
 from geodec.api.structure import Structure
 from geodec.api.survey import survey

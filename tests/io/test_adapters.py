@@ -79,9 +79,7 @@ def test_scipy_models():
         assert as_system(gd.to_control(system)) == system
 
 
-@pytest.mark.parametrize(
-    ("model", "message"), [(s + 1, "not proper"), (PLANT, "plant.path"), ("plant.mat", "not a str")]
-)
+@pytest.mark.parametrize(("model", "message"), [(PLANT, "plant.path"), ("plant.mat", "not a str")])
 def test_what_is_no_system(model, message):
     with pytest.raises(gd.InputError, match=message):
         as_system(model)

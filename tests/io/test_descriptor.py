@@ -2,7 +2,6 @@
 
 import json
 
-import control
 import numpy as np
 import pytest
 import scipy.signal
@@ -159,14 +158,3 @@ def test_a_controller(tmp_path):
         with refused(name):
             load(values | {name: MASS})
     assert load(suffixed | {"M": MASS}) == load(PLAIN)
-
-
-@pytest.mark.parametrize("make", [control.ss, scipy.signal.StateSpace])
-def test_a_model_of_another_library(make):
-    model = make(A, Bu, Cz, np.zeros((1, 2)))
-    model.E = np.eye(3)
-    assert np.array_equal(gd.plant_from(model, controls=0).A, A)
-    model.E = scipy.sparse.csc_array(MASS)
-    for use in (gd.zeros, lambda model: gd.plant_from(model, controls=0)):
-        with refused("E"):
-            use(model)

@@ -9,7 +9,8 @@ import click
 from geodec import periodic
 from geodec.api.almost import almost_decouple
 from geodec.api.arguments import as_plant
-from geodec.api.design import decouple, observer
+from geodec.api.design import decouple
+from geodec.api.observer import observer
 from geodec.api.survey import survey
 from geodec.cli.options import (
     arithmetic_options,

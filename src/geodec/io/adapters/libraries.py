@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import descriptor
 from geodec.io.adapters import transfer
 from geodec.io.assembly import channels
 from geodec.io.extras import require
@@ -24,24 +23,21 @@ def as_system(model: Any) -> System:
     """Return a `System` for a System, an (A, B, C[, D]) tuple, or a python-control or SciPy model."""
     if isinstance(model, System):
         return model
-    descriptor.refuse("the model's E", getattr(model, "E", None))
     if isinstance(model, tuple | list) and len(model) in (3, 4):
         return System(*model)
     if _is_a(model, "control", "StateSpace", "TransferFunction"):
-        names = {"inputs": model.input_labels, "outputs": model.output_labels}
+        dt, names = model.dt or 0, {"inputs": model.input_labels, "outputs": model.output_labels}
         if _is_a(model, "control", "TransferFunction"):
-            return System(*transfer.realize(model.num, model.den, bool(model.dt)), model.dt or 0, **names)
-        return System(model.A, model.B, model.C, model.D, model.dt or 0, states=model.state_labels, **names)
-    if _is_a(model, "scipy.signal", "StateSpace"):
-        return System(model.A, model.B, model.C, model.D, model.dt or 0)
+            return transfer.realize(model.num, model.den, dt, **names)
+        return _state_space(model, states=model.state_labels, **names)
     if _is_a(model, "scipy.signal", "ZerosPolesGain") and np.ndim(model.zeros) == np.size(model.gain) == 1:
-        matrices = transfer.realize_roots(model.zeros, model.poles, model.gain, bool(model.dt))
-        return System(*matrices, model.dt or 0)
+        return transfer.realize_roots(model.zeros, model.poles, np.ravel(model.gain), model.dt or 0)
     if _is_a(model, "scipy.signal", "TransferFunction", "ZerosPolesGain"):
         ratio = model.to_tf()
         numerators = [[row] for row in np.atleast_2d(ratio.num)]
-        matrices = transfer.realize(numerators, [[ratio.den]] * len(numerators), bool(model.dt))
-        return System(*matrices, model.dt or 0)
+        return transfer.realize(numerators, [[ratio.den]] * len(numerators), model.dt or 0)
+    if _is_a(model, "scipy.signal", "StateSpace"):
+        return _state_space(model)
     if isinstance(model, AnySystem):
         raise InputError("expected a time-invariant model, not a periodic system")
     hint = '; take one of its paths, such as plant.path("u", "z")' if isinstance(model, Plant) else ""
@@ -49,6 +45,11 @@ def as_system(model: Any) -> System:
         "expected a geodec.System, an (A, B, C, D) tuple, or a linear time-invariant model of python-control "
         f"or SciPy, not a {type(model).__name__}{hint}"
     )
+
+
+def _state_space(model: Any, **names: Any) -> System:
+    """Take the model's matrices, with the E of a descriptor system if it has been given one."""
+    return System(model.A, model.B, model.C, model.D, model.dt or 0, E=getattr(model, "E", None), **names)
 
 
 weights.as_filter.register(object, as_system)

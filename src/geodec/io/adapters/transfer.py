@@ -11,7 +11,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -19,13 +19,15 @@ from flint import fmpq, fmpq_poly
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
+from geodec.io.adapters.improper import polynomial_part
 from geodec.io.options import ReadingWarning
 from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.polynomial.scalar import roots
 from geodec.linalg.scaling import balance
 from geodec.linalg.tolerances import COEFFICIENT_TOL, LARGEST_CHANGE, RANK_TOLS, ROUNDING, SMALL_CHANGE
-from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, real_array, rounded
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, SampleTime, real_array, rounded
+from geodec.model.system import System
 
 _NEAR_ONE = 0.25
 """Poles this near to z = 1 are written in powers of z - 1."""
@@ -35,7 +37,8 @@ _INTEGRATORS = 2
 Polynomials: TypeAlias = Sequence[Sequence[ArrayLike]]
 """For each output and each input, coefficients in descending powers."""
 
-Matrices: TypeAlias = tuple[Array, Array, Array, Array]
+Matrices: TypeAlias = tuple[Array, Array, Array]
+Names: TypeAlias = Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,12 @@ class _Ratio:
     is_rounded: bool
 
 
-def realize(numerators: Polynomials, denominators: Polynomials, discrete: bool) -> Matrices:
-    """Return A, B, C, D of a minimal realisation.
+def realize(numerators: Polynomials, denominators: Polynomials, dt: SampleTime = 0, **names: Names) -> System:
+    """Return a minimal realisation. It is a descriptor system if some entry has more zeros than poles.
 
     Entries that share a pole would otherwise repeat it as a mode that no controller can move. Companion
     blocks that are minimal already are kept as they are, which keeps short coefficients exact.
+    `names` are the `inputs` and `outputs` of the system.
     """
     ratios = {}
     for row, column in np.ndindex(len(numerators), len(numerators[0])):
@@ -62,14 +66,40 @@ def realize(numerators: Polynomials, denominators: Polynomials, discrete: bool) 
         ratios[row, column] = _Ratio(
             fmpq_poly(_rationals(top[::-1])), fmpq_poly(_rationals(bottom[::-1])), is_rounded
         )
-    return _minimal(ratios, discrete)
+    return _system(ratios, dt, names)
 
 
-def realize_roots(zeros: ArrayLike, poles: ArrayLike, gain: ArrayLike, discrete: bool) -> Matrices:
-    """Like `realize`, for one input and one output. The factors are multiplied out without rounding."""
-    [factor] = _rationals(real_array("the gain", gain).ravel())
-    ratio = _Ratio(_with_roots("zeros", zeros) * factor, _with_roots("poles", poles), False)
-    return _minimal({(0, 0): ratio}, discrete)
+def realize_roots(zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, **names: Names) -> System:
+    """Like `realize`, for zeros, poles and gains. The factors are multiplied out without rounding.
+
+    If `gain` is a matrix, `zeros[row][column]` and `poles[row][column]` list the roots of each entry.
+    """
+    gains = real_array("the gain", gain)
+    if gains.ndim < 2:
+        zeros, poles, gains = [[zeros]], [[poles]], gains.reshape(1, 1)
+    ratios = {}
+    for row, column in np.ndindex(gains.shape):
+        [factor] = _rationals(gains[row, column, None])
+        top, bottom = _with_roots("zeros", zeros[row][column]), _with_roots("poles", poles[row][column])
+        ratios[row, column] = _Ratio(top * factor, bottom, False)
+    return _system(ratios, dt, names)
+
+
+def _system(ratios: dict[tuple[int, int], _Ratio], dt: SampleTime, names: dict[str, Names]) -> System:
+    """Realise the strictly proper part and the polynomial part, side by side."""
+    p, m = (index + 1 for index in max(ratios))
+    quotients, rests = [[fmpq_poly()] * m for _ in range(p)], {}
+    for (row, column), ratio in ratios.items():
+        if ratio.bottom.is_zero():
+            raise InputError(f"{_name(row, column)} has the denominator zero")
+        quotients[row][column], rest = divmod(ratio.top, ratio.bottom)
+        if not rest.is_zero():
+            common = rest.gcd(ratio.bottom)
+            rests[row, column] = _Ratio(rest // common, ratio.bottom // common, ratio.is_rounded)
+    (A, B, C), fast = _minimal(rests, p, m, bool(dt)), polynomial_part(quotients)
+    E = None if fast.E is None else scipy.linalg.block_diag(np.eye(len(A)), fast.E)
+    A, B, C = scipy.linalg.block_diag(A, fast.A), np.vstack([B, fast.B]), np.hstack([C, fast.C])
+    return System(A, B, C, fast.D, dt, E=E, **names)
 
 
 def _name(row: int, column: int) -> str:
@@ -95,22 +125,9 @@ def _with_roots(name: str, given: ArrayLike) -> fmpq_poly:
     return product
 
 
-def _minimal(ratios: dict[tuple[int, int], _Ratio], discrete: bool) -> Matrices:
-    p, m = (index + 1 for index in max(ratios))
-    D, rests = np.zeros((p, m)), {}
-    for place, ratio in ratios.items():
-        if ratio.bottom.is_zero() or ratio.top.degree() > ratio.bottom.degree():
-            raise InputError(
-                f"{_name(*place)} is not proper, so it has no state-space form; "
-                "it needs at least as many poles as zeros"
-            )
-        direct, rest = divmod(ratio.top, ratio.bottom)
-        D[place] = rounded(direct[0])
-        if not rest.is_zero():
-            common = rest.gcd(ratio.bottom)
-            rests[place] = _Ratio(rest // common, ratio.bottom // common, ratio.is_rounded)
+def _minimal(rests: dict[tuple[int, int], _Ratio], p: int, m: int, discrete: bool) -> Matrices:
     if not rests:
-        return np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0)), D
+        return np.zeros((0, 0)), np.zeros((0, m)), np.zeros((p, 0))
 
     by_input, by_output = _groups(rests), _groups({place[::-1]: rest for place, rest in rests.items()})
     is_dual = _order(by_output) < _order(by_input)
@@ -123,9 +140,9 @@ def _minimal(ratios: dict[tuple[int, int], _Ratio], discrete: bool) -> Matrices:
             "the transfer function is sampled so finely that its rounded coefficients do not determine its "
             "poles near z = 1, or which of them its entries share; convert it to state space before sampling",
             ReadingWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
-    return (A.T, C.T, B.T, D) if is_dual else (A, B, C, D)
+    return (A.T, C.T, B.T) if is_dual else (A, B, C)
 
 
 @dataclass(frozen=True)
