@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from geodec.model import periodic
 from geodec.model.arrays import positive, real_array
 from geodec.model.design import Design
 from geodec.model.plant import Plant, signal_indices
+from geodec.model.results import ObserverDesign
 from geodec.model.sampled_design import SampledDesign
 from geodec.model.system import System
 from geodec.model.wiring import STATE
@@ -21,8 +22,15 @@ Levels: TypeAlias = float | Sequence[float | None] | Mapping[str, float]
 """One number for all signals of a group, one for each, or numbers for some by name."""
 
 
-def as_plant(plant: object) -> Plant:
+_OPTIONAL = {"Cz": "the regulated output z", "Bu": "the controls u"}
+
+
+def as_plant(plant: object, needs: Collection[str] = _OPTIONAL) -> Plant:
+    """Return a time-invariant plant that was made with the matrices that the question `needs`."""
     if isinstance(plant, Plant):
+        if missing := [name for name in needs if name in plant._left_out]:
+            signals = " and ".join(_OPTIONAL[name] for name in missing)
+            raise InputError(f"this needs {signals}, but the plant has no {' and no '.join(missing)}")
         return plant
     if isinstance(plant, periodic.Plant):
         raise InputError(
@@ -36,7 +44,7 @@ def as_plant(plant: object) -> Plant:
 
 def plant_for(plant: object, controller: object) -> Plant:
     """Return the plant as this controller meets it: a sampled design samples a continuous one, with its delays."""
-    given = as_plant(plant)
+    given = as_plant(plant, () if isinstance(controller, ObserverDesign) else _OPTIONAL)
     return controller._sampled(given) if isinstance(controller, SampledDesign) else given
 
 

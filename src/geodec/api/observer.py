@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Mapping, Sequence
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.api.arguments import as_plant
 from geodec.designs.method import Request
-from geodec.designs.observer import OBSERVER
+from geodec.designs.observer import OBSERVERS, fitting_order
 from geodec.designs.poles import Poles, read_poles
 from geodec.designs.regulation.shaping import usual_pace
 from geodec.designs.table import Solver
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
-from geodec.model import arrays, wiring
-from geodec.model.arrays import Array
+from geodec.model import arrays, formatting, wiring
+from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Verdict
 from geodec.model.exosystem import Frequencies, diagonal, harmonics, read_frequencies, with_exosystem
 from geodec.model.plant import Plant, signal_indices
 from geodec.model.region import Region, domain_of
 from geodec.model.results import ObserverDesign
-from geodec.verify.observer import check_observer
+from geodec.verify.observer import check_observer, observed
 
 
 def observer(
     plant: Plant,
     estimate: str | Sequence[str] | ArrayLike = "x",
     *,
+    order: Literal["reduced", "full"] | None = None,
     frequencies: Frequencies | None = None,
     stable: bool | Region = True,
     poles: Poles | None = None,
@@ -40,36 +41,76 @@ def observer(
 
     Parameters
     ----------
+    plant
+        It needs neither Bu nor Cz. One that has no Cy is observed through its regulated outputs.
     estimate
         "x" for the whole state, "z" for the regulated output, a list of state names, or a matrix L to
         estimate L x.
+    order
+        "reduced" for the observer with the fewest states, or "full" for that of the textbooks, with as many as
+        the plant. Either exists if the other does. The default is "reduced", unless `poles` fits only "full".
     frequencies
         As in `regulate`: the disturbances that are known to be steps, ramps or sinusoids. Those are then estimated
         too. They follow the states in "x", may be named in a list, and "w" stands for them alone.
-    stable, poles, arithmetic, tol
-        As in `decouple`, for the poles of the estimation error.
+    poles
+        The poles of the estimation error: the free ones alone, or all of them with those that zeros fix.
+    stable, arithmetic, tol
+        As in `decouple`.
+
+    Example
+    -------
+    >>> import geodec as gd
+    >>> plant = gd.Plant([[0, 1], [-2, -3]], Bw=[1, 0], Cy=[1, 0])
+    >>> found = gd.observer(plant, poles=[-3, -10])
+    >>> found.T.tolist(), found.H.tolist()
+    ([[0.0, 0.0], [0.0, 1.0]], [[1.0], [0.0]])
     """
-    spectra = {} if frequencies is None else read_frequencies(frequencies, as_plant(plant))
-    extended, readings = with_exosystem(as_plant(plant), spectra)
+    if order not in (None, *OBSERVERS):
+        raise InputError(f'order must be "reduced" or "full", not {order!r:.40}')
+    given = as_plant(plant, needs=("Cz",) if isinstance(estimate, str) and estimate == "z" else ())
+    plant = observed(given)
+    spectra = {} if frequencies is None else read_frequencies(frequencies, plant)
+    extended, readings = with_exosystem(plant, spectra)
     listed = readings[[plant.disturbances.index(name) for name in spectra]]
     target = _estimating(extended, estimate, plant.states, dict(zip(spectra, listed, strict=True)))
-    domain, estimates = domain_of(stable, plant.dt), None if target is extended else target.Cz
-    region = domain.region if domain else None
+    domain, solver = domain_of(stable, plant.dt), Solver(target, Numerics(arithmetic, tol))
     pace = usual_pace(plant, harmonics(spectra, plant)) if spectra else 0.0
-    design = Solver(target, Numerics(arithmetic, tol)).solve(
-        OBSERVER,
-        Request(domain, read_poles(poles, domain), preferred=pace / 8 / (plant.dt or 1)),
-        blank=ObserverDesign(
-            verdict=Verdict.UNDECIDED,
-            using="observer",
-            region=region,
-            reason="",
-            estimates=estimates,
-            frequencies=spectra,
-        ),
-        verify=lambda design: check_observer(target, design, domain),
+    note = (
+        f"The plant has no Cy, so its outputs {formatting.listing(plant.regulated)} are taken to be measured."
     )
-    return cast(ObserverDesign, design)
+
+    def solve(order: str, poles: Mapping[str | None, ComplexArray]) -> ObserverDesign:
+        design = solver.solve(
+            OBSERVERS[order],
+            Request(domain, poles, preferred=pace / 8 / (plant.dt or 1)),
+            blank=ObserverDesign(
+                verdict=Verdict.UNDECIDED,
+                using="observer",
+                region=domain.region if domain else None,
+                reason="",
+                notes=() if given.measurements else (note,),
+                estimates=None if target is extended else target.Cz,
+                frequencies=spectra,
+                measurements=plant.measurements,
+                is_full_order=order == "full",
+            ),
+            verify=lambda design: check_observer(target, design, domain),
+        )
+        return cast(ObserverDesign, design)
+
+    wanted = read_poles(poles, domain)
+    if set(wanted) not in ({None}, {"internal"}):
+        return solve(order or "reduced", wanted)
+    # A design without the poles tells which are fixed, and how many are free.
+    outline = solve(order or "reduced", {})
+    if outline.verdict == Verdict.UNSOLVABLE or not outline.free_poles:
+        return outline if outline.controller is None else solve(order or "reduced", wanted)
+    free: dict[str, int] = {order or "reduced": outline.free_poles["internal"]}
+    if order is None:
+        free["full"] = target.order - len(outline.fixed_modes)
+    [places] = wanted.values()
+    fitting, places = fitting_order(places, outline.fixed_modes, free)
+    return solve(fitting, {None: places})
 
 
 def _estimating(plant: Plant, estimate: object, states: tuple[str, ...], signals: dict[str, Array]) -> Plant:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -102,6 +103,11 @@ def design(
 @click.command()
 @click.argument("file")
 @click.option("--estimate", default="x", metavar="WHAT", help="x (the default), z, w, or names with commas.")
+@click.option(
+    "--order",
+    type=click.Choice(["reduced", "full"]),
+    help="The fewest states, or as many as the plant has. The default is reduced, unless --poles fits only full.",
+)
 @frequency_options
 @stability_options
 @poles_option
@@ -120,8 +126,11 @@ def observe(
 ) -> None:
     """Estimate the state, whatever the disturbance does.
 
+    FILE needs no regulated output. If it names no measurements, its outputs are taken for them.
     A disturbance with --frequencies or --hz is taken to be made of those, and is estimated too.
     """
-    plant = as_plant(read_plant(file, options))
+    if options.channels and options.regulated is None:
+        options = replace(options, regulated=slice(None))
+    plant = as_plant(read_plant(file, options), needs=())
     wanted = estimate if estimate in ("x", "z", "w") else [name.strip() for name in estimate.split(",")]
     finish(observer(plant, wanted, stable=True if stable is None else stable, **arguments), as_json, output)

@@ -26,7 +26,7 @@ from geodec.linalg import placement, tolerances
 from geodec.model import wiring
 from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
 from geodec.model.design import Condition
-from geodec.model.results import AlmostDesign
+from geodec.model.results import AlmostDesign, ObserverDesign
 
 _STABILISING_EFFORT = 0.03
 _MOST_INJECTIONS = 3
@@ -168,8 +168,9 @@ class Interpolation:
         method, problem, n = self._method, self._problem, self._problem.plant.order
         if method.result is AlmostDesign:
             return
-        if method is observer.OBSERVER:
-            for gain in self._measurement.gains("xw"):
+        if method.result is ObserverDesign:
+            # A fitted injection gives an observer, but not one in the form of the textbooks.
+            for gain in self._measurement.gains("xw") if method is observer.OBSERVERS["reduced"] else ():
                 yield observer.transposed(
                     problem, Unit.of_loop(problem.geometry.dual, gain[:, :n], gain[:, n:])
                 )
@@ -183,7 +184,7 @@ class Interpolation:
 
     def direct_candidates(self) -> Iterator[Fields]:
         method, plant, scales = self._method, self._problem.plant, self._problem.scales
-        reads_w = self._reads == "xw" and not method.connection.measured and method is not observer.OBSERVER
+        reads_w = self._reads == "xw" and not method.connection.measured
         if not reads_w or method.result is AlmostDesign:
             return
         # This is in the user's units, because balancing magnifies the rounding errors of zeros.
@@ -229,7 +230,8 @@ class Interpolation:
 def second_opinion(method: Method, request: Request, problem: Problem) -> Interpolation | None:
     """Return the second opinion, unless the plant lacks some signal or has too many for a dense fit."""
     plant = problem.plant
-    sizes = [plant.order, *(len(names) for names in (plant.controls, plant.disturbances, plant.regulated))]
+    acting = plant.controls if "control" in method.sides else plant.measurements
+    sizes = [plant.order, *(len(names) for names in (acting, plant.disturbances, plant.regulated))]
     widest = max(*sizes[1:], len(plant.measurements) * method.connection.measured)
     if (
         min(sizes) == 0

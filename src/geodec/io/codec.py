@@ -161,7 +161,7 @@ def _encode_record(record: Any) -> dict[str, Any]:
     shapes: dict[str, list[int]] = {}
     data: dict[str, Any] = {KIND_KEY: kind} if (kind := _kind(record)) else {}
     for name, hint in _hints(record.__class__).items():
-        if name != "E" or record.E is not None:
+        if (name != "E" or record.E is not None) and name not in getattr(record, "_left_out", ()):
             data[name] = _encode(getattr(record, name), hint, name, shapes)
     return data | ({SHAPES_KEY: shapes} if shapes else {})
 

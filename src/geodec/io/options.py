@@ -11,8 +11,8 @@ from geodec.errors import InputError
 from geodec.model.arrays import SampleTime, sample_time
 from geodec.model.sampling.delays import Delays
 
-Channels: TypeAlias = Sequence[str | int] | str | int | None
-"""Signals by name, or by index from 0."""
+Channels: TypeAlias = Sequence[str | int] | str | int | slice | None
+"""Signals by name, by index from 0, or as a slice of all."""
 
 GROUPS = ("controls", "disturbances", "regulated", "measurements")
 

@@ -206,9 +206,9 @@ class Record:
     """Base of the frozen dataclasses that hold arrays: two are equal when all their fields are."""
 
     def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
+        if not isinstance(other, Record) or type(other) is not type(self):
             return NotImplemented
-        return all(_same(value, getattr(other, name)) for name, value in self._fields().items())
+        return all(map(_same, self._fields().values(), other._fields().values()))
 
     __hash__ = None  # type: ignore[assignment]
 

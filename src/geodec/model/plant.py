@@ -67,7 +67,7 @@ class BasePlant(Record, formatting.Printable):
             rows, columns = MATRICES[name]
             return np.asarray(matrices)[..., index[rows], :][..., index[columns]]
 
-        values |= {name: cut(name, values[name]) for name in MATRICES if name in values}
+        values |= {name: cut(name, values[name]) for name in MATRICES if values.get(name) is not None}
         values |= {group: [values[group][i] for i in index[group]] for group in chosen}
         if "uncertain" in values:
             values["uncertain"] = {name: cut(name, terms) for name, terms in values["uncertain"].items()}
@@ -101,7 +101,8 @@ class Plant(BasePlant):
     Parameters
     ----------
     A, Bu, Bw, Cz
-        Real matrices.
+        Real matrices. A plant that is only to be observed needs neither Bu nor Cz, and designs that need u or z
+        say so. An empty matrix, in contrast, states that there are no such signals, and every design takes it.
     Cy
         The sensors. Without them the attribute has no rows, and designs that need y say so.
     Dzu, Dzw, Dyu, Dyw
@@ -138,12 +139,15 @@ class Plant(BasePlant):
     name: str
     E: Array | None
 
+    _left_out = frozenset[str]()
+    """Which of Bu and Cz were not given. Their attributes are empty."""
+
     def __init__(
         self,
         A: ArrayLike,
-        Bu: ArrayLike,
-        Bw: ArrayLike,
-        Cz: ArrayLike,
+        Bu: ArrayLike | None = None,
+        Bw: ArrayLike | None = None,
+        Cz: ArrayLike | None = None,
         Cy: ArrayLike | None = None,
         *,
         Dzu: ArrayLike | None = None,
@@ -160,13 +164,16 @@ class Plant(BasePlant):
         name: str = "",
         E: ArrayLike | None = None,
     ) -> None:
+        if Bw is None or (Cz is None and Cy is None):
+            raise InputError("a plant needs a disturbance matrix Bw, and an output: Cz, Cy or both")
+        self._set(_left_out=frozenset(label for label, value in (("Bu", Bu), ("Cz", Cz)) if value is None))
         self._set(A=arrays.square_matrix("A", A), dt=arrays.sample_time(dt))
         n, why = len(self.A), ", one per state"
         self._set(
             E=arrays.mass_matrix(E, n),
-            Bu=arrays.matrix("Bu", Bu, rows=n, why=why),
+            Bu=arrays.matrix("Bu", [] if Bu is None else Bu, rows=n, why=why),
             Bw=arrays.matrix("Bw", Bw, rows=n, why=why),
-            Cz=arrays.matrix("Cz", Cz, columns=n, why=why),
+            Cz=arrays.matrix("Cz", [] if Cz is None else Cz, columns=n, why=why),
             Cy=arrays.matrix("Cy", [] if Cy is None else Cy, columns=n, why=why),
         )
         for label in ("A", "Bu", "Bw", "Cz", "Cy"):
@@ -178,6 +185,13 @@ class Plant(BasePlant):
             self._set(**{label: arrays.feedthrough(label, value, *shape, f", to match {left} and {right}")})
         sizes = n, self.Bu.shape[1], self.Bw.shape[1], len(self.Cz), len(self.Cy)
         self._label(sizes, (states, controls, disturbances, regulated, measurements), units, name)
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | dict.fromkeys(self._left_out)
+
+    def _leaving_out(self, names: frozenset[str]) -> Plant:
+        """Let a plant that is made from another lack the same matrices."""
+        return self.replace(**dict.fromkeys(names)) if names else self
 
     def replace(self, **changes: Any) -> Plant:
         """Return a copy with other values for the given arguments.
@@ -237,7 +251,7 @@ class Plant(BasePlant):
         """
         from geodec.model import weights  # That module needs this class.
 
-        return weights.weighted(self, w, z)
+        return weights.weighted(self, w, z)._leaving_out(self._left_out)
 
     def sampled(self, dt: float, delays: Mapping[Any, float] | ArrayLike | None = None) -> Plant:
         """Return the exact model at the samples, for controls and disturbances that are held in between.
@@ -271,7 +285,7 @@ class Plant(BasePlant):
         """
         from geodec.model.sampling import hold  # That module needs this class.
 
-        return hold.sampled(self, dt, delays)
+        return hold.sampled(self, dt, delays)._leaving_out(self._left_out)
 
     def previewed(self, steps: int | Mapping[str, int]) -> Plant:
         """Return the discrete plant whose controller learns of w this many steps early.
@@ -282,7 +296,7 @@ class Plant(BasePlant):
         """
         from geodec.model import preview
 
-        return preview.previewed(self, steps)
+        return preview.previewed(self, steps)._leaving_out(self._left_out)
 
     def path(self, source: str = "u", target: str = "z") -> System:
         """Return the open-loop system from `source`, "u" or "w", to `target`, "z" or "y"."""

@@ -33,18 +33,64 @@ class FeedforwardDesign(Design):
 class ObserverDesign(Design):
     """An unknown-input observer, from [u; y] to the estimate. Its state tends to `tracks @ x`.
 
-    `estimates` is the matrix L of the estimated L x, or None where that is z. If some disturbances have
-    `frequencies`, x here includes the states of their exosystem.
+    In the letters of the textbooks, which are attributes too, and with y less its feedthrough Dyu u::
+
+        z' = F z + T Bu u + K y,    estimate = M z + H y
+
+    An estimate of the regulated output has the term Dzu u as well.
+
+    Attributes
+    ----------
+    estimates
+        The matrix L of the estimated L x, or None where that is the regulated output.
+    frequencies
+        The angular frequencies of each disturbance that has some. Here x includes the states of their exosystem.
+    measurements
+        The names of the signals y.
+    is_full_order
+        Whether z has as many entries as x. If x is what is estimated, then M = I and T = I - H Cy.
     """
 
     tracks: Array | None = None
     estimates: Array | None = None
     frequencies: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    measurements: tuple[str, ...] = ()
+    is_full_order: bool = False
 
     @property
     def observer(self) -> System | None:
         """The observer, which is also `controller`. None unless solvable."""
         return self.controller
+
+    @property
+    def F(self) -> Array | None:
+        """The matrix of the error's motion. Like the other letters, it is None unless solvable."""
+        return None if self.controller is None else self.controller.A
+
+    @property
+    def T(self) -> Array | None:
+        """The map from x to what the observer's state tends to: `tracks`."""
+        return self.tracks
+
+    @property
+    def K(self) -> Array | None:
+        """The gain from y to the observer's state."""
+        return None if self.controller is None else self._from_y(self.controller.B)
+
+    @property
+    def M(self) -> Array | None:
+        """The map from the observer's state to the estimate."""
+        return None if self.controller is None else self.controller.C
+
+    @property
+    def H(self) -> Array | None:
+        """The gain from y straight to the estimate."""
+        return None if self.controller is None else self._from_y(self.controller.D)
+
+    def _from_y(self, matrix: Array) -> Array:
+        if not self.measurements:
+            raise InputError("this saved observer does not say which of its inputs are y; design it again")
+        return matrix[:, -len(self.measurements) :]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -12,10 +12,18 @@ from geodec.model.design import Check, Condition, Witness
 from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.results import ObserverDesign
+from geodec.model.system import System
 from geodec.model.wiring import distinct
 from geodec.verify.decoupling import Judge
 from geodec.verify.limits import ENTRY_ERROR, LEAK_LIMIT
 from geodec.verify.poles import eigenvalues, stability
+
+
+def observed(plant: Plant) -> Plant:
+    """Return the plant as an observer reads it. If it has no measurements, its regulated outputs stand for them."""
+    if plant.measurements:
+        return plant
+    return plant.replace(Cy=plant.Cz, Dyu=plant.Dzu, Dyw=plant.Dzw, measurements=plant.regulated)
 
 
 def estimation_plant(plant: Plant) -> Plant:
@@ -39,6 +47,7 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
     assert observer is not None
     if tracks is None or tracks.shape != (observer.order, plant.order):
         raise InputError("the observer was designed for a plant with another number of states")
+    plant = observed(plant)
     if design.estimates is not None:
         plant = plant.replace(Cz=design.estimates, Dzu=None, Dzw=None)
     posed = estimation_plant(plant)
@@ -61,7 +70,24 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
     poles = eigenvalues(A)
     stable = stability(A, np.abs(A), poles, domain or Domain(Region(), plant.dt), "pole of the observer")
     conditions = replace(inputs.conditions[0], statement=statement), forgets, *([stable] if domain else [])
+    if design.is_full_order:
+        conditions += (_textbook_form(plant, observer),)
     return Check(inputs.decoupled and not witness, bool(stable.holds), inputs.leak, poles, conditions)
+
+
+def _textbook_form(plant: Plant, observer: System) -> Condition:
+    """Test the order, and that an estimate of the state is z + H y. With `tracks`, that gives T = I - H Cy."""
+    identity = np.eye(plant.order)
+    is_state = np.array_equal(plant.Cz, identity) and not plant.Dzw.any()
+    holds = observer.order == plant.order and (not is_state or np.array_equal(observer.C, identity))
+    witness = None if holds else Witness("The observer does not have the form of a full-order one.")
+    return Condition(
+        "full_order",
+        "The observer has a state for each of the plant's",
+        holds,
+        np.inf if holds else -np.inf,
+        witness,
+    )
 
 
 def _mismatch(*products: tuple[Array, Array]) -> float:

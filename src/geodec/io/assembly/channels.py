@@ -66,6 +66,8 @@ def select(plant: AnyPlant, channels: Mapping[str, Channels]) -> AnyPlant:
 
 def _indices(group: str, choice: Any, names: Sequence[str]) -> list[int]:
     """Resolve a choice. Digits from a command line are an index, unless a signal has that name."""
+    if isinstance(choice, slice):
+        return list(range(len(names)))[choice]
     items = [choice] if isinstance(choice, str) or not isinstance(choice, Iterable) else list(choice)
     for position, item in enumerate(items):
         if isinstance(item, str) and item not in names and item.isdecimal() and len(item) < 10:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from geodec.model import periodic
 from geodec.model.arrays import count
@@ -20,6 +22,7 @@ from geodec.model.results import (
     RegulatorDesign,
 )
 from geodec.model.static import StaticDesign
+from geodec.model.system import System
 from geodec.model.wiring import connection
 from geodec.report.text.models import labelled_matrix
 
@@ -62,7 +65,9 @@ def _design(design: Design[Any]) -> str:
         groups = ", ".join(f"{size} {group}" for group, size in design.free_poles.items())
         sections[-1] += "\n" + paragraph(groups, "Free poles:  ")
     sections.append("\n".join(_details(design)))
-    if design.controller is not None:
+    if isinstance(design, ObserverDesign) and design.is_full_order and design.observer is not None:
+        sections.append("\n".join(_textbook_form(design, design.observer)))
+    elif design.controller is not None:
         sections.append(f"{controller_heading(design, design.controller)}\n{design.controller}")
     if design.check is not None:
         sections.append(str(design.check))
@@ -117,13 +122,30 @@ def _attenuation(design: AttenuationDesign[Any]) -> Iterator[str]:
         yield paragraph(design.limit.text)
 
 
+def _textbook_form(design: ObserverDesign, observer: System) -> Iterator[str]:
+    states, estimates, y = observer.states, observer.outputs, design.measurements
+    letters: dict[str, tuple[Sequence[str], Sequence[str]]] = {
+        "F": (states, states),
+        "T": (states, [f"x{k + 1}" for k in range(observer.order)]),
+        "K": (states, y),
+    }
+    if not np.array_equal(observer.C, np.eye(observer.order)):
+        letters["M"] = estimates, states
+    letters["H"] = estimates, y
+    yield controller_heading(design, observer)
+    estimate = f"{'M ' * ('M' in letters)}c + H (y - Dyu u){' + Dzu u' * (design.estimates is None)}"
+    yield f"  c' = F c + T Bu u + K (y - Dyu u),  estimate = {estimate}"
+    for letter, (rows, columns) in letters.items():
+        yield f"  {letter} =\n{labelled_matrix(getattr(design, letter), rows, columns, '    ')}"
+
+
 def _title(design: Design[Any]) -> str:
     """Name the problem."""
     asked = "with stability" if design.region == Region() else f"with poles in a region ({design.region})"
     asked = asked if design.region else "stability not asked"
     match design:
         case ObserverDesign():
-            return f"Unknown-input observer, {asked}"
+            return f"{'Full-order unknown' if design.is_full_order else 'Unknown'}-input observer, {asked}"
         case RegulatorDesign():
             return f"Regulation by {connection(design.using).title}, {asked}"
         case periodic.Assignment():
