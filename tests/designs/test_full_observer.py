@@ -108,9 +108,7 @@ def test_a_part_of_the_state_and_a_known_signal():
     assert judge.same_modes(found.observer.poles(), [-1, -2, -3, -4])
 
 
-@pytest.mark.parametrize(
-    ("poles", "order"), [([], 1), ([-0.3333], 1), ([-5, -6], 3), ([-5, -0.3333, -6], 3)]
-)
+@pytest.mark.parametrize(("poles", "order"), [([], 1), ([-0.3333], 1), ([-5, -6], 3), ([-5, -0.3333, -6], 3)])
 def test_a_list_may_include_the_fixed_poles_as_they_are_printed(poles, order):
     assert gd.observer(WITH_ZERO, poles=poles).observer.order == order
 

@@ -65,3 +65,12 @@ def test_a_state_space_model_brings_its_e(make):
     model = make(-np.eye(2), [[1], [1]], [[1, 1]], [[0]])
     model.E = scipy.sparse.csc_array(np.diag([2.0, 0.0]))
     np.testing.assert_allclose(as_system(model)(1), [[4 / 3]])
+
+
+def test_rounding_adds_no_chain_at_infinity():
+    slopes = np.outer([1 / 3, 1 / 7], [np.pi, np.e])
+    system = realize(np.dstack([slopes, np.ones((2, 2))]), np.ones((2, 2, 1)))
+    assert system.order == 2
+    np.testing.assert_allclose(system(2), 2 * slopes + 1)
+    with pytest.warns(gd.io.ReadingWarning, match="4 states, but .* 4 digits it may have as few as 2"):
+        realize(np.dstack([np.char.mod("%.4g", slopes).astype(float), np.ones((2, 2))]), np.ones((2, 2, 1)))

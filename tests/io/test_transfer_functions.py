@@ -54,6 +54,7 @@ def test_coefficients_that_do_not_determine_the_poles_are_doubted():
         assert as_system(control.c2d(FOURTH, 1e-4)).order == 4
 
 
+@pytest.mark.filterwarnings("error")
 def test_factors_are_multiplied_out_exactly():
     poles = np.exp(1e-5 * np.array([-1, -2, -3, -1 + 2j, -1 - 2j]))
     system = as_system(scipy.signal.ZerosPolesGain([0.5], poles, 1e-25, dt=1e-5))

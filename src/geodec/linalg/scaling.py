@@ -142,3 +142,14 @@ def _logarithmic_fit(
     )
     found = np.clip(found, -_LIMIT, _LIMIT)
     return found[row_of], found[:width], float(np.exp2(found[total]))
+
+
+def equilibrium(sizes: Array) -> tuple[Array, Array]:
+    """Return a column and a row of factors that bring the largest entry of each row and column near 1 (Ruiz)."""
+    rows, columns = np.ones((len(sizes), 1)), np.ones((1, sizes.shape[1]))
+    for _ in range(20):
+        scaled = rows * sizes * columns
+        for factors, axis in ((rows, 1), (columns, 0)):
+            largest = scaled.max(axis=axis, keepdims=True)
+            factors /= np.sqrt(np.where(largest > 0, largest, 1.0))
+    return rows, columns

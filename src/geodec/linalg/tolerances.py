@@ -181,11 +181,23 @@ COEFFICIENT_TOL = 1e-12
 RANK_TOLS = (1e-4, 1e-6, 1e-8, 1e-10, COEFFICIENT_TOL, ROUNDING)
 """The tolerances at which reductions are tried. The frequency response judges each."""
 
+ROUNDED_DIGITS = 4
+"""Typed numbers with this many digits may have been cut from longer ones. Shorter ones are taken as they stand."""
+
+ROOT_SCATTER = 5
+"""A root may be off by this multiple of its largest move in the disturbed copies."""
+
+NOISE_ALLOWANCE = 100
+"""Rounding explains a change of this multiple of what the copies show. They are few, and a fit spreads the errors."""
+
 SMALL_CHANGE = 1e-5
 """How much a reduction within `COEFFICIENT_TOL` may change the response."""
 
 LARGEST_CHANGE = 1e-3
 """How much any reduction may change it, however little the coefficients say about it."""
+
+TYPED_CHANGE = 0.05
+"""The same for numbers that were cut to a few digits. A warning states the change."""
 
 # Undoing a zero-order hold
 

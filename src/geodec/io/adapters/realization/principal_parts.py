@@ -1,0 +1,152 @@
+"""The part of a transfer matrix that belongs to one pole, and the number of states that it takes.
+
+Poles that rounding cannot tell apart form a cluster. About its centre c the principal part is the sum of
+M_k / (s - c)^(k + 1), and its order is the rank of the Hankel matrix of the M_k (Ho and Kalman). For a simple pole
+that is the rank of the residue (Gilbert). Each singular value is compared with its change in disturbed copies.
+"""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from geodec.io.adapters.realization.entries import Entries, Factors, Matrices, Place
+from geodec.linalg.pairing import pairing
+from geodec.linalg.scaling import equilibrium
+from geodec.linalg.tolerances import EPS, ROOT_SCATTER
+from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
+from geodec.model.design import CLEAR
+
+
+class PrincipalPart:
+    """The principal part at a cluster of poles, together with that at the conjugate cluster.
+
+    Attributes
+    ----------
+    multiplicity
+        The most poles that one entry has in the cluster. Further states repeat those.
+    certain
+        The most that one entry has there with no zero near them. Those cannot cancel.
+    clearances
+        Each singular value in units of its uncertainty.
+    """
+
+    def __init__(
+        self, versions: list[Entries], members: dict[Place, NDArray[np.bool_]], certain: int, shape: Place
+    ) -> None:
+        poles = np.concatenate([versions[0][place].poles[chosen] for place, chosen in members.items()])
+        self.is_real = bool(poles.imag.min() <= 0)
+        mean = poles[0] + (poles - poles[0]).mean()
+        self._centre, self._shape = mean.real if self.is_real else mean, shape
+        self.certain = certain
+        self.multiplicity = max(int(chosen.sum()) for chosen in members.values())
+
+        hankels = np.array([self._hankels(entries, members) for entries in versions])
+        hankel, self._shifted = hankels[0].real if self.is_real else hankels[0]
+        changes = hankels[1:, 0] - hankel
+        self._rows, self._columns = equilibrium(np.abs(changes).max(axis=0) + EPS * np.abs(hankel))
+        self._hankel = hankel
+        left, self._values, right = np.linalg.svd(self._rows * hankel * self._columns)
+        self._left, self._right = left.conj().T * self._rows.T, self._columns.T * right.conj().T
+        changes = self._left @ changes @ self._right
+        noise = [np.linalg.matrix_norm(changes[:, k:, k:]).max() for k in range(len(self._values))]
+        self.clearances = np.minimum.accumulate(
+            self._values / (noise + 4 * EPS * self._values[0] + UNDERFLOW)
+        )
+
+    def _hankels(self, entries: Entries, members: dict[Place, NDArray[np.bool_]]) -> list[ComplexArray]:
+        """Return the Hankel matrix of the moments, and the one that starts a moment later."""
+        size = self.multiplicity
+        moments = np.zeros((2 * size, *self._shape), complex)
+        for place, chosen in members.items():
+            moments[:, *place] = _moments(entries[place], chosen, self._centre, 2 * size)
+        return [
+            np.vstack([np.hstack(list(moments[k : k + size])) for k in range(first, first + size)])
+            for first in (0, 1)
+        ]
+
+    def rank(self, cancelling: bool) -> int:
+        """Count the singular values that stand clear of rounding. Unless `cancelling`, each pole stays once."""
+        return max(
+            int(np.count_nonzero(self.clearances > CLEAR)), self.certain if cancelling else self.multiplicity
+        )
+
+    def realisation(self, rank: int) -> Matrices:
+        """Return real matrices for this many singular values. A is an offset, like the poles."""
+        (p, m), weights = self._shape, self._values[:rank] ** -0.5
+        left, right = weights[:, None] * self._left[:rank], self._right[:, :rank] * weights
+        A = self._centre * np.eye(rank) + left @ self._shifted @ right
+        B, C = left @ self._hankel[:, :m], self._hankel[:p] @ right
+        if self.is_real:
+            return A, B, C
+        return (
+            np.block([[A.real, -A.imag], [A.imag, A.real]]),
+            np.vstack([B.real, B.imag]),
+            2 * np.hstack([C.real, -C.imag]),
+        )
+
+
+def principal_parts(given: Entries, copies: list[Entries], shape: Place) -> list[PrincipalPart]:
+    """Group the poles of all entries into clusters, and return one part for each real cluster or conjugate pair."""
+    versions = [given, *({place: _aligned(copy[place], given[place]) for place in given} for copy in copies)]
+    scatter = {place: _scatter([each[place].poles for each in versions]) for place in given}
+    poles, radii = (
+        np.concatenate([each.poles for each in given.values()]),
+        np.concatenate([*scatter.values()]),
+    )
+    # Conjugate poles must fall into conjugate clusters.
+    radii = np.max((poles[:, None] == poles.conj()) * np.maximum(radii, radii[:, None]), axis=1)
+    total, labels = scipy.sparse.csgraph.connected_components(_overlap(poles, radii, poles, radii))
+    by_entry = dict(
+        zip(given, np.split(labels, np.cumsum([len(each) for each in scatter.values()])), strict=False)
+    )
+
+    is_apart = {}
+    for place, entry in given.items():
+        reach = _scatter([each[place].zeros for each in versions])
+        is_apart[place] = (
+            np.count_nonzero(_overlap(entry.poles, scatter[place], entry.zeros, reach), axis=1) == 0
+        )
+    parts = []
+    for label in range(total):
+        if poles[labels == label].imag.max() >= 0:
+            members = {place: each == label for place, each in by_entry.items() if label in each}
+            certain = max(int(is_apart[place][chosen].sum()) for place, chosen in members.items())
+            parts.append(PrincipalPart(versions, members, certain, shape))
+    return parts
+
+
+def _aligned(copy: Factors, given: Factors) -> Factors:
+    return Factors(
+        copy.gain, copy.zeros[pairing(given.zeros, copy.zeros)], copy.poles[pairing(given.poles, copy.poles)]
+    )
+
+
+def _scatter(versions: list[ComplexArray]) -> Array:
+    """Return how far from each root the true one may lie."""
+    return np.asarray(ROOT_SCATTER * np.abs(np.array(versions) - versions[0]).max(axis=0))
+
+
+def _overlap(first: ComplexArray, radii: Array, second: ComplexArray, reach: Array) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(first[:, None] - second) <= radii[:, None] + reach)
+
+
+def _moments(entry: Factors, chosen: NDArray[np.bool_], centre: complex, total: int) -> ComplexArray:
+    """Return the sums of the residues of (s - centre)^k times the entry, at the chosen poles.
+
+    Such a sum is a divided difference of the other factors. It is the corner of their value at a bidiagonal matrix
+    with these poles on its diagonal (Opitz), which needs no division by the poles' small distances.
+    """
+    identity = np.eye(size := int(chosen.sum()))
+    nodes = np.diag(entry.poles[chosen]) + np.eye(size, k=1)
+    above, below = (
+        reduce(np.matmul, nodes - others[:, None, None] * identity, identity)
+        for others in (entry.zeros, entry.poles[~chosen])
+    )
+    columns = [entry.gain * np.linalg.solve(below, above[:, -1])]
+    while len(columns) < total:
+        columns.append((nodes - centre * identity) @ columns[-1])
+    return np.array(columns)[:, 0]
