@@ -170,7 +170,7 @@ def test_any_damaged_value_gives_an_input_error_or_a_printable_result(tmp_path, 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"format_version": 3}, "format version 3.*upgrade"),
         ({"kind": "os.system"}, "kind is 'os.system'"),
         ({"Duz": [[1]]}, "'Duz' is not a field"),
         ({"Cy": [], "empty_shapes": {"Cy": [0, 10**9]}}, "no valid empty shape"),

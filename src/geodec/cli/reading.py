@@ -79,9 +79,14 @@ reading_options = flags(
     click.option(
         "--naming",
         metavar="NAME",
-        help=f"The convention for the matrices' names: {', '.join(NAMINGS)}, or pairs like Bu=G,Bw=L,Cz=H.",
+        help=f"The convention for the matrices' names: {', '.join(NAMINGS)}, or pairs like Bu=G,Bw=L,Cz=H. "
+        "Add descriptor if E is a mass matrix, E=M if M is, or E=none if nothing is.",
     ),
-    click.option("--variable", metavar="NAME", help="The struct that holds the model, if there are several."),
+    click.option(
+        "--variable",
+        metavar="NAME",
+        help="Which of several models: an object, a struct, or a state matrix such as A_lon.",
+    ),
     click.option(
         "--dt",
         callback=_sample_time,

@@ -23,9 +23,8 @@ import numpy as np
 from flint import fmpq
 
 from geodec.errors import InputError
-from geodec.io import descriptor, limits
+from geodec.io import limits
 from geodec.io.kinds import KINDS, MODELS
-from geodec.io.variables import Scope
 from geodec.linalg.exact.conversion import to_fraction
 from geodec.model.arrays import ComplexArray, Entries
 
@@ -176,8 +175,6 @@ def _decode_record(data: Mapping[str, Any], expected: type, where: str) -> Any:
             raise InputError(f"{where}{KIND_KEY} is {kind!r:.40}, but must be one of {', '.join(fitting)}")
         cls = KINDS[kind]
     hints = _hints(cls)
-    if cls in MODELS.values() and "A" in data and "E" not in hints:
-        descriptor.check(Scope(dict(data), where), "A")
     # A later release may add fields to a result, but a misspelt matrix of a model must not become zero.
     if cls in MODELS.values() and (unknown := set(data) - {*hints, VERSION_KEY, KIND_KEY, SHAPES_KEY}):
         raise InputError(f"{where}{min(unknown)!r:.40} is not a field of a {cls.__name__}")

@@ -60,9 +60,10 @@ def load(
         A .json, .mat, .npz, .m or .xlsx file, or a folder of CSV files.
     naming
         The convention for the matrices' names: "geodec", "hinf", "compleib", "chen", "abce" or "abcd"; or
-        a dict such as {"Bu": "G", "Bw": "L"}. It is needed only where the names leave a doubt.
+        a dict such as {"Bu": "G", "Bw": "L"}. It is needed only where the names leave a doubt. "descriptor"
+        says that E is the mass matrix of E x' = A x + ..., "E=M" that M is, and "E=none" that nothing is.
     variable
-        The struct that holds the model, where a file has several.
+        The model, where a file has several: an object, a struct, or a state matrix such as "A_lon".
     dt
         The sample time, in place of the file's. The matrices are not resampled.
     controls, disturbances, regulated, measurements
@@ -108,8 +109,9 @@ def load_controller(
 ) -> Any:
     """Read a controller, which acts with a plus sign, as a `System` or a `periodic.System`.
 
-    The file holds a saved design, a saved system, matrices A, B, C, D (or Ak, ... or Ac, ...), or a gain
-    named K, F or D. `variable` picks a struct or a gain; the other options are those of `load`.
+    The file holds a saved design, a saved system, a model object, matrices A, B, C, D (or Ak, ... or
+    Ac, ...), or a gain named K, F or D. `variable` picks one of those or a struct; the other options are those
+    of `load`.
     """
     options = Options(variable=variable, dt=dt, encoding=encoding, decimal=decimal)
     thing, log = read_controller(path, options)

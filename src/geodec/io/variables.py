@@ -7,9 +7,8 @@ In arrays of more than two dimensions, the last two index the rows and the colum
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.disk import ASK_ENCODING, UNDECODED
+from geodec.io.history import History
 from geodec.model.formatting import listing
 
 Variables: TypeAlias = dict[str, Any]
@@ -45,14 +45,6 @@ class Unreadable:
         return InputError(message)
 
 
-@dataclass(frozen=True)
-class Tentative(Unreadable):
-    """A `value` that counts only for a model with a matrix among `users`, which are dotted paths."""
-
-    value: Any = None
-    users: frozenset[str] = frozenset()
-
-
 class ModelObject(dict[str, Any]):
     """An ss, dss, tf or zpk object of MATLAB or Octave, as its properties under MATLAB's names.
 
@@ -65,9 +57,12 @@ class Pages(list[Any]):
     """The pages of a script's three-dimensional array. A plain list is a cell array."""
 
 
-def prefixes(path: str) -> list[str]:
-    """Return "a", "a.b" and "a.b.c" for "a.b.c"."""
-    return list(accumulate(path.split("."), "{}.{}".format))
+class Traced(dict[str, Any]):
+    """The variables of a script, with what each was computed from."""
+
+    def __init__(self, variables: Variables, history: History) -> None:
+        super().__init__(variables)
+        self.history = history
 
 
 def matlab_object(cls: str) -> Unreadable:
@@ -109,6 +104,22 @@ def is_scalar(value: Any) -> bool:
     return not isinstance(value, Unreadable | dict) and set(shape_of(value)) <= {1}
 
 
+def size_of(value: Any) -> tuple[int, ...]:
+    """Return the rows and columns of a number, of a matrix, or of the matrices of a period."""
+    return (1, 1, *shape_of(value))[-2:]
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Tell whether two values are equal matrices."""
+    are_arrays = isinstance(first, np.ndarray) and isinstance(second, np.ndarray)
+    return are_arrays and np.array_equal(np.atleast_2d(first), np.atleast_2d(second))
+
+
+def is_model_object(value: Any) -> bool:
+    """Tell whether a value is one of MATLAB's models, whether or not it could be read."""
+    return isinstance(value, ModelObject) or (isinstance(value, Unreadable) and value.is_model)
+
+
 def scalar(name: str, value: Any) -> Any:
     """Return the one entry of a number, a string or a 1 x 1 array."""
     while isinstance(value, list | np.ndarray) and is_scalar(value):
@@ -129,6 +140,9 @@ class Scope:
     def __init__(self, variables: Variables, path: str = "", outer: Scope | None = None) -> None:
         self.variables, self.path, self.outer = variables, path, outer
         self.used: set[str] = set()
+        self.history: History = (
+            outer.history if outer else variables.history if isinstance(variables, Traced) else History()
+        )
         self._spellings: dict[str, list[str]] = {}
         for name in variables:
             self._spellings.setdefault(folded(name), []).append(name)
@@ -137,10 +151,14 @@ class Scope:
         """Return the file's spelling of `name`. Case, spaces and underscores matter only in a tie."""
         if name in self.variables:
             return name
-        spellings = self._spellings.get(folded(name), [])
+        spellings = self.spellings(name)
         if len(spellings) > 1:
             raise InputError(f"{listing(map(repr, spellings))} could each be {name}; rename all but one")
         return spellings[0] if spellings else None
+
+    def spellings(self, name: str) -> list[str]:
+        """Return the variables that differ from `name` at most in case, spaces and underscores."""
+        return self._spellings.get(folded(name), [])
 
     def has(self, *names: str) -> bool:
         """Tell whether any of `names` is there."""
@@ -162,15 +180,13 @@ class Scope:
                 return self.take(key)
         return None
 
-    def confirm(self, matrices: Iterable[str]) -> None:
-        """Accept the `Tentative` values, here and further out, that a model of these `matrices` uses."""
-        paths = {path for name in matrices for path in prefixes(self.path + name)}
-        scope: Scope | None = self
-        while scope:
-            for name, value in scope.variables.items():
-                if isinstance(value, Tentative) and value.users & paths:
-                    scope.variables[name] = value.value
-            scope = scope.outer
+    def objects_with(self, A: Any) -> dict[str, Variables]:
+        """Return the model objects and structs in this scope that have the state matrix `A`."""
+        return {
+            name: value
+            for name, value in self.variables.items()
+            if isinstance(value, dict) and is_same(value.get("A"), A)
+        }
 
     def unused(self) -> list[str]:
         return [name for name in self.variables if name not in self.used]
@@ -182,8 +198,12 @@ class Scope:
         if is_leaf(self):
             return
         for name, value in self.variables.items():
-            if isinstance(value, dict):
-                yield from Scope(value, f"{self.path}{name.replace('.', '_')}.", self).walk(is_leaf)
+            if isinstance(value, dict) and not isinstance(value, ModelObject):
+                yield from self.inner(name).walk(is_leaf)
+
+    def inner(self, name: str) -> Scope:
+        """Return the scope of one of the structs or objects here."""
+        return Scope(self.variables[name], f"{self.path}{name.replace('.', '_')}.", self)
 
     def enter(self, variable: str) -> Scope:
         """Return the struct at a dotted path. Any other value there comes in a scope of its own."""
@@ -200,25 +220,3 @@ class Scope:
     def inventory(self) -> str:
         names = listing((name[:40] for name in self.variables), 20)
         return f"{self.path.rstrip('.') or 'the file'} has {names or 'no variables'}"
-
-
-def locate(variables: Variables, variable: str | None, holds_model: Callable[[Scope], bool]) -> Scope:
-    """Return the scope with the model: the chosen struct, the file's top level, or its only such struct."""
-    start = Scope(variables) if variable is None else Scope(variables).enter(variable)
-    scopes = list(start.walk(holds_model))
-    found = [scope for scope in scopes if holds_model(scope)]
-    if len(found) > 1:
-        names = listing(scope.path.rstrip(".") for scope in found)
-        raise InputError(f"there are several models ({names}); choose one with --variable")
-    if not found:
-        for name, value in _unreadable(scopes):
-            if value.is_model:
-                raise value.error(name)
-    return found[0] if found else start
-
-
-def _unreadable(scopes: Iterable[Scope]) -> Iterator[tuple[str, Unreadable]]:
-    for scope in scopes:
-        for name, value in scope.variables.items():
-            if isinstance(value, Unreadable):
-                yield scope.path + name, value

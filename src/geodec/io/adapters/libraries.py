@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import descriptor
 from geodec.io.adapters import transfer
 from geodec.io.assembly import channels
 from geodec.io.extras import require
@@ -24,7 +23,6 @@ def as_system(model: Any) -> System:
     """Return a `System` for a System, an (A, B, C[, D]) tuple, or a python-control or SciPy model."""
     if isinstance(model, System):
         return model
-    descriptor.refuse("the model's E", getattr(model, "E", None))
     if isinstance(model, tuple | list) and len(model) in (3, 4):
         return System(*model)
     if _is_a(model, "control", "StateSpace", "TransferFunction"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
@@ -11,19 +12,21 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import codec, descriptor
+from geodec.io import codec
+from geodec.io.assembly.matrices import is_analysis
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Unreadable, is_empty, is_scalar, scalar
+from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, scalar
 from geodec.model import arrays
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
 from geodec.model.plant import SIGNALS, Plant
 
 TIME_NAMES = ("dt", "Ts", "sample_time", "sampling_time", "sampling_period", "Tsam")
+PROPERTIES = {"states": "StateName", "inputs": "InputName", "outputs": "OutputName"}
+"""The properties in which MATLAB's objects hold the names of their signals."""
+
 _SIGNAL_NAMES = {group: (group,) for group in SIGNALS} | {
-    "states": ("states", "StateName", "state_names"),
-    "inputs": ("inputs", "InputName", "input_names"),
-    "outputs": ("outputs", "OutputName", "output_names"),
+    group: (group, name, f"{group.removesuffix('s')}_names") for group, name in PROPERTIES.items()
 }
 _KEYWORDS = [
     *(field.name for field in fields(Plant) if len(field.name) > 3),
@@ -78,9 +81,23 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
         if isinstance(names, list):
             # MATLAB leaves a signal without a name blank.
             letter = {**SIGNALS, "inputs": "u", "outputs": "y"}[group]
-            names = [f"{letter}{i + 1}" if is_empty(name) else name for i, name in enumerate(names)]
+            names = _numbered(
+                [f"{letter}{i + 1}" if is_empty(name) else name for i, name in enumerate(names)]
+            )
         found[group] = names
     return found
+
+
+def _numbered(names: list[Any]) -> list[Any]:
+    """Number a name that repeats. Simulink gives all the states of one block that block's name."""
+    if not all(isinstance(name, str) for name in names):
+        return names
+    total, seen = Counter(names), Counter[str]()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(f"{name}({seen[name]})" if total[name] > 1 else name)
+    return numbered
 
 
 def title(scope: Scope) -> dict[str, Any]:
@@ -106,7 +123,11 @@ def report_unused(scope: Scope, log: Log, strict: bool) -> None:
     """Note what was ignored. A name that looks misspelt is a doubt, and with `strict` an error."""
     scope.take(codec.KIND_KEY)
     unused = [name for name in scope.unused() if name not in (codec.VERSION_KEY, codec.SHAPES_KEY)]
-    suspects = [name for name in unused[:1000] if _is_suspect(name, scope.variables[name], strict)]
+    suspects = [
+        name
+        for name in unused[:1000]
+        if _is_suspect(name, scope.variables[name], strict) and not is_analysis(scope, name)
+    ]
     if suspects and strict:
         raise InputError(f"{suspects[0]!r:.40} is not a matrix or a field of this model; rename or remove it")
     if suspects:
@@ -116,10 +137,8 @@ def report_unused(scope: Scope, log: Log, strict: bool) -> None:
 
 
 def _is_suspect(name: str, value: Any, strict: bool) -> bool:
-    if is_empty(value) or name in ("name", "units"):
+    if is_empty(value) or is_model_object(value) or name in ("name", "units"):
         return False
-    if isinstance(value, Unreadable) and descriptor.is_mass_name(name) and name not in ("m", "e"):
-        return True
     if _MATRIX_LIKE.fullmatch(name):
         is_parameter = name[0] in "bc" and is_scalar(value)
         return isinstance(value, np.ndarray | list | int | float | Unreadable) and not is_parameter

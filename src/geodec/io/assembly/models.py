@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import descriptor, limits
-from geodec.io.assembly import dead_time, labels, naming
+from geodec.io import limits
+from geodec.io.assembly import choice, controllers, dead_time, descriptor, labels, naming, objects, timing
+from geodec.io.assembly.candidates import Candidate
+from geodec.io.assembly.matrices import Affix
+from geodec.io.assembly.request import Request
 from geodec.io.options import Log, Options
-from geodec.io.variables import Pages, Scope, Variables, locate, shape_of
+from geodec.io.variables import ModelObject, Pages, Scope, Variables, shape_of, size_of, usable
 from geodec.model import arrays, periodic
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
@@ -46,10 +49,59 @@ class Manner:
 
 def model(variables: Variables, manner: Manner, options: Options, log: Log) -> AnyPlant | AnySystem:
     """Return the plant, or the plain system, that the variables describe."""
-    scope = locate(variables, options.variable, naming.holds_model)
-    names = naming.assign(scope, options.naming, log)
+    request = Request.parse(options.naming)
+    chosen, others = choice.choose(variables, options.variable, request, log)
+    try:
+        if chosen.is_object:
+            return _from_object(chosen, manner, request, options, log)
+        return _from_matrices(chosen.scope, chosen.affix, manner, request, options, log)
+    except InputError as error:
+        hint = f". To read another of the file's models, give --variable: {listing(others)}" if others else ""
+        raise InputError(f"{error}{hint}") from None
+
+
+def _from_object(
+    chosen: Candidate, manner: Manner, request: Request, options: Options, log: Log
+) -> AnyPlant | AnySystem:
+    if request.pairs or request.convention not in (None, "abcd"):
+        return _from_matrices(_properties(chosen, log), Affix(), manner, request, options, log)
+    log.add(f"read the model object {chosen.name}")
+    return objects.system(_properties(chosen, log), options, log)
+
+
+def _properties(chosen: Candidate, log: Log) -> Scope:
+    """Return an object's scope. The loose matrices that it was made of lend it their signals' names."""
+    scope = chosen.scope
+    if not isinstance(chosen.value, ModelObject):
+        usable(chosen.name, chosen.value)
+    if chosen.twin:
+        descriptor.report_beside_object(scope, chosen.twin.key, chosen.value, log)
+        dead_time.report(
+            Scope(
+                {name: each for name, each in scope.variables.items() if not isinstance(each, dict)},
+                scope.path,
+            ),
+            log,
+        )
+    own = scope.inner(chosen.key)
+    if chosen.twin and chosen.equals(chosen.twin):
+        lent = labels.signal_names(
+            scope, [group for group in _SYSTEM_SIGNALS if not labels.signal_names(own, [group])]
+        )
+        return Scope(
+            ModelObject(own.variables | {labels.PROPERTIES[group]: lent[group] for group in lent}),
+            own.path,
+            scope,
+        )
+    return own
+
+
+def _from_matrices(
+    scope: Scope, affix: Affix, manner: Manner, request: Request, options: Options, log: Log
+) -> AnyPlant | AnySystem:
+    names = naming.assign(scope, affix, request, log)
     values = _matrices(scope, names, manner)
-    descriptor.check(scope, names["A"])
+    E = descriptor.mass_matrix(scope, names["A"], request, log)
     is_system = "B" in names
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
     uncertain = scope.take("uncertain")
@@ -60,13 +112,19 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
         }
     is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
     period = _check_steps([values[role] for role in names], uncertain) if is_periodic else 1
-    dt = labels.sample_time(scope, options.dt, log)
+    dt = timing.sample_time(scope, names, options.dt, log, is_workspace=manner.cells)
     if dt is None and is_periodic:
-        # Matrices that change with the step imply discrete time, but uncertain terms alone do not.
+        # Only as a constructor's arguments are several matrices surely steps. Uncertain terms never imply that.
         cause = "is periodic" if period > 1 or uncertain is None else "has uncertain terms"
+        may_be_family = period > 1 and not manner.keywords
         log.add(
-            f"no sample time in the file: discrete time is assumed, as the model {cause} (--dt sets one)",
-            period == 1 and uncertain is not None,
+            f"no sample time in the file: discrete time is assumed, as the model {cause} (--dt sets one)"
+            + (
+                "; if its matrices are a family of models, and not steps, save one of them"
+                if may_be_family
+                else ""
+            ),
+            may_be_family or (period == 1 and uncertain is not None),
         )
     elif dt is None:
         # That is the default of `Plant` and the rule in COMPleib, but a stray number may be a sample time.
@@ -79,6 +137,9 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
             not (is_default or is_compleib),
         )
     values["dt"] = is_periodic if dt is None else dt
+    values |= descriptor.argument(E, is_periodic)
+    if not is_system:
+        values = _absent_signals(values["A"]) | values
 
     cls: Any
     if is_system:
@@ -103,26 +164,18 @@ def controller(
     variables: Variables, manner: Manner, options: Options, log: Log, assumed_dt: SampleTime | None
 ) -> AnySystem:
     """Return the controller that the variables describe. `assumed_dt` serves if they state none."""
-    scope = locate(variables, options.variable, lambda scope: bool(_controller_forms(scope)))
-    forms = _controller_forms(scope) or [{"D": name} for name in scope.variables if len(scope.variables) == 1]
-    if not forms:
-        if state_matrix := scope.find("A"):
-            descriptor.check(scope, state_matrix)
-        raise InputError(f"a controller needs A, B, C, D or a gain named K, F or D; {scope.inventory()}")
-    if len(forms) > 1:
-        raise InputError(
-            f"the controller could be {' or '.join('(' + listing(form.values()) + ')' for form in forms)}; "
-            "save it in a file or a struct of its own"
-        )
-    [names] = forms
+    scope, names = controllers.choose(variables, options.variable, log)
+    if isinstance(scope.variables, ModelObject):
+        log.add(f"read the model object {scope.path.rstrip('.')} as a controller that acts with a plus sign")
+        return objects.system(scope, options, log)
     values = _matrices(scope, names, Manner(flat_vectors=manner.flat_vectors and "A" in names))
-    if "A" in names:
-        descriptor.check(scope, names["A"], suffixed_only=True)
+    E = descriptor.of_controller(scope, names["A"], log) if "A" in names else None
     if is_periodic := any(map(_is_periodic, values.values())):
         _check_steps(list(values.values()), None)
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])
     log.add(f"read {listing(names.values())} as a controller that acts with a plus sign")
-    dt = labels.sample_time(scope, options.dt, log)
+    values |= descriptor.argument(E, is_periodic)
+    dt = timing.sample_time(scope, names, options.dt, log, is_workspace=manner.cells)
     if dt is None:
         dt = assumed_dt or is_periodic
         if "A" in names or is_periodic:
@@ -136,21 +189,7 @@ def controller(
     return _built(cls if "A" in names else cls.gain, values | {"dt": dt}, names)
 
 
-def _controller_forms(scope: Scope) -> list[dict[str, str]]:
-    """List the sets of variables that could be a controller."""
-    forms = []
-    # Beside a plant's other matrices, A, B and C are the plant's too.
-    for suffix in ("k", "c") if scope.has("Bu", "Bw", "B1", "E") else ("k", "c", ""):
-        found = {role: key for role in "ABCD" if (key := scope.find(role + suffix))}
-        if {"A", "B", "C"} <= set(found):
-            forms.append(found)
-    # Beside A, B or C, a D is no gain by itself.
-    gains = ("K", "F") if forms or scope.has("A", "B", "C") else ("K", "F", "D")
-    return forms + [{"D": key} for name in gains if (key := scope.find(name))]
-
-
 def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[str, Any]:
-    scope.confirm(names.values())
     values = {role: scope.take(name) for role, name in names.items()}
     for role, value in values.items():
         shape = shape_of(value)
@@ -158,6 +197,12 @@ def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[st
         if manner.flat_vectors and isinstance(value, np.ndarray) and len(shape) == 2 and 1 in shape:
             values[role] = value.ravel()
     return values
+
+
+def _absent_signals(A: Any) -> dict[str, Any]:
+    """Return the matrices of a plant that has no controls, or no regulated outputs, as an observer's may."""
+    order = size_of(A)[-1]
+    return {"Bu": np.zeros((order, 0)), "Cz": np.zeros((0, order))}
 
 
 def _is_periodic(value: Any) -> bool:

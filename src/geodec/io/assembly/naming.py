@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from geodec.errors import InputError
-from geodec.io import descriptor
+from geodec.io.assembly import descriptor, matrices
+from geodec.io.assembly.matrices import Affix
+from geodec.io.assembly.request import NO_MASS, Request
 from geodec.io.options import Log
-from geodec.io.variables import Scope, is_empty, is_scalar
+from geodec.io.variables import Scope, Unreadable, is_scalar, size_of
 from geodec.model.formatting import listing
 from geodec.model.plant import MATRICES
 
@@ -46,66 +48,121 @@ NAMINGS = {
     "abcd": _naming("a plain system", B="B", C="C", D="D"),
 }
 
-_KNOWN = {name for naming in NAMINGS.values() for names in naming.names.values() for name in names}
-
 # When the user has chosen a naming, these stand in for the matrices that it does not find.
 _SUBSTITUTES = {name: (name,) for name in MATRICES} | {"Bu": ("Bu", "B2", "B"), "Bw": ("Bw", "B1", "E", "H")}
 
 _PAIRS = "--naming Bu=NAME,Bw=NAME,Cz=NAME"
 
 
-def holds_model(scope: Scope) -> bool:
-    return scope.has("A") and scope.has(*_KNOWN - {"A"})
+def is_plant(scope: Scope, present: Mapping[str, str]) -> bool:
+    """Tell whether loose matrices name a disturbance, which no model object can do."""
+    E = present.get("E")
+    has_e = E and not (
+        isinstance(scope.variables[E], Unreadable) or descriptor.is_declared(scope, present["A"], E)
+    )
+    has_b1 = "B1" in present and "C1" in present
+    return bool(has_e or has_b1 or {"Bw", "H"} & set(present))
 
 
-def assign(scope: Scope, chosen: str | Mapping[str, str] | None, log: Log) -> dict[str, str]:
+def assign(scope: Scope, affix: Affix, request: Request, log: Log) -> dict[str, str]:
     """Map each matrix of a plant (A, Bu, ...) or of a plain system (A, B, C, D) to its variable."""
-    present = _present(scope)
-    if chosen is None:
-        declared = _detected(scope, present)
-    elif isinstance(chosen, str) and "=" not in chosen:
-        declared = _named(chosen)
-    else:
-        declared = _paired(chosen, scope, present)
-    naming = declared if chosen is None or "B" in declared.names else _with_substitutes(declared)
+    present = matrices.present(scope, affix) | _paired(scope, request)
+    if state_matrix := present.get(request.pairs.get("A", "A")):
+        present = _without_mass(scope, present, state_matrix, request)
+    is_chosen = bool(request.convention or request.pairs)
+    declared = _requested(request) if is_chosen else _detected(scope, present)
+    naming = _with_substitutes(declared) if is_chosen and "B" not in declared.names else declared
     found = {role: present[name] for role, name in naming.match(present).items()}
-    if missing := [(*naming.names[role], role)[0] for role in naming.required if role not in found]:
-        raise InputError(f"reading by {naming.title} needs {listing(missing)}; {scope.inventory()}")
-    is_stated = chosen is not None and "Bw" in declared.match(present)
-    if not is_stated and found.get("Bw", "") == present.get("E") and _is_square_e(scope, present, found["A"]):
-        settle = "--naming chen" if chosen is None else f"pairs, as in {_PAIRS}"
-        doubt = f"E is square, so it {descriptor.CAUSE}. If it is the disturbance matrix, say so with"
-        if naming is NAMINGS["abce"]:
-            raise InputError(f"{doubt} --naming abce")
-        log.add(f"{doubt} {settle}", doubtful=not descriptor.is_identity(scope.variables[found["Bw"]]))
+    _check_complete(scope, naming, found, request, log)
+    is_stated = request.mass or (is_chosen and "Bw" in declared.match(present))
+    if not is_stated and found.get("Bw", "") == present.get("E"):
+        _doubt_e(scope, found, naming, request, log)
     renamed = [f"{role} = {name}" for role, name in found.items() if role != name]
     place = f" in {scope.path.rstrip('.')}" if scope.path else ""
     log.add(f"read as {naming.title}{place}" + (f": {', '.join(renamed)}" if renamed else ""))
     return found
 
 
-def _present(scope: Scope) -> dict[str, str]:
-    """Map the conventional names that the file uses to its spellings of them."""
-    present = {name: key for name in sorted(_KNOWN) if (key := scope.find(name))}
-    if "E" in present and is_empty(scope.variables[present["E"]]):
-        del present["E"]  # MATLAB's way of saying that a system is not in descriptor form.
-    matrices = [key for key in present.values() if not is_scalar(scope.variables[key])]
-    if matrices and all(key[0].isupper() for key in matrices):
-        # Beside matrices in capitals, a small c1 or h is a damping or a step.
-        return {name: key for name, key in present.items() if key[0].isupper()}
-    return present
+def _paired(scope: Scope, request: Request) -> dict[str, str]:
+    """Map the names in the user's pairs to the file's spellings of them."""
+    spellings = {}
+    for role, name in request.pairs.items():
+        key = scope.find(name)
+        if key is None:
+            raise InputError(f"naming: there is no variable {name!r:.40} for {role}; {scope.inventory()}")
+        spellings[name] = key
+    return spellings
 
 
-def _is_square_e(scope: Scope, present: Mapping[str, str], state_matrix: str) -> bool:
-    """Tell whether there is an E as large as the state matrix, of order 2 or more."""
-    E = scope.variables.get(present.get("E", ""), 0)
-    return not is_scalar(E) and descriptor.has_shape_of(E, scope.variables[state_matrix])
+def _without_mass(
+    scope: Scope, present: dict[str, str], state_matrix: str, request: Request
+) -> dict[str, str]:
+    """Leave out the mass matrix, where it is certain that it is not the disturbance matrix."""
+    mass = None
+    if request.mass not in (None, NO_MASS):
+        mass = descriptor.named(scope, state_matrix, str(request.mass))
+    elif (
+        (E := present.get("E"))
+        and "E" not in request.pairs.values()
+        and request.convention not in ("abce", "chen")
+    ):
+        has_other = {"Bw", "B1"} & set(present) and size_of(scope.variables[E]) == size_of(
+            scope.variables[state_matrix]
+        )
+        mass = E if has_other or descriptor.is_declared(scope, state_matrix, E) else None
+    return {name: key for name, key in present.items() if key != mass}
 
 
-def _named(name: str) -> Naming:
-    if name.lower() not in NAMINGS:
-        raise InputError(f"naming must be {', '.join(NAMINGS)} or pairs like Bu=G,Bw=L; not {name!r:.40}")
-    return NAMINGS[name.lower()]
+def _doubt_e(scope: Scope, found: Mapping[str, str], naming: Naming, request: Request, log: Log) -> None:
+    """Ask or warn where the E that serves as the disturbance matrix may be a mass matrix, or something else."""
+    name = found["Bw"]
+    E, A = scope.variables[name], scope.variables[found["A"]]
+    if isinstance(E, Unreadable) and not isinstance(A, Unreadable):
+        raise InputError(f"{E.error(scope.path + name)}. To do without it, give --naming abcd,E={NO_MASS}")
+    if is_scalar(E) or size_of(E) != size_of(A) or isinstance(E, Unreadable | dict):
+        return
+    doubt = f"{name} is square, so it {descriptor.CAUSE}. If it is, give {request.flag('descriptor')}"
+    if naming is NAMINGS["abce"]:
+        raise InputError(f"{doubt}; if it is the disturbance matrix, --naming abce")
+    settle = request.flag(f"Bw={name}") if request else "--naming chen"
+    log.add(
+        f"{doubt}; it is taken for the disturbance matrix, as {settle} confirms",
+        not descriptor.is_identity(E),
+    )
+
+
+def _check_complete(
+    scope: Scope, naming: Naming, found: Mapping[str, str], request: Request, log: Log
+) -> None:
+    """Refuse a model that lacks a matrix. One with sensors may lack Bu and Cz, which an observer does not need."""
+    missing = [role for role in naming.required if role not in found]
+    if not missing:
+        return
+    may_lack = "Cy" in found and set(missing) <= {"Bu", "Cz"} and request.convention in (None, "geodec")
+    letters = {role[0] for role in missing}
+    misspelt = [
+        key
+        for key, value in scope.variables.items()
+        if key not in found.values() and len(key) < 5 and key[:1].upper() in letters and not is_scalar(value)
+    ]
+    if not may_lack or (misspelt and not request.pairs):
+        raise InputError(_lacking(scope, naming, found, request))
+    lacks = {"Bu": "controls", "Cz": "regulated outputs"}
+    for role in missing:
+        log.add(f"there is no {role}, so the plant has no {lacks[role]}")
+
+
+def _requested(request: Request) -> Naming:
+    pairs: dict[str, tuple[str, ...]] = {role: (name,) for role, name in request.pairs.items()}
+    is_plain = request.convention == "abcd" or bool({"B", "C", "D"} & set(pairs))
+    if is_plain and not (set(pairs) <= set("ABCD") and request.convention in (None, "abcd")):
+        raise InputError(
+            "naming: B, C and D are a plain system's matrices, and do not go with a plant's names"
+        )
+    base = NAMINGS.get("abcd" if is_plain else request.convention or "")
+    if base is None:
+        return Naming("the given names", pairs)
+    return Naming(base.title, base.names | pairs) if pairs else base
 
 
 def _with_substitutes(naming: Naming) -> Naming:
@@ -114,47 +171,38 @@ def _with_substitutes(naming: Naming) -> Naming:
     return Naming(naming.title, {role: naming.names.get(role, ()) + spare[role] for role in spare})
 
 
-def _paired(pairs: object, scope: Scope, present: dict[str, str]) -> Naming:
-    """Read the user's own pairs, and add their variables to `present`."""
-    if isinstance(pairs, str):
-        pairs = {role: name for role, _, name in (pair.partition("=") for pair in pairs.split(","))}
-    if not isinstance(pairs, Mapping):
-        raise InputError(f"naming must be a convention's name or a dict, not {pairs!r:.40}")
-    names: dict[str, tuple[str, ...]] = {}
-    for role, name in ((str(role).strip().capitalize(), str(name).strip()) for role, name in pairs.items()):
-        if role not in MATRICES:
-            raise InputError(f"naming: {role!r:.40} is none of {', '.join(MATRICES)}")
-        key = scope.find(name)
-        if key is None:
-            raise InputError(f"naming: there is no variable {name!r:.40} for {role}; {scope.inventory()}")
-        present[name] = key
-        names[role] = (name,)
-    return Naming("the given names", names)
-
-
 def _detected(scope: Scope, present: dict[str, str]) -> Naming:
-    if "A" in present and {"Bw", "B1"} & set(present) and _is_square_e(scope, present, present["A"]):
-        del present["E"]  # Beside another disturbance matrix it is a mass matrix, which no convention names.
     complete = {
         key: set(found.values())
         for key, naming in NAMINGS.items()
         if set(naming.required) <= set(found := naming.match(present))
     }
-    if "geodec" in complete and not {"C1", "C2"} & set(present):
-        return NAMINGS["geodec"]
+    if {"A", "Bw"} <= set(present) and not {"C1", "C2"} & set(present):
+        return NAMINGS["geodec"] if "geodec" in complete else _with_plain_letters(present)
     fitting = [key for key, used in complete.items() if used == set(present)]
     # B and E alone do not prove that the author follows Chen in making C1 the measurement.
     if fitting == ["chen"] and not {"D1", "D2"} & set(present):
         fitting = []
     if fitting:
         return NAMINGS[fitting[0]]
+    if list(complete) == ["abcd"] and not {"Bw", "Bu"} & set(present):
+        return NAMINGS["abcd"]
     raise InputError(_doubt(scope, present, complete))
+
+
+def _with_plain_letters(present: Mapping[str, str]) -> Naming:
+    """Return geodec's names with a plain B for the controls, and a plain C for the output that has no name."""
+    names = NAMINGS["geodec"].names | {"Bu": ("Bu", "B")}
+    if "C" in present:
+        output = "y" if "Cz" in present else "z"
+        names |= {f"C{output}": (f"C{output}", "C"), f"D{output}u": (f"D{output}u", "D")}
+    return Naming(NAMINGS["geodec"].title, names)
 
 
 def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]]) -> str:
     """Say why no one convention fits, and what would settle it."""
     if "A" not in present:
-        return f"there is no state matrix A; {scope.inventory()}"
+        return f"there is no state matrix A; {scope.inventory()}. For other names, use --naming A=NAME,B=NAME,C=NAME"
     if complete and not (
         {"C1", "C2"} <= set(present) and set(complete) <= {"chen", "compleib"} and "C" not in present
     ):
@@ -169,8 +217,18 @@ def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]])
             "measurement) or --naming chen (C1 is the measurement and C2 the regulated output)"
         )
     nearest = max(NAMINGS.values(), key=lambda naming: len(naming.match(present)))
-    missing = [nearest.names[role][0] for role in nearest.required if role not in nearest.match(present)]
-    return (
-        f"reading by {nearest.title} needs {listing(missing)}; "
-        f"{scope.inventory()}. For other names, use {_PAIRS}"
+    if set(present) <= set("ABCD"):
+        nearest = NAMINGS["abcd"]
+    return _lacking(
+        scope,
+        nearest,
+        nearest.match(present),
+        Request(pairs={role: present[name] for role, name in nearest.match(present).items() if role != name}),
     )
+
+
+def _lacking(scope: Scope, naming: Naming, found: Mapping[str, str], request: Request) -> str:
+    missing = [role for role in naming.required if role not in found]
+    needed = [(*naming.names.get(role, ()), role)[0] for role in missing]
+    pairs = request.flag(",".join(f"{role}=NAME" for role in missing))
+    return f"reading by {naming.title} needs {listing(needed)}; {scope.inventory()}. For other names, use {pairs}"

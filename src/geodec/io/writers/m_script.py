@@ -33,7 +33,10 @@ def write(model: AnyPlant | AnySystem, variables: Variables, stream: BinaryIO) -
     title = (
         f"A {'plant' if isinstance(model, AnyPlant) else 'system'} from geodec, in {time_domain(model.dt)}."
     )
-    lines = [f"% {line}" for line in (title, *_USAGE[type(model)])]
+    usage = _USAGE[type(model)]
+    if "E" in variables:
+        usage = tuple(line.replace(" ss(", " dss(").replace(", Ts)", ", E, Ts)") for line in usage)
+    lines = [f"% {line}" for line in (title, *usage)]
     for name, value in variables.items():
         fields = (
             {f"{name}.{key}": item for key, item in value.items()}

@@ -1,7 +1,7 @@
 """The operators and the few functions that a MATLAB script's matrices may be written with.
 
-A number or a matrix is a two-dimensional float array. Every result is charged to an allowance before it
-is made, so a short script cannot ask for much memory or time.
+A number or a matrix is a two-dimensional array, of floats or of the truth values of a mask. Every result is
+charged to an allowance before it is made, so a short script cannot ask for much memory or time.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.special
 
 from geodec.errors import InputError
 from geodec.io import limits
@@ -22,7 +23,7 @@ MULTIPLICATIONS = 10**11
 """How many multiplications a script's products and inverses may take in all."""
 
 
-CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0, "eps": 2.0**-52}
+CONSTANTS = {"pi": math.pi, "eps": 2.0**-52}
 CONSTANTS |= {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 
 _ENTRYWISE: dict[str, Callable[..., Array]] = {
@@ -34,12 +35,24 @@ _ENTRYWISE: dict[str, Callable[..., Array]] = {
     "^": np.power,
 }
 _UNARY: dict[str, Callable[[Array], Array]] = {
-    name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "abs")
-} | {"transpose": np.transpose, "full": np.array, "double": np.array}
+    **{
+        name: getattr(np, name)
+        for name in ("sqrt", "exp", "log", "log10", "abs", "sign", "deg2rad", "rad2deg")
+    },
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
+    "sind": scipy.special.sindg,
+    "cosd": scipy.special.cosdg,
+    "tand": scipy.special.tandg,
+    "double": np.array,
+    "logical": lambda value: value != 0,
+}
 _FILLED: dict[str, Callable[[int, int], Array]] = {
     "eye": np.eye,
     "zeros": lambda rows, columns: np.zeros((rows, columns)),
     "ones": lambda rows, columns: np.ones((rows, columns)),
+    "true": lambda rows, columns: np.ones((rows, columns), bool),
+    "false": lambda rows, columns: np.zeros((rows, columns), bool),
 }
 
 
@@ -52,6 +65,12 @@ def number(value: float) -> Array:
 
 
 def numeric(value: Any) -> Array:
+    """Return a matrix to compute with, in which true is 1."""
+    return matrix(value).astype(float, copy=False)
+
+
+def matrix(value: Any) -> Array:
+    """Return a matrix as it is, so that a mask stays one."""
     if not isinstance(value, np.ndarray):
         raise Unsupported("it computes with something that is not a matrix")
     return value
@@ -95,14 +114,14 @@ class Calculator:
         if isinstance(value, list | dict):
             self._allowance.take(items=len(value))
         if isinstance(value, dict):
-            return {name: self.copy(item, depth + 1) for name, item in value.items()}
+            return type(value)({name: self.copy(item, depth + 1) for name, item in value.items()})
         if isinstance(value, str):
             self.reserve(len(value))
         return type(value)(self.copy(item, depth + 1) for item in value) if isinstance(value, list) else value
 
     def join(self, parts: Sequence[Any], axis: int) -> Array:
         """Concatenate matrices; empty ones that do not fit are left out, as in MATLAB."""
-        arrays = [numeric(part) for part in parts]
+        arrays = [matrix(part) for part in parts]
         if len({array.shape[1 - axis] for array in arrays}) > 1:
             arrays = [array for array in arrays if array.size]
         if len(arrays) < 2:
@@ -147,10 +166,10 @@ class Calculator:
             f"{operator} does not apply to a {_size(left.shape)} and a {_size(right.shape)} matrix"
         )
 
-    def _solve(self, matrix: Array, target: Array) -> Array:
-        self.reserve(*target.shape, multiplications=matrix.size * (len(matrix) + target.shape[1]))
+    def _solve(self, divisor: Array, target: Array) -> Array:
+        self.reserve(*target.shape, multiplications=divisor.size * (len(divisor) + target.shape[1]))
         try:
-            return np.linalg.solve(matrix, target)
+            return np.linalg.solve(divisor, target)
         except np.linalg.LinAlgError:
             raise Unsupported("it divides by a matrix that is singular or not square") from None
 
@@ -158,9 +177,15 @@ class Calculator:
         match name, arguments:
             case _, [] if name in CONSTANTS:
                 return number(CONSTANTS[name])
+            case "true" | "false", []:
+                return _FILLED[name](1, 1)
+            case "full" | "transpose", [value]:
+                return matrix(value) if name == "full" else matrix(value).T
+            case "vertcat" | "horzcat", _:
+                return self.join(arguments, axis=int(name == "horzcat"))
             case _, [value] if name in _UNARY:
-                self.reserve(*numeric(value).shape)
-                return _UNARY[name](value)
+                self.reserve(*matrix(value).shape)
+                return _UNARY[name](numeric(value))
             case _, [_] | [_, _] if name in _FILLED:
                 sizes = [size for argument in arguments for size in whole(argument)]
                 if len(sizes) in (1, 2):
@@ -174,35 +199,22 @@ class Calculator:
                 return np.diag(value.ravel(), offset)
             case "blkdiag", [_, *_]:
                 self.reserve(*(sum(numeric(block).shape[axis] for block in arguments) for axis in (0, 1)))
-                return scipy.linalg.block_diag(*arguments)
+                return scipy.linalg.block_diag(*map(numeric, arguments))
             case "kron", [left, right]:
                 self.reserve(*(a * b for a, b in zip(numeric(left).shape, numeric(right).shape, strict=True)))
-                return np.kron(left, right)
+                return np.kron(numeric(left), right)
             case "inv", [value]:
                 self.reserve(*[len(numeric(value))] * 2)
-                return self._solve(value, np.eye(len(value)))
+                return self._solve(numeric(value), np.eye(len(value)))
             case "size", [value] | [value, _]:
                 shape = np.array([numeric(value).shape], dtype=float)
                 return shape[:, [axis - 1 for axis in whole(arguments[1], 1)]] if arguments[1:] else shape
             case "length", [value]:
                 return number(max(numeric(value).shape) if value.size else 0)
+            case "numel", [value]:
+                return number(matrix(value).size)
             case "cat", [axis, *pages] if whole(axis) == [3]:
                 return Pages(pages)
-            case "struct", _:
-                return _named(arguments)
-            case "dss", [A, B, C, D, E, *rest]:
-                return self.call("ss", [A, B, C, D, *rest]) | {"E": E}
-            case "ss", [_, _, _, _, *rest]:
-                time = rest.pop(0) if len(rest) % 2 else number(0)
-                return {**dict(zip("ABCD", arguments, strict=False)), "Ts": time, **_named(rest)}
         raise Unsupported(
             f"it uses {name[:40]}, which is no earlier variable and no call that geodec evaluates"
         )
-
-
-def _named(pairs: list[Any]) -> dict[str, Any]:
-    """Read arguments that alternate names and values. `struct` unwraps a cell of one item."""
-    if len(pairs) % 2 or not all(isinstance(name, str) for name in pairs[::2]):
-        raise Unsupported("names and values must alternate")
-    values = (item[0] if isinstance(item, list) and len(item) == 1 else item for item in pairs[1::2])
-    return dict(zip(pairs[::2], values, strict=True))

@@ -9,7 +9,8 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.matlab.scripts.calculator import Calculator, Unsupported, number, numeric, whole
+from geodec.io.matlab.scripts import constructors
+from geodec.io.matlab.scripts.calculator import Calculator, Unsupported, matrix, number, numeric, whole
 from geodec.io.matlab.scripts.statements import STRING
 from geodec.io.variables import Pages, Unreadable, Variables
 from geodec.model.arrays import Array
@@ -45,8 +46,8 @@ class Workspace:
         self._in_brackets: list[bool] = []
         self._ends: list[int] = []
 
-    def count_term(self) -> None:
-        self._terms += 1
+    def count_term(self, terms: int = 1) -> None:
+        self._terms += terms
         if self._terms > TERMS:
             raise InputError(
                 f"the script has over {TERMS:,} statements and computed terms, which is the limit"
@@ -66,7 +67,7 @@ class Workspace:
         if page:
             value = _with_page(self._known(name, old), int(page[1] or page[2]), value)
             value = Pages(value) if page[2] and not isinstance(value, Pages) else value
-        holder[name] = value if index is None else self._stored(old, index, numeric(value))
+        holder[name] = value if index is None else self._stored(old, index, matrix(value))
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         found = pattern.match(self._text, self._position)
@@ -119,23 +120,25 @@ class Workspace:
         return value
 
     def _factor(self) -> Any:
-        negative = self._is_negated()
+        sign = self._sign()
         value = self._primary()
         while operator := self._operator(_POWER):
             self.count_term()
             if operator.endswith("^"):
-                sign = -1 if self._is_negated() else 1
-                value = self._calculator.operate(operator, value, sign * numeric(self._primary()))
+                value = self._calculator.operate(
+                    operator, value, (self._sign() or 1) * numeric(self._primary())
+                )
             elif not isinstance(value, list):
-                value = numeric(value).T
-        return -numeric(value) if negative else value
+                value = matrix(value).T
+        return value if sign is None else sign * numeric(value)
 
-    def _is_negated(self) -> bool:
-        negative = False
+    def _sign(self) -> int | None:
+        """Take the signs before a term, if there are any."""
+        sign = None
         while (minus := self._skip("-")) or self._skip("+"):
             self.count_term()
-            negative ^= minus
-        return negative
+            sign = (sign or 1) * (-1 if minus else 1)
+        return sign
 
     def _primary(self) -> Any:
         self.count_term()
@@ -218,13 +221,14 @@ class Workspace:
         if name == "end" and self._ends:
             return number(self._ends[-1])
         if name not in self.variables:
-            return self._calculator.call(name, self._arguments(None) if self._opens_arguments() else [])
+            call = constructors.construct if name in constructors.NAMES else self._calculator.call
+            return call(name, self._arguments(None) if self._opens_arguments() else [])
         value = self._known(name, self.variables[name])
         while field := self._take(_FIELD):
             name += field[0]
-            if not isinstance(value, dict) or field[1] not in value:
+            if not isinstance(value, dict) or (key := constructors.field_name(value, field[1])) not in value:
                 raise Unsupported(f"{name} is not defined")
-            value = self._known(name, value[field[1]])
+            value = self._known(name, value[key])
         if not self._opens_arguments():
             return self._calculator.copy(value)
         rows, columns = self._indices(numeric(value))
@@ -262,39 +266,41 @@ class Workspace:
                 break
         return depth == 0
 
-    def _indices(self, matrix: Array) -> tuple[list[int], list[int]]:
+    def _indices(self, indexed: Array) -> tuple[list[int], list[int]]:
         """Read a matrix's indices, and return its rows and columns from 0."""
-        given = self._arguments(matrix)
-        if len(given) == 1 and given[0] is not None and (1 in matrix.shape or not matrix.size):
-            given.insert(0 if len(matrix) <= 1 else 1, number(1))
+        given = self._arguments(indexed)
+        if len(given) == 1 and given[0] is not None and (1 in indexed.shape or not indexed.size):
+            given.insert(0 if len(indexed) <= 1 else 1, number(1))
         if len(given) != 2:
             raise Unsupported("a matrix needs two indices here")
-        rows, columns = (
-            [
-                entry - 1
-                for entry in whole(
-                    self._calculator.span(number(1), number(size)) if index is None else index, 1
-                )
-            ]
-            for index, size in zip(given, matrix.shape, strict=True)
-        )
+        rows, columns = map(self._positions, given, indexed.shape)
         # Each index is a step in Python, so it costs as much as many entries.
         self._calculator.reserve(100, len(rows) + len(columns))
         return rows, columns
 
-    def _stored(self, matrix: Array, index: tuple[list[int], list[int]], value: Array) -> Array:
-        """Return `matrix` with `value` at `index`. Like MATLAB, grow it with zeros where necessary."""
+    def _positions(self, index: Any, size: int) -> list[int]:
+        """Return the positions from 0 that a colon, a mask or a list of numbers stands for."""
+        if index is None:
+            index = self._calculator.span(number(1), number(size))
+        elif matrix(index).dtype == bool:
+            index = np.flatnonzero(index.T) + 1
+        return [entry - 1 for entry in whole(index, 1)]
+
+    def _stored(self, old: Array, index: tuple[list[int], list[int]], value: Array) -> Array:
+        """Return `old` with `value` at `index`. Like MATLAB, grow it with zeros where necessary."""
         block = len(index[0]), len(index[1])
         is_vector = 1 in block and 1 in value.shape and value.size == block[0] * block[1]
         if not value.size or not (value.size == 1 or value.shape == block or is_vector):
             raise Unsupported("the two sides of the assignment differ in size")
-        shape = [max(size, max(each, default=-1) + 1) for size, each in zip(matrix.shape, index, strict=True)]
-        if tuple(shape) != matrix.shape:
+        if old.dtype != value.dtype and (old.dtype == bool or not old.size):
+            raise Unsupported("it mixes numbers and truth values in one matrix")
+        shape = [max(size, max(each, default=-1) + 1) for size, each in zip(old.shape, index, strict=True)]
+        if tuple(shape) != old.shape:
             self._calculator.reserve(*shape)
-            matrix = np.pad(matrix, [(0, new - old) for new, old in zip(shape, matrix.shape, strict=True)])
+            old = np.pad(old, [(0, new - size) for new, size in zip(shape, old.shape, strict=True)])
         self._calculator.reserve(*block)
-        matrix[np.ix_(*index)] = value.reshape(block) if is_vector else value
-        return matrix
+        old[np.ix_(*index)] = value.reshape(block) if is_vector else value
+        return old
 
 
 def _with_page(pages: Any, place: int, value: Any) -> list[Any]:

@@ -1,12 +1,13 @@
 """MATLAB scripts that write out matrices. They are parsed, never run.
 
-An assignment that cannot be followed spoils only its own variable. A statement that could change
-variables unseen, such as a loop or another script, stops the reading.
+Assignments outside loops and branches are evaluated, where that can be done. Any other statement spoils what it
+may assign, and nothing else. A spoilt variable is an error only if the model needs it.
 """
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -14,116 +15,214 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.disk import read_text
+from geodec.io.history import History, Statement
+from geodec.io.matlab.scripts import constructors
 from geodec.io.matlab.scripts.calculator import Unsupported
-from geodec.io.matlab.scripts.expressions import NAME, Workspace
-from geodec.io.matlab.scripts.masses import MassUses
-from geodec.io.matlab.scripts.sample_time import TimeUses
+from geodec.io.matlab.scripts.effects import COMMANDS, PATH, Words
+from geodec.io.matlab.scripts.expressions import Workspace
 from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
-from geodec.io.variables import Unreadable, Variables
+from geodec.io.variables import HOW_TO_DELAY, Traced, Unreadable, Variables, is_model_object
 from geodec.model.formatting import listing
 
-_TARGET = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+", re.ASCII)
-_ASSIGNS = re.compile(r"[ \t]*+(?:[({.][^='\"]*+)?[-+*/^]?=(?!=)")
-_SEVERAL_TARGETS = re.compile(r"\[([^=]*)\][ \t]*=(?!=)")
-_CALL = re.compile(r"[ \t]*[('+*^]")
-
-_COMMANDS = {
-    "clc",
-    "close",
-    "format",
-    "figure",
-    "hold",
-    "grid",
-    "clf",
-    "axis",
-    "warning",
-    "pkg",
-    "whos",
-    "save",
+_MODEL_FUNCTIONS = {
+    "ss",
+    "dss",
+    "tf",
+    "zpk",
+    "c2d",
+    "d2c",
+    "minreal",
+    "feedback",
+    "series",
+    "parallel",
+    "connect",
 }
-_OPAQUE = {"if", "for", "parfor", "while", "switch", "try", "global", "set", "clear", "clearvars"}
-_OPAQUE |= {"load", "run", "source", "eval", "evalc", "evalin", "assignin", "feval"}
-_ENDINGS = {"end", "endfunction", "return", "function"}
-
+_DELAY = re.compile(r"(input|output|io|internal)delay", re.IGNORECASE)
+_SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
 _EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the file from save('plant.mat')"
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
-    workspace = Workspace()
-    variables, skipped, uses = workspace.variables, [], TimeUses(workspace)
-    masses = MassUses(workspace)
-    for index, (line, statement) in enumerate(statements(read_text(path, options.encoding))):
-        workspace.count_term()
-        target = _TARGET.match(statement)
-        word, rest = (target[0], statement[target.end() :]) if target else ("", statement)
-        if word in _ENDINGS:
-            if index or word != "function":
-                break
-        elif word and word not in ("if", "while", "for") and _ASSIGNS.match(rest):
-            _assign(workspace, word, rest, line)
-            uses.assigned([word], rest, line)
-            masses.assigned([word], rest)
-        elif several := _SEVERAL_TARGETS.match(statement):
-            for name in NAME.findall(several[1]):
-                variables[name] = _spoilt(line, "it is one of a function's several results")
-            targets, rest = _TARGET.findall(several[1]), statement[several.end() - 1 :]
-            uses.assigned(targets, rest, line)
-            masses.assigned(targets, rest)
-        elif word in ("clear", "clearvars") and (names := _cleared(rest, variables)) is not None:
-            for name in names:
-                variables.pop(name, None)
-        elif word not in _OPAQUE and _is_harmless(word, rest, variables):
-            skipped += [] if word in _COMMANDS else [str(line)]
-            uses.called(word, rest, line)
-        else:
-            start = statement[:40].partition("\n")[0]
-            raise InputError(f"line {line}, {start!r}, is not an assignment. {_EXPORT}")
-    if skipped:
-        log.add(f"skipped statements that assign nothing, on line {listing(dict.fromkeys(skipped))}")
-    uses.settle()
-    masses.settle(log)
-    return variables
+    script = _Script(log)
+    for line, statement in statements(read_text(path, options.encoding)):
+        if not script.follow(line, Words.of(statement)):
+            break
+    if script.skipped:
+        log.add(f"skipped statements that assign nothing, on line {listing(script.skipped)}")
+    return Traced(script.variables, script.history)
 
 
-def _assign(workspace: Workspace, target: str, rest: str, line: int) -> None:
-    *structs, name = target.split(".")
-    limits.check_depth(len(structs))
-    holder = workspace.variables
-    for struct in structs:
-        inner = holder.setdefault(struct, {})
-        if not isinstance(inner, dict):
-            if not isinstance(inner, Unreadable):
-                holder[struct] = _spoilt(line, "it is not a struct")
-            return
-        holder = inner
-    try:
-        with np.errstate(all="ignore"):
-            workspace.assign(holder, name, rest)
-    except InputError:
-        raise
-    except Unsupported as error:
-        holder[name] = _spoilt(line, str(error))
-    except (ValueError, OverflowError, IndexError):
-        holder[name] = _spoilt(line, "a function or a range has unusable arguments")
+class _Script:
+    """What is known of a script's variables after each statement."""
 
+    def __init__(self, log: Log) -> None:
+        self._workspace = Workspace()
+        self.variables, self.history = self._workspace.variables, History()
+        self.skipped: dict[str, None] = {}
+        self._log = log
+        self._line = 0
+        self._is_function: bool | None = (
+            None  # whether the file is a function, once its first statement is seen
+        )
+        self._blocks = 0  # how many loops and branches are open
+        self._definitions = 0  # how many blocks are open in a local function, which is skipped
+        self._may_have_returned = False
+        self._laplace: set[str] = set()  # the variables from s = tf('s'), which make models and are none
 
-def _spoilt(line: int, cause: str) -> Unreadable:
-    return Unreadable(f"cannot be read from line {line}: {cause}")
-
-
-def _cleared(arguments: str, variables: Variables) -> list[str] | None:
-    """Return the variables that a `clear` removes, or None if that is not plain."""
-    names = arguments.split()
-    if not variables or names in ([], ["all"], ["variables"], ["-all"]):
-        return list(variables)
-    return names if all(map(NAME.fullmatch, names)) else None
-
-
-def _is_harmless(word: str, rest: str, variables: Variables) -> bool:
-    """Tell whether a statement only shows something. A bare name that is no variable may be a script."""
-    if word in _COMMANDS or (not word and rest.isdecimal()):
+    def follow(self, line: int, words: Words) -> bool:
+        """Take in one statement, and tell whether the script goes on."""
+        self._line = line
+        self._workspace.count_term()
+        if self._is_function is None:
+            self._is_function = words.first == "function"
+            if self._is_function:
+                self._spoil(PATH.findall(words.code.partition("(")[2]), "it is an argument of the function")
+                return True
+        if self._definitions or words.first == "function":
+            self._definitions += words.nesting
+            return not self._is_function
+        if words.is_control or self._blocks:
+            if words.first == "return" and not self._blocks:
+                return False
+            self._may_have_returned |= "return" in PATH.findall(words.outline)
+            self._pass_over(words, f"it is assigned in a loop or a branch. {_EXPORT}")
+            self._blocks += words.nesting
+            return self._blocks >= 0
+        self._carry_out(words)
         return True
-    if word.partition(".")[0] in variables:
-        return "=" not in rest
-    return bool(word and _CALL.match(rest))
+
+    def _carry_out(self, words: Words) -> None:
+        targets = words.targets
+        if self._may_have_returned and any(each.partition(".")[0] in self.variables for each in targets):
+            self._pass_over(words, f"the script may return before it is assigned again. {_EXPORT}")
+        elif sizes := _SIZES.fullmatch(words.code):
+            for axis in (axis for axis in (1, 2) if sizes[axis] != "~"):
+                self._carry_out(Words.of(f"{sizes[axis]} = size({sizes[3]}, {axis})"))
+        elif targets == [words.first] and not words.may_assign_anything(self.variables):
+            self._assign(words)
+        elif changed := self._set_object(words):
+            self._assign(Words.of(f"{changed} = {words.statement}"))
+        elif words.first in ("clear", "clearvars") and (names := words.cleared(self.variables)) is not None:
+            self._workspace.count_term(len(self.variables) * words.code.count("*"))
+            for name in names:
+                self.variables.pop(name, None)
+        else:
+            if not (
+                targets
+                or words.declared()
+                or words.first in COMMANDS
+                or words.may_assign_anything(self.variables)
+            ):
+                self.skipped[str(self._line)] = None
+            self._pass_over(words, "it is one of a function's several results")
+
+    def _set_object(self, words: Words) -> str | None:
+        """Return the model that a statement such as set(sys, 'InputDelay', 2) changes."""
+        calls = words.calls if words.first == "set" else []
+        return calls[0][1] if calls and self._is_model(calls[0][1]) else None
+
+    def _assign(self, words: Words) -> None:
+        """Evaluate an assignment to one variable or field."""
+        target = words.first
+        self._record(words, [target])
+        is_model = self._makes_model(words)
+        self._laplace.discard(target)
+        if words.right_side.replace(" ", "").startswith(("tf(''", "zpk(''")):
+            self._laplace.add(target)
+            is_model = False
+        try:
+            if place := self._place(target):
+                with np.errstate(all="ignore"):
+                    self._workspace.assign(*place, words.statement[len(target) :])
+            return
+        except Unsupported as error:
+            cause = str(error)
+        except InputError:
+            raise
+        except (ValueError, OverflowError, IndexError):
+            cause = "a function or a range has unusable arguments"
+        self._spoil([target], cause, is_model)
+        self._report_delay(words)
+
+    def _pass_over(self, words: Words, cause: str) -> None:
+        """Spoil whatever a statement that is not evaluated may assign."""
+        targets, start = words.targets, words.statement[:40].partition("\n")[0]
+        if changed := self._set_object(words):
+            targets = [changed]
+        is_model = len(targets) == 1 and self._makes_model(words)
+        self._record(words, targets)
+        self._spoil(targets, cause, is_model)
+        self._spoil(words.declared(), f"{start!r} gives it a value that is not in the script. {_EXPORT}")
+        self._report_delay(words)
+        is_open = words.may_assign_anything(self.variables)
+        if is_open or words.first in ("clear", "clearvars"):
+            names = None if is_open else words.cleared(self.variables)
+            self._workspace.count_term(len(self.variables))
+            self._spoil(
+                list(self.variables) if names is None else set(names) & set(self.variables),
+                f"{start!r} may change it. {_EXPORT}",
+                keep_kind=True,
+            )
+        if is_open or words.first == "global":
+            self._log.add(
+                f"line {self._line}, {start!r}, may set more of the model than the script shows, such as D or Ts",
+                doubtful=True,
+            )
+
+    def _report_delay(self, words: Words) -> None:
+        if _DELAY.search(words.statement) and words.targets:
+            self._log.add(f"the dead times on line {self._line} are not read; {HOW_TO_DELAY}", doubtful=True)
+
+    def _spoil(
+        self, paths: Iterable[str], cause: str, is_model: bool = False, keep_kind: bool = False
+    ) -> None:
+        for path in paths:
+            self._workspace.count_term()
+            try:
+                place = self._place(path)
+            except Unsupported:
+                self._spoil([path.rpartition(".")[0]], cause, keep_kind=True)
+                continue
+            if place:
+                holder, name = place
+                kind = is_model or (keep_kind and is_model_object(holder.get(name)))
+                holder[name] = Unreadable(f"cannot be read from line {self._line}: {cause}", kind)
+
+    def _place(self, path: str) -> tuple[Variables, str] | None:
+        """Return the struct that holds a path, and the key in it; None if that struct is spoilt."""
+        *structs, name = path.split(".")
+        limits.check_depth(len(structs))
+        holder = self.variables
+        for struct in structs:
+            inner = holder.setdefault(constructors.field_name(holder, struct), {})
+            if isinstance(inner, Unreadable):
+                return None
+            if not isinstance(inner, dict):
+                raise Unsupported("it is not a struct")
+            holder = inner
+        return holder, constructors.field_name(holder, name)
+
+    def _is_model(self, path: str) -> bool:
+        value: object = self.variables
+        for name in path.split("."):
+            value = value.get(name) if isinstance(value, dict) else None
+        return is_model_object(value) or path in self._laplace
+
+    def _makes_model(self, words: Words) -> bool:
+        """Tell whether the right side builds a model, or only combines models, as in G = 1 / (s + 1)."""
+        functions = {name for name, _ in words.calls if name.partition(".")[0] not in self.variables}
+        if words.function in _MODEL_FUNCTIONS & functions:
+            return True
+        has_model = bool(functions & _MODEL_FUNCTIONS) or any(map(self._is_model, words.reads))
+        return has_model and functions <= {*_MODEL_FUNCTIONS, "set", "exp", "inv", "eye", "sqrt"}
+
+    def _record(self, words: Words, targets: list[str]) -> None:
+        history, reads, calls = self.history, words.reads, words.calls
+        self._workspace.count_term(len(reads) + len(calls) + sum(each.count(".") for each in targets))
+        for function, argument in calls:
+            history.first_arguments.setdefault(function, set()).update(history.behind([argument]))
+        sources, divisors = history.behind(reads), history.behind(words.divisors)
+        function = "" if words.function in self.variables else words.function
+        for target in targets or [""]:
+            history.add(Statement(self._line, target, function, sources, divisors))

@@ -1,0 +1,190 @@
+"""Choose the model that a file means, where it has several.
+
+1. An object and the matrices that it was made of are one model.
+2. What a script computes from another model, such as a closed loop or the result of c2d, is not the model.
+3. Of the rest, the one of the first `Rank` is read. A tie is a question, and a serious rival is a doubt.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from enum import IntEnum, auto
+
+from geodec.errors import InputError
+from geodec.io.assembly import candidates, naming
+from geodec.io.assembly.candidates import Candidate
+from geodec.io.assembly.request import Request
+from geodec.io.options import Log
+from geodec.io.variables import ModelObject, Scope, Unreadable, Variables, folded, is_same, is_scalar
+from geodec.model.formatting import listing
+
+MOST_COMPARED = 30
+"""Models are compared in pairs. Among more than this many, the user chooses."""
+
+_OTHER_PART = re.compile(
+    r"^[kcw](\d*|_.*)$|^w[a-z]$|(^|_)cl($|_|sys|oop)|cl\d*($|_)|closed|ctrl|controller|obs|estim|kalman|weight"
+)
+
+
+class Rank(IntEnum):
+    PLANT = auto()
+    """Loose matrices under plain names that name a disturbance, or the object that was made of A, B and C."""
+    OBJECT = auto()
+    MATRICES = auto()
+    AFFIXED = auto()
+    TRANSFER = auto()
+    """A tf or a zpk, which beside matrices is usually a weight or a controller; or an object that is unread."""
+    INCOMPLETE = auto()
+    OTHER_PART = auto()
+    """Named like a controller, a weight, an observer or a closed loop."""
+    PARAMETERS = auto()
+
+
+def choose(
+    variables: Variables, variable: str | None, request: Request, log: Log
+) -> tuple[Candidate, list[str]]:
+    """Return the model to read, and the names of the file's other models."""
+    start = Scope(variables)
+    if variable is not None:
+        if named := _named(start, variable):
+            return named, []
+        start = start.enter(variable)
+    found = [each for scope in start.walk(_holds_matrices) for each in candidates.in_scope(scope)]
+    if request:
+        # The user speaks of loose variables.
+        plain = [each for each in found if each.is_plain]
+        found = plain or ([] if "A" in request.pairs else [each for each in found if each.affix] or found)
+    if not found:
+        return Candidate(start, ""), []
+    if len(found) > MOST_COMPARED:
+        raise _question(found)
+    models = _merged(found)
+    originals = [
+        each for each in models if not any(_yields(each, other) for other in models if other is not each)
+    ]
+    ranks = {each: _rank(each, start) for each in originals or models}
+    chosen, *tied = (each for each, rank in ranks.items() if rank == min(ranks.values()))
+    if tied:
+        raise _question([chosen, *tied])
+    others = [each.name for each in models if each is not chosen and not each.is_parameters]
+    if rivals := [each.name for each in ranks if each is not chosen and _is_rival(each, ranks[each], chosen)]:
+        log.add(f"{chosen.name} is taken for the model, and not {listing(rivals)} (--variable chooses)", True)
+    elif ranks[chosen] == Rank.OTHER_PART:
+        log.add(f"{chosen.name} is taken for the model, but it is named like another part of a loop", True)
+    elif others:
+        log.add(f"{chosen.name} is taken for the model, and not {listing(others)} (--variable chooses)")
+    return chosen, others
+
+
+def _named(root: Scope, variable: str) -> Candidate | None:
+    """Return the object of that name, or the set with that state matrix or affix. A struct is neither."""
+    struct, _, name = variable.rpartition(".")
+    scope = root.enter(struct) if struct else root
+    key = scope.find(name)
+    for each in candidates.in_scope(scope):
+        is_struct = isinstance(scope.variables.get(key or ""), dict)
+        if each.key == key or (each.affix and not is_struct and folded(str(each.affix)) == folded(name)):
+            return each
+    return None
+
+
+def _holds_matrices(scope: Scope) -> bool:
+    found = candidates.plain(scope)
+    return found is not None and not found.is_parameters
+
+
+def _question(models: list[Candidate]) -> InputError:
+    return InputError(
+        f"there are several models ({listing(each.name for each in models)}); choose one with --variable"
+    )
+
+
+def _is_plant(model: Candidate) -> bool:
+    is_numbers = model.is_parameters and not {"Bw", "B1"} & set(model.names)
+    return model.is_complete and not is_numbers and naming.is_plant(model.scope, model.names)
+
+
+def _merged(found: list[Candidate]) -> list[Candidate]:
+    """Keep one of each object and set that are the same model: the set if it names a disturbance."""
+    models = list(found)
+    for loose in (each for each in found if not each.is_object):
+        objects = [each for each in models if each.is_object and not each.twin and each.scope is loose.scope]
+        alike = [each for each in objects if is_same(each.matrix("A"), loose.matrix("A"))]
+        if loose.is_complete and naming.is_plant(loose.scope, loose.names) and alike:
+            models = [each for each in models if each not in alike]
+        elif made := [each for each in alike if each.equals(loose)] or [
+            each for each in alike if each.includes(loose)
+        ]:
+            models = [
+                replace(each, twin=loose) if each in made else each for each in models if each is not loose
+            ]
+    return [
+        each
+        for place, each in enumerate(models)
+        if not any(_is_copy(each, other) for other in models[:place])
+    ]
+
+
+def _is_copy(model: Candidate, other: Candidate) -> bool:
+    """Tell whether two objects agree in all but their labels."""
+    if not (isinstance(model.value, ModelObject) and isinstance(other.value, ModelObject)):
+        return False
+    keys = (key for key in {*model.value, *other.value} if not key.endswith(("Name", "Unit")))
+    return all(is_same(model.value.get(key), other.value.get(key)) for key in keys)
+
+
+def _yields(model: Candidate, other: Candidate) -> bool:
+    """Tell whether `model` gives way to `other`. Plain matrices that can be read stand, whatever they come from."""
+    if _stands(model):
+        return False
+    return _is_computed_from(model, other) or (_stands(other) and _is_computed_from(other, model))
+
+
+def _stands(model: Candidate) -> bool:
+    loose = model.twin or model
+    is_read = not isinstance(loose.value, Unreadable)
+    return (
+        loose.is_plain and loose.is_complete and (_is_plant(loose) or (is_read and not loose.is_parameters))
+    )
+
+
+def _is_computed_from(model: Candidate, source: Candidate) -> bool:
+    history, loose = model.scope.history, source.twin or source
+    if source.is_parameters or history.is_older(
+        model.path, (loose.scope.path + key for key in loose.names.values())
+    ):
+        return False
+    return any(
+        history.is_computed_from([(model.twin or model).path], each.path)
+        for each in {source, loose}
+        if each is not model.twin
+    )
+
+
+def _rank(model: Candidate, start: Scope) -> Rank:
+    if model.is_plain:
+        if _is_plant(model):
+            return Rank.PLANT if model.scope is start else Rank.MATRICES
+        if model.is_parameters and model.scope is start:
+            return Rank.PARAMETERS
+        return Rank.MATRICES if model.is_complete else Rank.INCOMPLETE
+    if model.twin and model.twin.is_plain:
+        return Rank.PLANT if model.scope is start else Rank.OBJECT
+    if _OTHER_PART.search((str(model.affix) or model.key).lower()) and str(model.affix) != "c":
+        return Rank.OTHER_PART
+    if model.affix:
+        return Rank.AFFIXED
+    return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
+
+
+def _is_rival(other: Candidate, rank: Rank, chosen: Candidate) -> bool:
+    """Tell whether the user may well have meant `other`."""
+    if rank == Rank.PARAMETERS:
+        return (
+            other.key == "A"
+            and other.is_complete
+            and chosen.matrix("A") is not None
+            and is_scalar(chosen.matrix("A"))
+        )
+    return rank != Rank.OTHER_PART and not _is_plant(chosen)

@@ -1,0 +1,177 @@
+"""Find the mass matrix E of a descriptor model E x' = A x + B u. Without it, the model would be another one.
+
+It is the variable that the user names; or the E of an object with the same A; or a variable E, as large as A,
+that is not the disturbance matrix. Any other variable that looks like a mass matrix is a question.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from geodec.errors import InputError
+from geodec.io import codec
+from geodec.io.assembly.matrices import Affix, is_analysis
+from geodec.io.assembly.request import NO_MASS, Request
+from geodec.io.options import Log
+from geodec.io.variables import (
+    Scope,
+    Unreadable,
+    Variables,
+    folded,
+    is_empty,
+    is_model_object,
+    is_same,
+    is_scalar,
+    shape_of,
+    size_of,
+    usable,
+)
+from geodec.model.arrays import real_array
+
+CAUSE = "may be the mass matrix of a descriptor system E x' = A x + B u"
+
+_NAME = re.compile(r"([em]0?|[em]?mass|e?desc(riptor)?)(mat(rix)?)?")
+
+
+def mass_matrix(scope: Scope, state_matrix: str, request: Request, log: Log) -> Any:
+    """Return the mass matrix that goes with the variable `state_matrix` of a plant or a system, or None."""
+    if request.mass == NO_MASS:
+        scope.used.update(_lookalikes(scope, state_matrix, Log()))
+        return None
+    if request.mass:
+        return _taken(scope, named(scope, state_matrix, request.mass), log)
+    remedy = f"If it is, give {request.flag('E={name}')}; if not, {request.flag(f'E={NO_MASS}')}"
+    return _found(scope, state_matrix, list(_lookalikes(scope, state_matrix, log)), remedy, log)
+
+
+def of_controller(scope: Scope, state_matrix: str, log: Log) -> Any:
+    """Return a controller's mass matrix, or None. Beside Ak, a bare E or M belongs to the plant."""
+    affix = _affix(state_matrix)
+    names = [
+        name
+        for name in _lookalikes(scope, state_matrix, log)
+        if not (affix and _NAME.fullmatch(folded(name)))
+    ]
+    return _found(scope, state_matrix, names, f"If it is, name it {affix.on('E')}; if not, remove it", log)
+
+
+def report_beside_object(scope: Scope, state_matrix: str, model: Variables, log: Log) -> None:
+    """Warn of what looks like a mass matrix, but is not in the object that was made of `state_matrix`."""
+    for name in _lookalikes(scope, state_matrix, Log()):
+        if not is_same(scope.variables[name], model.get("E")):
+            log.add(
+                f"{name[:40]} is not in the object, but it {CAUSE}; if so, give --naming E={name[:40]}", True
+            )
+
+
+def argument(E: Any, is_periodic: bool) -> dict[str, Any]:
+    """Return a mass matrix as a keyword argument of the model."""
+    if is_empty(E) or is_identity(E):
+        return {}
+    if is_periodic or len(shape_of(E)) > 2:
+        raise InputError(
+            "a periodic model cannot have a mass matrix E. If E is invertible, give E^-1 A and E^-1 B for each "
+            f"step; if it is no mass matrix, give --naming E={NO_MASS}"
+        )
+    return {"E": E}
+
+
+def named(scope: Scope, state_matrix: str, name: str) -> str:
+    """Return the variable that the user calls the mass matrix. Beside A_lon, E stands for E_lon."""
+    key = scope.find(_affix(state_matrix).on(name)) or scope.find(name)
+    if key is None:
+        raise InputError(f"naming: there is no variable {name!r:.40} for E; {scope.inventory()}")
+    return key
+
+
+def is_declared(scope: Scope, state_matrix: str, key: str) -> bool:
+    """Tell whether the file itself makes `key` the mass matrix: by a dss object, or as one that geodec saved."""
+    models = scope.objects_with(scope.variables[state_matrix]).values()
+    is_saved = codec.VERSION_KEY in scope.variables and codec.KIND_KEY in scope.variables
+    return (
+        is_saved
+        or is_model_object(scope.variables)
+        or any(is_same(each.get("E"), scope.variables[key]) for each in models)
+    )
+
+
+def is_identity(value: Any) -> bool:
+    """Tell whether `value` is an identity matrix, or one at every step."""
+    try:
+        array = np.atleast_2d(real_array("E", value))
+    except InputError:
+        return False
+    return array.shape[-2] == array.shape[-1] and bool(np.all(array == np.eye(array.shape[-1])))
+
+
+def _affix(state_matrix: str) -> Affix:
+    return next(Affix.readings(state_matrix), Affix(is_small=state_matrix == "a"))
+
+
+def _found(scope: Scope, state_matrix: str, names: list[str], remedy: str, log: Log) -> Any:
+    models = scope.objects_with(scope.variables[state_matrix])
+    masses = {f"{name}.E": each["E"] for name, each in models.items() if not is_empty(each.get("E"))}
+    own = _affix(state_matrix).on("E")
+    if own in names and not isinstance(scope.variables[own], Unreadable):
+        masses = {own: scope.variables[own]} | masses
+    first, E = next(iter(masses.items()), ("", None))
+    # Beside a mass matrix that is certain, an M is a part of it or something else.
+    rivals = masses if masses else {name: scope.variables[name] for name in names}
+    for name, value in rivals.items():
+        if name != first and not is_same(value, E):
+            unread = f" (it {value.reason})" if isinstance(value, Unreadable) else ""
+            raise InputError(
+                f"{scope.path}{name[:40]} {CAUSE}{unread}. {remedy.replace('{name}', name[:40])}"
+            )
+    if first:
+        scope.used.add(first)
+        log.add(f"{scope.path}{first[:40]} is the mass matrix of E x' = A x + ...")
+    for name in (name for name in names if not is_same(scope.variables[name], E) and name != first):
+        log.add(f"{name[:40]} is ignored, but it too {CAUSE}. {remedy.replace('{name}', name[:40])}", True)
+    return usable(scope.path + first, E)
+
+
+def _taken(scope: Scope, key: str, log: Log) -> Any:
+    log.add(f"{scope.path}{key[:40]} is the mass matrix of E x' = A x + ..., as asked")
+    return scope.take(key)
+
+
+def _lookalikes(scope: Scope, state_matrix: str, log: Log) -> Iterator[str]:
+    """Yield the unused variables that have the name and the size of a mass matrix, and are not in A already."""
+    A, affix, history = scope.variables[state_matrix], _affix(state_matrix), scope.history
+    for name in scope.unused():
+        value, path = scope.variables[name], scope.path + name
+        stem = folded(name).removeprefix(folded(affix.prefix)).removesuffix(folded(affix.suffix))
+        if not (_NAME.fullmatch(stem) or _NAME.fullmatch(folded(name))):
+            continue
+        if (
+            isinstance(value, str | dict)
+            or is_model_object(value)
+            or is_empty(value)
+            or is_analysis(scope, name)
+        ):
+            continue
+        is_unread = isinstance(value, Unreadable)
+        if not (is_unread or size_of(value) == size_of(A)) or history.is_divided_by(
+            scope.path + state_matrix, path
+        ):
+            continue
+        # Where its size is 1 x 1 or unknown, an m or an e is likely a parameter, a count or a signal.
+        is_plain = "mat" in stem or name in ("E", affix.on("E"))
+        if is_identity(value):
+            scope.used.add(name)
+        elif is_unread and not is_plain:
+            if name not in ("m", "e"):
+                log.add(f"ignored {name[:40]}, which {value.reason}, but it {CAUSE}", doubtful=True)
+        elif (
+            name == "M"
+            and not is_scalar(value)
+            and history.is_computed_from([scope.path + state_matrix], path)
+        ):
+            log.add(f"M is taken for a step in computing A, but it {CAUSE}; if so, give --naming E=M", True)
+        elif is_plain or not is_scalar(value):
+            yield name

@@ -1,0 +1,102 @@
+"""Tell the variables that may be a model's matrices from those that only share their letters.
+
+A workspace also has a damping c1, a modulus E, levels h and the eigenvalues e from `lqr`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, size_of
+from geodec.model.plant import MATRICES
+
+INPUTS = frozenset({"B", "Bu", "Bw", "B1", "B2"})
+OUTPUTS = frozenset({"C", "Cz", "Cy", "C1", "C2"})
+NAMES = frozenset({*MATRICES, *INPUTS, *OUTPUTS, "E", "H", "D", "D1", "D2", "D11", "D12", "D21", "D22"})
+"""The names that some convention gives to a matrix."""
+
+_ANALYSIS = re.compile(
+    r"eig|pole|t?zero|roots|d?lq[rie][dy]?|kalman|place|acker|i?[cd]are|ctrb|obsv|rank|det|norm|size"
+    r"|step|impulse|lsim|initial|figure|plot"
+)
+
+
+@dataclass(frozen=True)
+class Affix:
+    """What the names of one model's matrices have in common, such as the "_lon" of A_lon, B_lon and C_lon."""
+
+    prefix: str = ""
+    suffix: str = ""
+    is_small: bool = False
+
+    @classmethod
+    def readings(cls, state_matrix: str) -> Iterator[Affix]:
+        """Yield each way in which a name is the letter A with something after it or before it."""
+        if state_matrix[1:] and state_matrix[0] in "Aa":
+            yield cls(suffix=state_matrix[1:], is_small=state_matrix[0] == "a")
+        if state_matrix[1:] and state_matrix[-1] in "Aa":
+            yield cls(prefix=state_matrix[:-1], is_small=state_matrix[-1] == "a")
+
+    def __bool__(self) -> bool:
+        return bool(self.prefix or self.suffix)
+
+    def __str__(self) -> str:
+        return (self.prefix + self.suffix).strip("_")
+
+    def on(self, name: str) -> str:
+        return self.prefix + (name.lower() if self.is_small else name) + self.suffix
+
+
+def is_analysis(scope: Scope, key: str) -> bool:
+    """Tell whether a variable is a script's result of a function such as `eig` or `lqr`."""
+    return bool(_ANALYSIS.fullmatch(scope.history.function(scope.path + key)))
+
+
+def present(scope: Scope, affix: Affix) -> dict[str, str]:
+    """Map each conventional name to the variable that may be that matrix."""
+    spellings = {name: keys for name in sorted(NAMES) if (keys := _spellings(scope, name, affix))}
+    if not affix:
+        spellings = _without_small_letters(scope, spellings)
+    found = {name: keys[0] if len(keys) == 1 else str(scope.find(name)) for name, keys in spellings.items()}
+    if affix and not scope.has("A"):
+        found = {name: name for name in "CD" if name in scope.variables and "B" in found} | found
+    A = scope.variables.get(found.get("A", ""))
+    return {name: key for name, key in found.items() if _may_be(name, scope.variables[key], A)}
+
+
+def _spellings(scope: Scope, name: str, affix: Affix) -> list[str]:
+    exact = affix.on(name)
+    keys = [exact] if exact in scope.variables else [] if affix else scope.spellings(name)
+    return [key for key in keys if not (is_model_object(scope.variables[key]) or is_analysis(scope, key))]
+
+
+def _without_small_letters(scope: Scope, spellings: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Beside matrices in capitals, leave out a number such as c1, and a lone letter such as h of any size."""
+    capitals = {name for name, keys in spellings.items() if any(key[0].isupper() for key in keys)}
+    is_complete = "A" in capitals and capitals & INPUTS and capitals & OUTPUTS
+    sized = [key for keys in spellings.values() for key in keys if not is_scalar(scope.variables[key])]
+    if not (is_complete or (sized and all(key[0].isupper() for key in sized))):
+        return spellings
+
+    def is_matrix(key: str) -> bool:
+        value = scope.variables[key]
+        return key[0].isupper() or not (len(key) == 1 or is_scalar(value) or isinstance(value, Unreadable))
+
+    return {name: kept for name, keys in spellings.items() if (kept := list(filter(is_matrix, keys)))}
+
+
+def _may_be(name: str, value: Any, A: Any) -> bool:
+    """Rule out what cannot be the matrix `name`. A misfit under a name that has no other use stays, as an error."""
+    if name == "E" and is_empty(value):
+        return False  # That is MATLAB's way of saying that a system is not in descriptor form.
+    if name == "H" and isinstance(value, Unreadable | dict | str):
+        return False
+    order = size_of(A)[0]
+    if order > 1 and name == "H":
+        return order in size_of(value)
+    return not (
+        order > 1 and name in ("E", "B1", "B2", "C1", "C2") and is_scalar(value) and size_of(value) == (1, 1)
+    )

@@ -1,0 +1,92 @@
+"""What a script's variables were computed from. It goes by the words of each statement, so it also covers the
+statements that cannot be evaluated. Any other format has an empty history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import accumulate
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One assignment, or a call that assigns nothing.
+
+    Attributes
+    ----------
+    target
+        The dotted path that it assigns, if any.
+    function
+        The function whose result it is, if any.
+    sources, divisors
+        The earlier statements whose values it uses, and those of them that it divides by, as their positions.
+    """
+
+    line: int
+    target: str
+    function: str
+    sources: frozenset[int]
+    divisors: frozenset[int]
+
+
+class History:
+    """The statements of a script, in order."""
+
+    def __init__(self) -> None:
+        self.statements: list[Statement] = []
+        self.first_arguments: dict[str, set[int]] = {}
+        """For each function that the script calls, the statements whose values it is given first."""
+        self._latest: dict[str, int] = {}
+
+    def add(self, statement: Statement) -> None:
+        self._append(statement.target, statement)
+        # A struct that is used whole depends on all its fields. The path "p." stands for that whole.
+        for struct in prefixes(statement.target)[:-1]:
+            sources = frozenset({len(self.statements) - 1, *self.behind([struct])})
+            self._append(f"{struct}.", Statement(statement.line, f"{struct}.", "", sources, frozenset()))
+
+    def _append(self, path: str, statement: Statement) -> None:
+        if path:
+            self._latest[path] = len(self.statements)
+        self.statements.append(statement)
+
+    def behind(self, paths: Iterable[str]) -> frozenset[int]:
+        """Return the statements that gave these variables or fields their present values."""
+        names = (name for path in paths for name in (*prefixes(path), f"{path}."))
+        return frozenset(self._latest[name] for name in names if name in self._latest)
+
+    def origins(self, positions: Iterable[int]) -> set[int]:
+        """Return these statements, and all whose values went into them."""
+        found = set(positions)
+        waiting = list(found)
+        while waiting:
+            new = self.statements[waiting.pop()].sources - found
+            found |= new
+            waiting += new
+        return found
+
+    def is_computed_from(self, paths: Iterable[str], source: str) -> bool:
+        """Tell whether the present value of `source` went into any of `paths`."""
+        return not self.origins(self.behind(paths)).isdisjoint(self.behind([source]))
+
+    def is_divided_by(self, path: str, divisor: str) -> bool:
+        """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""
+        divisors = self.behind([divisor])
+        return any(self.statements[each].divisors & divisors for each in self.origins(self.behind([path])))
+
+    def is_older(self, path: str, others: Iterable[str]) -> bool:
+        """Tell whether `path` was made from one of `others`, which has been changed since."""
+        made = self.statements[self._latest[path]].sources if path in self._latest else ()
+        return any(
+            self._latest[name] not in made
+            for name in {self.statements[each].target for each in made} & {*others}
+        )
+
+    def function(self, path: str) -> str:
+        """Return the function whose result `path` is, or nothing."""
+        return self.statements[self._latest[path]].function if path in self._latest else ""
+
+
+def prefixes(path: str) -> list[str]:
+    """Return "a", "a.b" and "a.b.c" for "a.b.c"."""
+    return list(accumulate(path.split("."), "{}.{}".format))

@@ -1,0 +1,194 @@
+"""What a statement may assign and what it reads, judged by its words alone."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from geodec.io.matlab.scripts.statements import STRING
+
+_PATH = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+){0,40}+"
+PATH = re.compile(rf"(?<![\w.]){_PATH}", re.ASCII)
+"""A variable, or a field such as car.A."""
+
+_QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.']))(?:{STRING.pattern})""")
+_BRACKET = re.compile(r"[(){}]")
+_TARGETS = re.compile(
+    rf"\[([^\[\]=]*+)\] *+=(?!=)"  # [a, b] =
+    rf"|({PATH.pattern})(?: *+(?:\(\)|\{{\}}|\.\w*+)){{0,40}}+"  # a, a(1).b or a{1}
+    r" *+(?:[-+*/^|&]?=(?!=)|\+\+$|--$)",  # and then =, += or ++
+    re.ASCII,
+)
+_LOOP_VARIABLE = re.compile(r"(?:par)?for *+\( *+(\w+)")
+_CALL = re.compile(rf"({PATH.pattern}) *+\((?= *+(?:ss *+\( *+)?({_PATH})?)", re.ASCII)
+_DIVISOR = re.compile(
+    rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
+)
+
+_OPENERS = {"if", "for", "parfor", "while", "switch", "try", "function", "spmd", "unwind_protect"}
+_CLOSERS = {"end", "until", "end_try_catch", "end_unwind_protect"} | {f"end{word}" for word in _OPENERS}
+_KEYWORDS = (
+    _OPENERS | _CLOSERS | {"else", "elseif", "case", "otherwise", "catch", "break", "continue", "return"}
+)
+
+_RUNS_CODE = {"run", "source", "eval", "evalc", "evalin", "assignin", "feval", "uiopen", "uiload", "keyboard"}
+_DECLARES = {"syms", "global", "persistent", "variable", "variables", "sdpvar"}
+COMMANDS = {
+    *(
+        "clc",
+        "clf",
+        "cla",
+        "close",
+        "format",
+        "echo",
+        "more",
+        "diary",
+        "warning",
+        "pkg",
+        "who",
+        "whos",
+        "save",
+    ),
+    *("figure", "hold", "grid", "box", "axis", "legend", "colorbar", "drawnow", "shg", "nexttile", "zoom"),
+    *(
+        "sgrid",
+        "zgrid",
+        "ngrid",
+        "tic",
+        "toc",
+        "pause",
+        "beep",
+        "home",
+        "simulink",
+        "rng",
+        "cvx_begin",
+        "cvx_end",
+    ),
+}
+"""Functions that assign nothing, and are often called without parentheses."""
+
+
+@dataclass(frozen=True)
+class Words:
+    """A statement with its strings emptied. The `outline` also has nothing inside parentheses and braces."""
+
+    statement: str
+    code: str
+    outline: str
+
+    @classmethod
+    def of(cls, statement: str) -> Words:
+        code = _QUOTED.sub("''", statement).replace("\t", " ")
+        pieces, depth, position = [], 0, 0
+        for bracket in _BRACKET.finditer(code):
+            if depth == 0:
+                pieces.append(code[position : bracket.end()])
+            depth += 1 if bracket[0] in "({" else -1
+            position = bracket.start()
+        return cls(statement, code, "".join(pieces) + code[position:])
+
+    @property
+    def first(self) -> str:
+        found = PATH.match(self.code)
+        return found[0] if found else ""
+
+    @property
+    def is_control(self) -> bool:
+        """Whether the statement belongs to a loop, a branch or the like."""
+        return self.first in _KEYWORDS or self.code in ("do", "arguments", "unwind_protect_cleanup")
+
+    @property
+    def nesting(self) -> int:
+        """How many more blocks the statement opens than it closes."""
+        if self.code in ("do", "arguments"):
+            return 1
+        words = PATH.findall(self.outline)
+        return sum((word in _OPENERS and self.is_control) - (word in _CLOSERS) for word in words)
+
+    @property
+    def targets(self) -> list[str]:
+        """The variables and fields that stand before an equals sign."""
+        found = [
+            path for several, one in _TARGETS.findall(self.outline) for path in PATH.findall(several or one)
+        ]
+        return list(dict.fromkeys(found + _LOOP_VARIABLE.findall(self.code)))
+
+    @property
+    def right_side(self) -> str:
+        """What follows the first equals sign of an assignment, and the whole of any other statement."""
+        return self.code.partition("=")[2] if "=" in self.outline else self.code
+
+    @property
+    def reads(self) -> set[str]:
+        """The names whose values are used. An assignment to a part of a variable uses the rest of it."""
+        left, _, right = self.code.partition("=")
+        is_whole = "=" in self.outline and re.fullmatch(r"[\w.]++ *+|\[[\w.,~ ]*+\] *+", left)
+        return set(PATH.findall(right if is_whole else self.code))
+
+    @property
+    def divisors(self) -> set[str]:
+        return {name for pair in _DIVISOR.findall(self.code) for name in pair if name}
+
+    @property
+    def calls(self) -> list[tuple[str, str]]:
+        """Each name before a parenthesis, with the name that its first argument starts with."""
+        return _CALL.findall(self.right_side)
+
+    @property
+    def function(self) -> str:
+        """The name that the right side starts with."""
+        found = PATH.match(self.right_side.lstrip())
+        return found[0] if found else ""
+
+    @property
+    def arguments(self) -> list[str]:
+        """The words after a command, whether they are written as in `clear A B` or as in `clear('A', 'B')`."""
+        return re.findall(r"""[^\s(),'"]+""", self.statement[len(self.first) :])
+
+    def declared(self) -> list[str]:
+        """Return the variables that a command such as `syms x y` or `load plant.mat A B` names."""
+        if self.first in _DECLARES:
+            return PATH.findall(" ".join(self.arguments))
+        return self.arguments[1:] if self.first == "load" and self._loads_by_name() else []
+
+    def may_assign_anything(self, variables: Collection[str]) -> bool:
+        """Tell whether the statement loads a file or runs code. A bare name that is no variable may be a script."""
+        if self.targets:
+            return self.function == "evalc" or (self.is_control and not _RUNS_CODE.isdisjoint(self.reads))
+        if self.is_control:
+            return not {"load", *_RUNS_CODE}.isdisjoint(PATH.findall(self.outline))
+        if self.first.partition(".")[0] in variables or self.first in COMMANDS:
+            return False
+        if self.first in ("clear", "clearvars"):
+            return False
+        if self.first == "load":
+            return not self._loads_by_name()
+        return self.first in _RUNS_CODE or self.code == self.first
+
+    def _loads_by_name(self) -> bool:
+        names = self.arguments[1:]
+        return (
+            self._has_literal_arguments()
+            and bool(names)
+            and "-" not in self.arguments[0][:1]
+            and all(map(str.isidentifier, names))
+        )
+
+    def _has_literal_arguments(self) -> bool:
+        rest = self.code[len(self.first) :].lstrip()
+        return not rest.startswith("(") or set(rest) <= set("(',) ")
+
+    def cleared(self, variables: Collection[str]) -> list[str] | None:
+        """Return the variables that a `clear` removes, or None if that is not plain."""
+        words = self.arguments
+        if not words or words[0] in ("all", "variables", "-all"):
+            return list(variables)
+        if words[0] == "-except" and all(map(str.isidentifier, words[1:])):
+            return list(set(variables) - set(words))
+        if not (self._has_literal_arguments() and all(re.fullmatch(r"\w*+\*?\w*+", word) for word in words)):
+            return None
+        return [
+            name for word in words for name in (fnmatch.filter(variables, word) if "*" in word else [word])
+        ]
