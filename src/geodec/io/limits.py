@@ -20,6 +20,9 @@ FILE_ENTRIES = 8 * MATRIX_ENTRIES
 ITEMS = 200_000
 """The number of variables, fields and cells in a file, and of matrices in a periodic model."""
 
+TRANSFER_TERMS = 200
+"""The coefficients or roots of all numerators, or of all denominators, of one transfer matrix."""
+
 NESTING = 32
 """The depth of structs, cells, objects and brackets."""
 
@@ -50,6 +53,15 @@ def check_order(name: str, shape: Sequence[int]) -> None:
     """Refuse a model's matrix that has too many rows or columns."""
     if max(shape[-2:], default=0) > ORDER:
         raise InputError(f"{name} is {' x '.join(map(str, shape))}; the limit is {ORDER} rows and columns")
+
+
+def check_transfer(name: str, lengths: Sequence[int]) -> None:
+    """Refuse a transfer matrix whose realisation, which is found in exact arithmetic, would take too long."""
+    if sum(max(length, 1) for length in lengths) > TRANSFER_TERMS:
+        raise InputError(
+            f"{name} has more than {TRANSFER_TERMS} coefficients or roots, which is the limit; "
+            "save the model as an ss object"
+        )
 
 
 class Allowance:

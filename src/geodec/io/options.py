@@ -14,6 +14,9 @@ from geodec.model.sampling.delays import Delays
 Channels: TypeAlias = Sequence[str | int] | str | int | None
 """Signals by name, or by index from 0."""
 
+PathDelays: TypeAlias = dict[tuple[str | None, str | None], float]
+"""Dead times by (output, input). With None for one of the two, the dead time is the other signal's own."""
+
 GROUPS = ("controls", "disturbances", "regulated", "measurements")
 
 
@@ -63,10 +66,16 @@ class ReadingWarning(UserWarning):
 
 @dataclass
 class Log:
-    """How a file was read, in sentences. `doubts` are those `notes` that could be wrong."""
+    """How a file was read, in sentences. `doubts` are those `notes` that could be wrong.
+
+    `units` and `dead_times` are what a model object states and a `System` cannot hold. They go into the plant
+    when channels are chosen, and when it is sampled.
+    """
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    dead_times: PathDelays = field(default_factory=dict)
 
     def add(self, note: str, doubtful: bool = False) -> None:
         self.notes.append(note)

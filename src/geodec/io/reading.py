@@ -11,7 +11,7 @@ from typing import Any
 
 from geodec.errors import InputError
 from geodec.io import codec, disk, json_file, npz_file
-from geodec.io.assembly import channels, labels, models
+from geodec.io.assembly import channels, dead_time, labels, models
 from geodec.io.assembly.models import Manner
 from geodec.io.disk import PathLike
 from geodec.io.kinds import KINDS, controller_of
@@ -25,6 +25,7 @@ from geodec.model.design import Design
 from geodec.model.formatting import listing, printable
 from geodec.model.periodic import AnyPlant, AnySystem
 from geodec.model.plant import Plant
+from geodec.model.sampling.delays import Delays
 from geodec.model.system import System
 
 _READERS: dict[str, tuple[Callable[[Path, Options, Log], Variables], Manner]] = {
@@ -51,6 +52,8 @@ def load(
     measurements: Channels = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    sample: float | None = None,
+    delays: Delays = None,
 ) -> Any:
     """Read a plant, or whatever `save` wrote.
 
@@ -62,7 +65,7 @@ def load(
         The convention for the matrices' names: "geodec", "hinf", "compleib", "chen", "abce" or "abcd"; or
         a dict such as {"Bu": "G", "Bw": "L"}. It is needed only where the names leave a doubt.
     variable
-        The struct that holds the model, where a file has several.
+        The object or the struct that holds the model, where a file has several.
     dt
         The sample time, in place of the file's. The matrices are not resampled.
     controls, disturbances, regulated, measurements
@@ -72,6 +75,10 @@ def load(
         The encoding of a text file that is neither UTF-8 nor marked.
     decimal
         "." or ",": the decimal mark of a table that does not show which it uses.
+    sample
+        Sample the plant at this period, as `Plant.sampled` does, with the dead times that a model object states.
+    delays
+        Dead times as `Plant.sampled` takes them, in place of all those in the file.
 
     Returns
     -------
@@ -94,6 +101,8 @@ def load(
         measurements=measurements,
         encoding=encoding,
         decimal=decimal,
+        sample=sample,
+        delays=delays,
     )
     return _warned(path, *read(path, options))
 
@@ -170,6 +179,7 @@ def adjusted(thing: Any, options: Options, log: Log) -> Any:
     if options.channels:
         choose: Any = channels.split if isinstance(thing, AnySystem) else channels.select
         thing = choose(thing, options.channels)
+        thing = thing._with_units(log.units | thing.units)
         log.add("; ".join(f"{group}: {listing(getattr(thing, group)) or 'none'}" for group in GROUPS))
     return _sampled(thing, options, log)
 
@@ -187,9 +197,13 @@ def _sampled(thing: Any, options: Options, log: Log) -> Any:
         )
     plant = thing
     if options.sample is not None or options.delays is not None:
-        plant = thing.sampled(thing.dt if options.sample is None else options.sample, options.delays)
+        stated = dead_time.for_plant(log.dead_times, thing)
+        plant = thing.sampled(
+            thing.dt if options.sample is None else options.sample, stated or options.delays
+        )
         if not thing.dt:
-            log.add(f"sampled at dt = {plant.dt:g} with a zero-order hold")
+            with_delays = " and the file's dead times" if stated else ""
+            log.add(f"sampled at dt = {plant.dt:g} with a zero-order hold{with_delays}")
     if options.preview is not None:
         plant = plant.previewed(options.preview)
     if plant.order > thing.order:

@@ -56,8 +56,12 @@ class Tentative(Unreadable):
 class ModelObject(dict[str, Any]):
     """An ss, dss, tf or zpk object of MATLAB or Octave, as its properties under MATLAB's names.
 
-    It has A, B, C, D and perhaps E; or Numerator and Denominator; or Z, P and K. Any of Ts, InputName, OutputName,
-    StateName, InputDelay, OutputDelay, IODelay and InternalDelay may go with those.
+    It has A, B, C, D and perhaps E; or Numerator, Denominator and perhaps Variable; or Z, P and K. Any of Ts,
+    TimeUnit, InputName, OutputName, StateName, InputUnit, OutputUnit, StateUnit, InputDelay, OutputDelay, IODelay
+    and InternalDelay may go with those.
+
+    Numerator, Denominator, Z and P are each one vector, or a cell array as a list of its rows: `Z[output][input]`.
+    A cell array with one row or one column has both levels too, as in `[[a, b]]` and `[[a], [b]]`.
     """
 
 
