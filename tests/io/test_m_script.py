@@ -42,6 +42,15 @@ def script(tmp_path):
         ("K = 1\n%{\nK = 2\n%{\n%}\nK = 3\n%}\n# K = 4", [[1]]),
         ("clear all; close all; clc\nK = 1, K = 2; disp('K = 3; %'); K", [[2]]),
         ("function K = gain()\n  K = 1;\nend\nfunction K = other()\n  K = 2;\nend", [[1]]),
+        ("K = eye(2); K = K([true true], :)", [[1, 0], [0, 1]]),
+        ("v = [4 5 6]; m = logical([1 0 1])'; K = [v(m) v(true(1, 2)) v(+true(1, 2))]", [[4, 6, 4, 5, 4, 4]]),
+        ("K = [4 5 6]; K([false true]) = 0; K(1) = true + true", [[2, 0, 6]]),
+        (
+            "X = ones(2, 3); [r, c] = size(X); [~, d] = size(X); K = horzcat(r, c, d, numel(eye(3)))",
+            [[2, 3, 3, 9]],
+        ),
+        ("K = vertcat(sind(90), cosd(90), atan(0), rad2deg(pi))", [[1], [0], [0], [180]]),
+        ("G = ss(1, 2, 3, 4); K = [G.a G.B G.ts]", [[1, 2, 0]]),
         ("K = 1; f = @(x) x + 1; [V, L] = eig(K); P = lyap(K, 1); bode(P)", [[1]]),
     ],
 )
@@ -75,7 +84,8 @@ def test_the_sample_time_belongs_to_the_matrices(script):
     )
     assert gd.load(script("A = 2;" + REST + "G = ss(A, B, C, 0, 0.5);")).dt == 0.5
     assert gd.load(script("A = 2; Ts = 0.5;" + REST + "G = ss(A, B, C, 0); Gd = c2d(G, Ts);")).dt == 0
-    path = script("A = 2; Ts = 0.5;" + REST + "[Phi, Gamma] = c2d(A, B, Ts);")
+    assert gd.load(script("A = 2; Ts = 0.5;" + REST + "[Phi, Gamma] = c2d(A, B, Ts);")).dt == 0
+    path = script("A = 2; Ts = 0.5;" + REST + "bode(c2d(K, Ts));")
     with pytest.raises(gd.InputError, match=r"Ts may belong to another.*--dt"):
         gd.load(path)
     assert gd.load(path, dt=0).dt == 0
@@ -97,11 +107,12 @@ def test_the_sample_time_belongs_to_the_matrices(script):
         ("A = 1; [A, X] = balance(A)", "several results"),
         ("A = 1; clear A", "needs A|no state matrix"),
         ("A = 1; A(1, :) = []", "differ in size"),
-        ("A = 1\nfor k = 1:3\n A = 2 * A\nend", "line 2.*never run"),
+        ("A = 1\nfor k = 1:3\n A = 2 * A\nend", "line 3.*loop.*never run"),
         ("A = 1; if (A == 1) A = 2; end", "never run"),
         ("A = 1; parameters", "never run"),
         ("A = 1; load('other.mat')", "never run"),
         ("A = 1; eval('A = 2')", "never run"),
+        ("m = [true true]; m(1) = 2; A = m(1)", "mixes numbers and truth values"),
         ("A = zeros(1e6)", "1000000 x 1000000; the limit"),
         ("A = 1; A(1e6, 1e6) = 1", "the limit"),
         ("A = 1:1e12", "the limit"),

@@ -44,7 +44,9 @@ def test_a_name_cannot_break_out_of_its_string(tmp_path):
     [
         ("InputDelay = [0 2];", "InputDelay"),
         ("sys = ss(A, B, C, 0, 'OutputDelay', 2);", "sys.OutputDelay"),
-        ("sys = ss(A, B, C, 0); sys.ioDelay = unknown(1);", "sys.ioDelay"),
+        ("sys = ss(A, B, C, 0); sys.ioDelay = unknown(1);", "sys.IODelay"),
+        ("sys = ss(A, B, C, 0); set(sys, 'inputdelay', 2);", "sys.InputDelay"),
+        ("sys = ss(A, B, C, 0); delay = 2;", "delay"),
         ("sys = ss(A, B, C, 0, 'InputDelay', [0 0]);", None),
     ],
 )

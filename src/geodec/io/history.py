@@ -39,8 +39,9 @@ class History:
         self._latest: dict[str, int] = {}
 
     def add(self, statement: Statement) -> None:
+        # A struct that is used whole depends on all its fields. The path "p." stands for them.
         self._append(statement.target, statement)
-        # A struct that is used whole depends on all its fields. The path "p." stands for that whole.
+        self._latest.pop(f"{statement.target}.", None)
         for struct in prefixes(statement.target)[:-1]:
             sources = frozenset({len(self.statements) - 1, *self.behind([struct])})
             self._append(f"{struct}.", Statement(statement.line, f"{struct}.", "", sources, frozenset()))
@@ -55,6 +56,10 @@ class History:
         names = (name for path in paths for name in (*prefixes(path), f"{path}."))
         return frozenset(self._latest[name] for name in names if name in self._latest)
 
+    def given_to(self, functions: Iterable[str]) -> set[int]:
+        """Return the statements whose values are the first argument of a call to one of `functions`."""
+        return {each for function in functions for each in self.first_arguments.get(function, ())}
+
     def origins(self, positions: Iterable[int]) -> set[int]:
         """Return these statements, and all whose values went into them."""
         found = set(positions)
@@ -68,6 +73,10 @@ class History:
     def is_computed_from(self, paths: Iterable[str], source: str) -> bool:
         """Tell whether the present value of `source` went into any of `paths`."""
         return not self.origins(self.behind(paths)).isdisjoint(self.behind([source]))
+
+    def targets_behind(self, path: str) -> set[str]:
+        """Return every variable and field of which some value went into `path`."""
+        return {self.statements[each].target for each in self.origins(self.behind([path]))}
 
     def is_divided_by(self, path: str, divisor: str) -> bool:
         """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""

@@ -68,12 +68,12 @@ def choose(
     if tied:
         raise _question([chosen, *tied])
     others = [each.name for each in models if each is not chosen and not each.is_parameters]
-    if rivals := [each.name for each in ranks if each is not chosen and _is_rival(each, ranks[each], chosen)]:
-        log.add(f"{chosen.name} is taken for the model, and not {listing(rivals)} (--variable chooses)", True)
-    elif ranks[chosen] == Rank.OTHER_PART:
+    if ranks[chosen] == Rank.OTHER_PART:
         log.add(f"{chosen.name} is taken for the model, but it is named like another part of a loop", True)
-    elif others:
-        log.add(f"{chosen.name} is taken for the model, and not {listing(others)} (--variable chooses)")
+    rivals = [each.name for each in models if each is not chosen and _is_rival(each, chosen)]
+    if passed := rivals or others:
+        note = f"{chosen.name} is taken for the model, and not {listing(passed)} (--variable chooses)"
+        log.add(note, doubtful=bool(rivals))
     return chosen, others
 
 
@@ -171,20 +171,23 @@ def _rank(model: Candidate, start: Scope) -> Rank:
         return Rank.MATRICES if model.is_complete else Rank.INCOMPLETE
     if model.twin and model.twin.is_plain:
         return Rank.PLANT if model.scope is start else Rank.OBJECT
-    if _OTHER_PART.search((str(model.affix) or model.key).lower()) and str(model.affix) != "c":
+    if _is_other_part(model):
         return Rank.OTHER_PART
     if model.affix:
         return Rank.AFFIXED
     return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
 
 
-def _is_rival(other: Candidate, rank: Rank, chosen: Candidate) -> bool:
+def _is_other_part(model: Candidate) -> bool:
+    # The c of Ac stands for "continuous" as often as for "controller".
+    name = str(model.affix) or model.key
+    return not model.is_plain and str(model.affix) != "c" and bool(_OTHER_PART.search(name.lower()))
+
+
+def _is_rival(other: Candidate, chosen: Candidate) -> bool:
     """Tell whether the user may well have meant `other`."""
-    if rank == Rank.PARAMETERS:
-        return (
-            other.key == "A"
-            and other.is_complete
-            and chosen.matrix("A") is not None
-            and is_scalar(chosen.matrix("A"))
-        )
-    return rank != Rank.OTHER_PART and not _is_plant(chosen)
+    if other.is_parameters:
+        A = chosen.matrix("A")
+        return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
+    is_result = other.scope.history.function(other.path) in ("c2d", "feedback")
+    return not (is_result or _is_other_part(other) or _is_plant(chosen))

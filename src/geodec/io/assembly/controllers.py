@@ -11,6 +11,9 @@ from geodec.model.formatting import listing
 
 _NAME = re.compile(r"^[kc](\d*|_.*)$|ctrl|controller", re.IGNORECASE)
 
+# On the command line, --variable chooses the plant.
+_CHOOSE = "save it in a file or a struct of its own, or choose it with gd.load_controller(path, variable=...)"
+
 
 def choose(variables: Variables, variable: str | None, log: Log) -> tuple[Scope, dict[str, str]]:
     """Return the scope of a model object, or a scope and the variables in it that are the controller."""
@@ -57,12 +60,12 @@ def _in_scope(scope: Scope, log: Log) -> tuple[Scope, dict[str, str]]:
     if not forms:
         raise InputError(
             f"a controller needs A, B, C, D or a gain named K, F or D; {scope.inventory()}. "
-            "A gain under another name is chosen with --variable"
+            f"For a gain under another name, {_CHOOSE}"
         )
     if len(forms) > 1:
         raise InputError(
             f"the controller could be {' or '.join('(' + listing(form.values()) + ')' for form in forms)}; "
-            f"choose with --variable {' or '.join(scope.path + _name(form) for form in forms)}"
+            f"{_CHOOSE} ({' or '.join(scope.path + _name(form) for form in forms)})"
         )
     _report(_name(forms[0]), objects, log)
     return scope, forms[0]
@@ -119,8 +122,8 @@ def _name(form: dict[str, str]) -> str:
 
 def _report(chosen: str, others: list[str], log: Log) -> None:
     if others:
-        log.add(f"{chosen} is taken for the controller, and not {listing(others)} (--variable chooses)", True)
+        log.add(f"{chosen} is taken for the controller, and not {listing(others)}", True)
 
 
 def _question(names: list[str]) -> InputError:
-    return InputError(f"there are several models ({listing(names)}); choose one with --variable")
+    return InputError(f"there are several models ({listing(names)}); {_CHOOSE}")

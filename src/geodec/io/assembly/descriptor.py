@@ -142,36 +142,30 @@ def _taken(scope: Scope, key: str, log: Log) -> Any:
 
 def _lookalikes(scope: Scope, state_matrix: str, log: Log) -> Iterator[str]:
     """Yield the unused variables that have the name and the size of a mass matrix, and are not in A already."""
-    A, affix, history = scope.variables[state_matrix], _affix(state_matrix), scope.history
+    history, A = scope.history, scope.path + state_matrix
     for name in scope.unused():
+        if not _fits(scope, name, state_matrix):
+            continue
         value, path = scope.variables[name], scope.path + name
-        stem = folded(name).removeprefix(folded(affix.prefix)).removesuffix(folded(affix.suffix))
-        if not (_NAME.fullmatch(stem) or _NAME.fullmatch(folded(name))):
-            continue
-        if (
-            isinstance(value, str | dict)
-            or is_model_object(value)
-            or is_empty(value)
-            or is_analysis(scope, name)
-        ):
-            continue
-        is_unread = isinstance(value, Unreadable)
-        if not (is_unread or size_of(value) == size_of(A)) or history.is_divided_by(
-            scope.path + state_matrix, path
-        ):
-            continue
         # Where its size is 1 x 1 or unknown, an m or an e is likely a parameter, a count or a signal.
-        is_plain = "mat" in stem or name in ("E", affix.on("E"))
-        if is_identity(value):
+        is_plain = "mat" in folded(name) or name in ("E", _affix(state_matrix).on("E"))
+        if is_identity(value) or history.is_divided_by(A, path):
             scope.used.add(name)
-        elif is_unread and not is_plain:
+        elif isinstance(value, Unreadable) and not is_plain:
             if name not in ("m", "e"):
                 log.add(f"ignored {name[:40]}, which {value.reason}, but it {CAUSE}", doubtful=True)
-        elif (
-            name == "M"
-            and not is_scalar(value)
-            and history.is_computed_from([scope.path + state_matrix], path)
-        ):
+        elif name == "M" and not is_scalar(value) and history.is_computed_from([A], path):
             log.add(f"M is taken for a step in computing A, but it {CAUSE}; if so, give --naming E=M", True)
         elif is_plain or not is_scalar(value):
             yield name
+
+
+def _fits(scope: Scope, name: str, state_matrix: str) -> bool:
+    """Tell whether a variable is named like a mass matrix, and is as large as A or of unknown size."""
+    value, affix = scope.variables[name], _affix(state_matrix)
+    stem = folded(name).removeprefix(folded(affix.prefix)).removesuffix(folded(affix.suffix))
+    if not (_NAME.fullmatch(stem) or _NAME.fullmatch(folded(name))):
+        return False
+    if isinstance(value, str | dict) or is_model_object(value) or is_empty(value) or is_analysis(scope, name):
+        return False
+    return isinstance(value, Unreadable) or size_of(value) == size_of(scope.variables[state_matrix])

@@ -15,18 +15,18 @@ from geodec.errors import InputError
 from geodec.io import codec
 from geodec.io.assembly.matrices import is_analysis
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, scalar
+from geodec.io.variables import ModelObject, Scope, Unreadable, is_empty, is_model_object, is_scalar, scalar
 from geodec.model import arrays
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
 from geodec.model.plant import SIGNALS, Plant
 
 TIME_NAMES = ("dt", "Ts", "sample_time", "sampling_time", "sampling_period", "Tsam")
-PROPERTIES = {"states": "StateName", "inputs": "InputName", "outputs": "OutputName"}
+_PROPERTIES = {"states": "StateName", "inputs": "InputName", "outputs": "OutputName"}
 """The properties in which MATLAB's objects hold the names of their signals."""
 
 _SIGNAL_NAMES = {group: (group,) for group in SIGNALS} | {
-    group: (group, name, f"{group.removesuffix('s')}_names") for group, name in PROPERTIES.items()
+    group: (group, name, f"{group.removesuffix('s')}_names") for group, name in _PROPERTIES.items()
 }
 _KEYWORDS = [
     *(field.name for field in fields(Plant) if len(field.name) > 3),
@@ -86,6 +86,18 @@ def signal_names(scope: Scope, groups: Iterable[str]) -> dict[str, Any]:
             )
         found[group] = names
     return found
+
+
+def with_outer_names(model: Scope) -> Scope:
+    """Return an object's scope, with the signal names that it lacks taken from the variables beside it."""
+    unnamed = [group for group, name in _PROPERTIES.items() if _is_blank(model.variables.get(name))]
+    lent = signal_names(model.outer or model, unnamed)
+    properties = model.variables | {_PROPERTIES[group]: names for group, names in lent.items()}
+    return Scope(ModelObject(properties), model.path, model.outer)
+
+
+def _is_blank(names: Any) -> bool:
+    return all(map(is_empty, names)) if isinstance(names, list) else is_empty(names)
 
 
 def _numbered(names: list[Any]) -> list[Any]:

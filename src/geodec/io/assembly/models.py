@@ -17,7 +17,7 @@ from geodec.io.assembly.candidates import Candidate
 from geodec.io.assembly.matrices import Affix
 from geodec.io.assembly.request import Request
 from geodec.io.options import Log, Options
-from geodec.io.variables import ModelObject, Pages, Scope, Variables, shape_of, size_of, usable
+from geodec.io.variables import ModelObject, Pages, Scope, Unreadable, Variables, shape_of, size_of
 from geodec.model import arrays, periodic
 from geodec.model.arrays import SampleTime
 from geodec.model.formatting import listing, time_domain
@@ -63,37 +63,31 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
 def _from_object(
     chosen: Candidate, manner: Manner, request: Request, options: Options, log: Log
 ) -> AnyPlant | AnySystem:
-    if request.pairs or request.convention not in (None, "abcd"):
-        return _from_matrices(_properties(chosen, log), Affix(), manner, request, options, log)
+    if isinstance(chosen.value, Unreadable):
+        raise chosen.value.error(chosen.name)
+    own = chosen.scope.inner(chosen.key)
+    if request not in (Request(), Request("abcd")):
+        return _from_matrices(own, Affix(), manner, request, options, log)
     log.add(f"read the model object {chosen.name}")
-    return objects.system(_properties(chosen, log), options, log)
-
-
-def _properties(chosen: Candidate, log: Log) -> Scope:
-    """Return an object's scope. The loose matrices that it was made of lend it their signals' names."""
-    scope = chosen.scope
-    if not isinstance(chosen.value, ModelObject):
-        usable(chosen.name, chosen.value)
     if chosen.twin:
-        descriptor.report_beside_object(scope, chosen.twin.key, chosen.value, log)
-        dead_time.report(
-            Scope(
-                {name: each for name, each in scope.variables.items() if not isinstance(each, dict)},
-                scope.path,
-            ),
-            log,
-        )
-    own = scope.inner(chosen.key)
-    if chosen.twin and chosen.equals(chosen.twin):
-        lent = labels.signal_names(
-            scope, [group for group in _SYSTEM_SIGNALS if not labels.signal_names(own, [group])]
-        )
-        return Scope(
-            ModelObject(own.variables | {labels.PROPERTIES[group]: lent[group] for group in lent}),
-            own.path,
-            scope,
-        )
-    return own
+        _report_left_out(chosen, chosen.twin, options, log)
+        if chosen.equals(chosen.twin):
+            own = labels.with_outer_names(own)
+    return objects.system(own, options, log)
+
+
+def _report_left_out(model: Candidate, twin: Candidate, options: Options, log: Log) -> None:
+    """Warn of a mass matrix or dead times that lie beside an object's matrices, but did not go into it."""
+    scope = model.scope
+    descriptor.report_beside_object(scope, twin.key, model.value, log)
+    if options.delays is None:
+        used = scope.history.targets_behind(model.path)
+        loose = {
+            name: value
+            for name, value in scope.variables.items()
+            if not isinstance(value, dict) and scope.path + name not in used
+        }
+        dead_time.report(Scope(loose, scope.path), log)
 
 
 def _from_matrices(
@@ -112,7 +106,7 @@ def _from_matrices(
         }
     is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
     period = _check_steps([values[role] for role in names], uncertain) if is_periodic else 1
-    dt = timing.sample_time(scope, names, options.dt, log, is_workspace=manner.cells)
+    dt = _sample_time(scope, names, affix, manner, options, log)
     if dt is None and is_periodic:
         # Only as a constructor's arguments are several matrices surely steps. Uncertain terms never imply that.
         cause = "is periodic" if period > 1 or uncertain is None else "has uncertain terms"
@@ -175,7 +169,7 @@ def controller(
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])
     log.add(f"read {listing(names.values())} as a controller that acts with a plus sign")
     values |= descriptor.argument(E, is_periodic)
-    dt = timing.sample_time(scope, names, options.dt, log, is_workspace=manner.cells)
+    dt = _sample_time(scope, names, Affix(), manner, options, log)
     if dt is None:
         dt = assumed_dt or is_periodic
         if "A" in names or is_periodic:
@@ -197,6 +191,14 @@ def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[st
         if manner.flat_vectors and isinstance(value, np.ndarray) and len(shape) == 2 and 1 in shape:
             values[role] = value.ravel()
     return values
+
+
+def _sample_time(
+    scope: Scope, names: Mapping[str, str], affix: Affix, manner: Manner, options: Options, log: Log
+) -> SampleTime | None:
+    if manner.keywords:
+        return labels.sample_time(scope, options.dt, log)
+    return timing.sample_time(scope, names, options.dt, log, affix)
 
 
 def _absent_signals(A: Any) -> dict[str, Any]:

@@ -29,49 +29,43 @@ _ASK = "(the sample time is 0 in continuous time); give the sample time with --d
 
 
 def sample_time(
-    scope: Scope, names: Mapping[str, str], given: SampleTime | None, log: Log, is_workspace: bool
+    scope: Scope, names: Mapping[str, str], given: SampleTime | None, log: Log, affix: Affix
 ) -> SampleTime | None:
     """Return the sample time of the model whose matrices are `names`, or None if nothing says it."""
-    if not is_workspace or codec.VERSION_KEY in scope.variables:
+    if codec.VERSION_KEY in scope.variables:
         return labels.sample_time(scope, given, log)
-    holder, key = _stated(scope, names.get("A", ""))
-    A = scope.variables.get(names.get("A", ""))
+    holder, key = _stated(scope, affix)
+    history, state_matrix = scope.history, names.get("A", "")
+    A, own = scope.variables.get(state_matrix), history.behind([scope.path + state_matrix])
     paths = [scope.path + name for name in names.values()]
+    is_in_matrices = bool(key) and history.is_computed_from(paths, holder.path + key)
+
     times = {each["Ts"].item() for each in scope.objects_with(A).values() if _is_number(each.get("Ts"))}
-    is_used = bool(key) and scope.history.is_computed_from(paths, holder.path + key)
-    if not (times or is_used) and "A" in names and _is_given_to(_OF_CONTINUOUS, paths[0], scope.history):
+    if not (times or is_in_matrices) and own & history.origins(history.given_to(_OF_CONTINUOUS)):
         times = {0.0}
     if len(times) == 1:
         holder.used.add(key)
         return labels.sample_time(Scope({"Ts": times.pop()}), given, log)
     if times and given is None:
         raise InputError(f"the models that have this A differ in their sample times {_ASK}")
-    is_discrete = "A" in names and _is_given_to(_OF_DISCRETE, paths[0], scope.history, directly=True)
+
+    is_discrete = bool(own & history.given_to(_OF_DISCRETE))
     value = holder.variables.get(key)
-    if (
-        given is None
-        and _is_number(value)
-        and value > 0
-        and value.dtype != bool
-        and not (is_used or is_discrete)
-    ):
-        _doubt(holder, key, scope, names, log)
-    stated = scope if folded(key) in _TIME_NAMES or not key else Scope({"Ts": holder.take(key)})
-    dt = labels.sample_time(stated, given, log)
+    if given is None and _is_number(value) and value > 0 and not (is_in_matrices or is_discrete):
+        _doubt(holder, key, A, _signs_of_other_use(holder, key, names, affix), log)
+    is_affixed = key and folded(key) not in _TIME_NAMES
+    dt = labels.sample_time(Scope({"Ts": holder.take(key)}) if is_affixed else scope, given, log)
     if dt is None and is_discrete:
-        log.add(
-            "discrete time of unstated period, as the script gives A to a function for it (--dt sets one)"
-        )
+        log.add("discrete time of unstated period, as the script treats A as discrete (--dt sets one)")
         return True
     return dt
 
 
-def _stated(scope: Scope, state_matrix: str) -> tuple[Scope, str]:
+def _stated(scope: Scope, affix: Affix) -> tuple[Scope, str]:
     """Return the nearest variable that is named like a sample time, with its scope. Ts_lon goes with A_lon."""
-    for affix in Affix.readings(state_matrix):
-        for name in ("Ts", "dt"):
-            if affix.on(name) in scope.variables:
-                return scope, affix.on(name)
+    for name in ("Ts", "dt"):
+        if affix and affix.on(name) in scope.variables:
+            return scope, affix.on(name)
     holder: Scope | None = scope
     while holder:
         for name in labels.TIME_NAMES:
@@ -82,30 +76,21 @@ def _stated(scope: Scope, state_matrix: str) -> tuple[Scope, str]:
 
 
 def _is_number(value: Any) -> TypeGuard[Array]:
-    return isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "biuf"
+    return isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf"
 
 
-def _is_given_to(functions: tuple[str, ...], path: str, history: History, directly: bool = False) -> bool:
-    """Tell whether one of `functions` is applied to a variable, or to a model that is made of it."""
-    arguments = {each for function in functions for each in history.first_arguments.get(function, ())}
-    return not history.behind([path]).isdisjoint(arguments if directly else history.origins(arguments))
-
-
-def _doubt(holder: Scope, key: str, scope: Scope, names: Mapping[str, str], log: Log) -> None:
+def _doubt(holder: Scope, key: str, A: Any, signs: Iterator[str], log: Log) -> None:
     """Ask about a sample time that the matrices are not computed from, or warn, if it may serve something else."""
     doubt = f"{holder.path}{key} may belong to another model or to a simulation"
-    if line := _first_use(holder.path + key, scope.history):
+    if line := _first_use(holder.path + key, holder.history):
         raise InputError(
             f"{doubt}: line {line} uses it, but this model's matrices are not computed from it {_ASK}"
         )
-    A = scope.variables.get(names.get("A", ""))
     if not (isinstance(A, np.ndarray) and A.ndim == 2 and A.size and A.dtype.kind in "iuf"):
         return
     # Sampling takes the eigenvalues towards 1, and in continuous time their mean is rarely positive.
     mean_eigenvalue = np.mean(np.diagonal(A))
-    sign = (
-        next(_signs_of_other_use(holder, key, names), None) if holder is scope or not scope.has(key) else None
-    )
+    sign = next(signs, None)
     if sign and not mean_eigenvalue > 0:
         raise InputError(f"{doubt}: {sign}, and A looks continuous {_ASK}")
     if sign or mean_eigenvalue < -1:
@@ -125,7 +110,7 @@ def _first_use(path: str, history: History) -> int | None:
     return None
 
 
-def _signs_of_other_use(holder: Scope, key: str, names: Mapping[str, str]) -> Iterator[str]:
+def _signs_of_other_use(holder: Scope, key: str, names: Mapping[str, str], affix: Affix) -> Iterator[str]:
     """Yield what shows that the workspace also holds a simulation or a sampled model."""
     step = holder.variables[key].item()
     yield from (
@@ -140,7 +125,7 @@ def _signs_of_other_use(holder: Scope, key: str, names: Mapping[str, str]) -> It
             yield f"it is the step of {name[:40]}"
         elif is_model_object(value) or folded(name) in ("ad", "phi"):
             yield f"the file also has {name[:40]}"
-    if folded(names["A"]) != "a" and folded(key) in _TIME_NAMES:
+    if str(affix) not in ("", "d") and folded(key) in _TIME_NAMES:
         yield f"its name does not tie it to {names['A'][:40]}"
 
 

@@ -38,13 +38,16 @@ _MODEL_FUNCTIONS = {
     "parallel",
     "connect",
 }
-_DELAY = re.compile(r"(input|output|io|internal)delay", re.IGNORECASE)
+_DELAY = re.compile(
+    r"""['"](input|output|io|internal)delay['"] *+,|[(,] *+(input|output|io)delay *+=""", re.IGNORECASE
+)
+_LAPLACE = re.compile(r"""\w++ *+= *+(tf|zpk) *+\( *+(['"]|\[ *+1[ ,]++0 *+\] *+, *+\[? *+1 *+\]? *+[,)])""")
 _SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
 _EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the file from save('plant.mat')"
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
-    script = _Script(log)
+    script = _Script(options, log)
     for line, statement in statements(read_text(path, options.encoding)):
         if not script.follow(line, Words.of(statement)):
             break
@@ -56,11 +59,11 @@ def read(path: Path, options: Options, log: Log) -> Variables:
 class _Script:
     """What is known of a script's variables after each statement."""
 
-    def __init__(self, log: Log) -> None:
+    def __init__(self, options: Options, log: Log) -> None:
         self._workspace = Workspace()
         self.variables, self.history = self._workspace.variables, History()
         self.skipped: dict[str, None] = {}
-        self._log = log
+        self._options, self._log = options, log
         self._line = 0
         self._is_function: bool | None = (
             None  # whether the file is a function, once its first statement is seen
@@ -128,9 +131,10 @@ class _Script:
         self._record(words, [target])
         is_model = self._makes_model(words)
         self._laplace.discard(target)
-        if words.right_side.replace(" ", "").startswith(("tf(''", "zpk(''")):
+        if _LAPLACE.match(words.statement):
             self._laplace.add(target)
-            is_model = False
+            self._spoil([target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models")
+            return
         try:
             if place := self._place(target):
                 with np.errstate(all="ignore"):
@@ -171,7 +175,8 @@ class _Script:
             )
 
     def _report_delay(self, words: Words) -> None:
-        if _DELAY.search(words.statement) and words.targets:
+        """Warn of a property such as 'InputDelay' in a statement that is not evaluated."""
+        if self._options.delays is None and _DELAY.search(words.statement):
             self._log.add(f"the dead times on line {self._line} are not read; {HOW_TO_DELAY}", doubtful=True)
 
     def _spoil(
