@@ -1,0 +1,85 @@
+"""Find a model's properties among the private fields in which MATLAB and Octave keep them.
+
+These layouts are not documented, so an object is read only if it has every field that is expected.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geodec.io.variables import ModelObject, Unreadable, Variables, is_empty, matlab_object, shape_of
+
+MATLAB_DATA = {
+    "ss": {"A": "a", "B": "b", "C": "c", "D": "d", "E": "e"},
+    "tf": {"Numerator": "num", "Denominator": "den"},
+    "zpk": {"Z": "z", "P": "p", "K": "k"},
+}
+"""The field of each class's data that holds each property. Octave's ss and tf use the same names."""
+
+MATLAB_LABELS = ("InputName_", "OutputName_", "InputUnit_", "OutputUnit_", "TimeUnit_")
+OCTAVE_CLASSES = ("ss", "tf", "lti", "tfpoly")
+
+_CELLS = ("Numerator", "Denominator", "Z", "P")
+_DELAYS = {"Input": "InputDelay", "Output": "OutputDelay", "IO": "IODelay", "Internal": "InternalDelay"}
+_OCTAVE_STATIC_GAIN = -2
+
+
+def from_matlab(cls: str, fields: Variables) -> ModelObject | Unreadable:
+    """Return an ss, tf or zpk of MATLAB. Since R2010a its numbers are in an inner object, `Data_`.
+
+    The polynomials of a tf are padded there to one length, and so are in powers of z whatever its `Variable` is.
+    """
+    data = fields.get("Data_")
+    if isinstance(data, Unreadable):
+        return data
+    if not (_has(data, *MATLAB_DATA[cls].values(), "Ts", "Delay") and shape_of(fields.get("IOSize_")) == (1, 2)):
+        return _unknown_layout(cls)
+    assert data is not None
+    delays = data["Delay"]
+    if is_empty(data["Ts"]) or not (_has(delays, "Input", "Output") and set(delays) <= set(_DELAYS)):
+        return _unknown_layout(cls)
+    model = _numbers(cls, data, is_row=fields["IOSize_"][0, 0] == 1)
+    model |= {name: data[name] for name in ("Ts", "StateName", "StateUnit") if name in data}
+    model |= {_DELAYS[kind]: times for kind, times in delays.items() if not is_empty(times)}
+    model |= {name.rstrip("_"): fields[name] for name in MATLAB_LABELS if name in fields}
+    return model
+
+
+def from_octave(cls: str, fields: Any) -> Any:
+    """Return an object of Octave's control package. A model has an `lti` as its parent, and a tf has `tfpoly`s."""
+    if cls not in OCTAVE_CLASSES:
+        return matlab_object(cls)
+    if isinstance(fields, Unreadable) or cls == "lti":
+        return fields
+    if cls == "tfpoly":
+        return fields.get("poly", _unknown_layout(cls))
+    parent = fields.get("lti")
+    if not (_has(fields, *MATLAB_DATA[cls].values()) and _has(parent, "tsam", "inname", "outname")):
+        return _unknown_layout(cls)
+    if any("delay" in name.lower() for name in (*fields, *parent)) or shape_of(parent["tsam"]) != (1, 1):
+        return _unknown_layout(cls)
+    model = _numbers(cls, fields, is_row=shape_of(parent["outname"]) == (1,))
+    model |= {"InputName": parent["inname"], "OutputName": parent["outname"]}
+    if "stname" in fields:
+        model["StateName"] = fields["stname"]
+    if not (isinstance(parent["tsam"], np.ndarray) and parent["tsam"].item() == _OCTAVE_STATIC_GAIN):
+        model["Ts"] = parent["tsam"]
+    return model
+
+
+def _has(struct: Any, *names: str) -> bool:
+    return isinstance(struct, dict) and all(name in struct for name in names)
+
+
+def _numbers(cls: str, data: Variables, is_row: bool) -> ModelObject:
+    """Readers give a cell array with one row or one column as a flat list. `is_row` says which of them it was."""
+    model = ModelObject({name: data[field] for name, field in MATLAB_DATA[cls].items()})
+    for name in _CELLS:
+        cell = model.get(name)
+        if isinstance(cell, list) and not any(isinstance(item, list) for item in cell):
+            model[name] = [cell] if is_row else [[item] for item in cell]
+    return model
+
+
+def _unknown_layout(cls: str) -> Unreadable:
+    return matlab_object(cls).because("is saved in a layout that geodec does not know, perhaps from before R2010a")
