@@ -9,9 +9,9 @@ from typing import Any
 from geodec.errors import MissingExtraError
 
 
-def missing(module: str, extra: str, purpose: str) -> str:
-    """Say how to install `module`; say nothing if it is there."""
-    advice = f"{purpose} needs {module}; install it with: pip install 'geodec[{extra}]'"
+def missing(module: str, extra: str, purpose: str, package: str | None = None) -> str:
+    """Say how to install `module`, which `package` may be another name for; say nothing if it is there."""
+    advice = f"{purpose} needs {package or module}; install it with: pip install 'geodec[{extra}]'"
     return "" if importlib.util.find_spec(module) else advice
 
 

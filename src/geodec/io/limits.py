@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import zipfile
 from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
 
 from geodec.errors import InputError
 
@@ -20,8 +23,16 @@ FILE_ENTRIES = 8 * MATRIX_ENTRIES
 ITEMS = 200_000
 """The number of variables, fields and cells in a file, and of matrices in a periodic model."""
 
-TRANSFER_TERMS = 200
+TRANSFER_TERMS = 2000
 """The coefficients or roots of all numerators, or of all denominators, of one transfer matrix."""
+
+TRANSFER_DEGREE = 150
+"""The same for the different polynomials of one row or one column, which a realisation may multiply together."""
+
+CHILD_SECONDS = 30
+"""The time for a reader in a child process, which gets another second for each megabyte of the file."""
+
+CHILD_BYTES = 4 * FILE_BYTES
 
 NESTING = 32
 """The depth of structs, cells, objects and brackets."""
@@ -55,13 +66,16 @@ def check_order(name: str, shape: Sequence[int]) -> None:
         raise InputError(f"{name} is {' x '.join(map(str, shape))}; the limit is {ORDER} rows and columns")
 
 
-def check_transfer(name: str, lengths: Sequence[int]) -> None:
-    """Refuse a transfer matrix whose realisation, which is found in exact arithmetic, would take too long."""
-    if sum(max(length, 1) for length in lengths) > TRANSFER_TERMS:
-        raise InputError(
-            f"{name} has more than {TRANSFER_TERMS} coefficients or roots, which is the limit; "
-            "save the model as an ss object"
-        )
+def check_transfer(name: str, table: Sequence[Sequence[NDArray[Any]]]) -> None:
+    """Refuse a transfer matrix whose realisation, which is found in exact arithmetic, would take minutes."""
+    advice = "which is the limit; save the model as an ss object"
+    if sum(max(len(entry), 1) for row in table for entry in row) > TRANSFER_TERMS:
+        raise InputError(f"{name} has more than {TRANSFER_TERMS:,} coefficients or roots, {advice}")
+    for line in (*table, *zip(*table, strict=True)):
+        if sum(map(len, {tuple(entry) for entry in line})) > TRANSFER_DEGREE:
+            raise InputError(
+                f"{name} has more than {TRANSFER_DEGREE} coefficients or roots in one row or column, {advice}"
+            )
 
 
 class Allowance:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geodec.errors import InputError
+from geodec.errors import GeodecError, InputError
 from geodec.io import limits
 from geodec.io.disk import ASK_ENCODING, UNDECODED
 from geodec.io.history import History
@@ -28,21 +28,21 @@ HOW_TO_DELAY = "give them with --sample T --delay NAME=TIME, or with plant.sampl
 class Unreadable:
     """A value that could not be read. That is an error only if the value is needed.
 
-    `reason` continues a sentence that starts with the value's name.
+    `reason` continues a sentence that starts with the value's name. For a model, `advice` takes the place of the
+    line that exports it.
     """
 
     reason: str
     is_model: bool = False
+    advice: str = ""
 
-    def error(self, name: str) -> InputError:
-        message = f"{name} {self.reason}"
-        if self.is_model:
-            message += (
-                f". Export it in MATLAB with: [A,B,C,D,Ts] = ssdata({name}); inputs = {name}.InputName; "
-                f"outputs = {name}.OutputName; save('exported.mat','A','B','C','D','Ts','inputs','outputs')"
-                f". That leaves out any dead times. totaldelay({name}) lists them; {HOW_TO_DELAY}"
-            )
-        return InputError(message)
+    def error(self, name: str) -> GeodecError:
+        export = (
+            f"Export it in MATLAB with: [A,B,C,D,Ts] = ssdata({name}); inputs = {name}.InputName; "
+            f"outputs = {name}.OutputName; save('exported.mat','A','B','C','D','Ts','inputs','outputs')"
+            f". That leaves out any dead times. totaldelay({name}) lists them; {HOW_TO_DELAY}"
+        )
+        return InputError(f"{name} {self.reason}" + (f". {self.advice or export}" if self.is_model else ""))
 
 
 class ModelObject(dict[str, Any]):
@@ -70,9 +70,19 @@ class Traced(dict[str, Any]):
 
 
 def matlab_object(cls: str) -> Unreadable:
-    """Stand in for a MATLAB object, whose layout in a file is private to MATLAB."""
-    is_model = cls in ("ss", "tf", "zpk", "idss", "uss", "genss", "pid")
-    return Unreadable(f"is a MATLAB {cls[:40]} object, which only MATLAB can read", is_model)
+    """Stand in for a MATLAB object of which only the class is known."""
+    reason = f"is a MATLAB {cls[:40]} object, which is not read"
+    for classes, advice in (
+        ("ss tf zpk", ""),
+        ("uss genss", "Save ss(sys) in its place, which has the nominal or current value of each block"),
+        ("idss idtf idproc idpoly idgrey pid pidstd pid2 pidstd2", "Save ss(sys) in its place"),
+        ("sparss mechss", "Save full(sys) in its place"),
+        ("frd ufrd genfrd idfrd", "It has only a frequency response; fit a model to that, as with tfest"),
+        ("lpvss ltvss", "It changes with time or a parameter; save an ss for one operating point"),
+    ):
+        if cls in classes.split():
+            return Unreadable(reason, is_model=True, advice=advice)
+    return Unreadable(reason)
 
 
 def usable(name: str, value: Any, depth: int = 0) -> Any:

@@ -99,7 +99,7 @@ def _check_tables(scope: Scope, **tables: _Table) -> None:
     if len(set(map(_size, tables.values()))) > 1:
         raise InputError(f"{' and '.join(scope.path + name for name in tables)} differ in size")
     for name, table in tables.items():
-        limits.check_transfer(scope.path + name, [len(entry) for row in table for entry in row])
+        limits.check_transfer(scope.path + name, table)
 
 
 @contextmanager
@@ -113,7 +113,7 @@ def _warnings_as_doubts(log: Log) -> Iterator[None]:
 
 
 def _note_units(scope: Scope, model: System, log: Log) -> None:
-    found = []
+    found: list[tuple[str, Any]] = []
     for name, signals in (("Input", model.inputs), ("Output", model.outputs), ("State", model.states)):
         units = scope.take_if(lambda value: isinstance(value, list | str), f"{name}Unit")
         units = [units] if isinstance(units, str) else units

@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
-from geodec.io.variables import MatlabObject, Unreadable, matlab_object
+from geodec.io.variables import Unreadable
 
 
 def read(module: str, path: Path, failure: str, *arguments: Any) -> Any:
@@ -57,10 +58,8 @@ def _outline(value: Any, arrays: list[Any]) -> list[Any]:
     if isinstance(value, np.ndarray):
         arrays.append(value)
         return ["array", None]
-    if isinstance(value, MatlabObject):
-        return ["object", value.cls]
     if isinstance(value, Unreadable):
-        return ["unreadable", [value.reason, value.is_model]]
+        return ["unreadable", astuple(value)]
     return ["text", value]
 
 
@@ -75,8 +74,6 @@ def _rebuilt(outline: list[Any], arrays: io.BytesIO) -> Any:
         return [_rebuilt(item, arrays) for item in content]
     if form == "array":
         return np.load(arrays, allow_pickle=False)
-    if form == "object":
-        return matlab_object(content)
     return Unreadable(*content) if form == "unreadable" else content
 
 

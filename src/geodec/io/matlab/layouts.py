@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from geodec.io.variables import ModelObject, Unreadable, Variables, is_empty, matlab_object, shape_of
 
 MATLAB_DATA = {
@@ -18,6 +20,9 @@ MATLAB_DATA = {
 
 MATLAB_LABELS = ("InputName_", "OutputName_", "InputUnit_", "OutputUnit_", "TimeUnit_")
 OCTAVE_CLASSES = ("ss", "tf", "lti", "tfpoly")
+MODEL_ARRAY = Unreadable(
+    "is an array of models", is_model=True, advice="Save the one that you mean by itself, such as sys(:,:,1)"
+)
 
 _CELLS = ("Numerator", "Denominator", "Z", "P")
 _DELAYS = {"Input": "InputDelay", "Output": "OutputDelay", "IO": "IODelay", "Internal": "InternalDelay"}
@@ -29,14 +34,15 @@ def from_matlab(cls: str, fields: Variables) -> ModelObject | Unreadable:
 
     The polynomials of a tf are padded there to one length, and so are in powers of z whatever its `Variable` is.
     """
-    data = fields.get("Data_")
-    if isinstance(data, Unreadable):
-        return data
-    if not (_has(data, *MATLAB_DATA[cls].values(), "Ts", "Delay") and shape_of(fields.get("IOSize_")) == (1, 2)):
+    data, size = fields.get("Data_", {}), fields.get("IOSize_")
+    if isinstance(data, Unreadable) and data == MODEL_ARRAY:
+        return MODEL_ARRAY
+    if not (_has(data, *MATLAB_DATA[cls].values(), "Ts", "Delay") and _is_array(size, (1, 2))):
         return _unknown_layout(cls)
-    assert data is not None
     delays = data["Delay"]
-    if is_empty(data["Ts"]) or not (_has(delays, "Input", "Output") and set(delays) <= set(_DELAYS)):
+    if not (
+        _is_array(data["Ts"], (1, 1)) and _has(delays, "Input", "Output") and set(delays) <= set(_DELAYS)
+    ):
         return _unknown_layout(cls)
     model = _numbers(cls, data, is_row=fields["IOSize_"][0, 0] == 1)
     model |= {name: data[name] for name in ("Ts", "StateName", "StateUnit") if name in data}
@@ -56,19 +62,23 @@ def from_octave(cls: str, fields: Any) -> Any:
     parent = fields.get("lti")
     if not (_has(fields, *MATLAB_DATA[cls].values()) and _has(parent, "tsam", "inname", "outname")):
         return _unknown_layout(cls)
-    if any("delay" in name.lower() for name in (*fields, *parent)) or shape_of(parent["tsam"]) != (1, 1):
+    if any("delay" in name.lower() for name in (*fields, *parent)) or not _is_array(parent["tsam"], (1, 1)):
         return _unknown_layout(cls)
     model = _numbers(cls, fields, is_row=shape_of(parent["outname"]) == (1,))
     model |= {"InputName": parent["inname"], "OutputName": parent["outname"]}
     if "stname" in fields:
         model["StateName"] = fields["stname"]
-    if not (isinstance(parent["tsam"], np.ndarray) and parent["tsam"].item() == _OCTAVE_STATIC_GAIN):
+    if parent["tsam"].item() != _OCTAVE_STATIC_GAIN:
         model["Ts"] = parent["tsam"]
     return model
 
 
 def _has(struct: Any, *names: str) -> bool:
     return isinstance(struct, dict) and all(name in struct for name in names)
+
+
+def _is_array(value: Any, shape: tuple[int, int]) -> bool:
+    return isinstance(value, np.ndarray) and value.shape == shape
 
 
 def _numbers(cls: str, data: Variables, is_row: bool) -> ModelObject:
@@ -82,4 +92,5 @@ def _numbers(cls: str, data: Variables, is_row: bool) -> ModelObject:
 
 
 def _unknown_layout(cls: str) -> Unreadable:
-    return matlab_object(cls).because("is saved in a layout that geodec does not know, perhaps from before R2010a")
+    layout = "in a layout that geodec does not know, such as MATLAB's before R2010a"
+    return Unreadable(f"is a MATLAB {cls} object {layout}", is_model=True)

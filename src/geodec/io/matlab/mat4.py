@@ -1,4 +1,8 @@
-"""Read the MAT format of MATLAB's -v4, which Scilab and Modelica tools also write."""
+"""Read the MAT format of MATLAB's -v4, which Scilab and Modelica tools also write.
+
+This is not left to SciPy, which sets memory aside for whatever size a file declares. Its `whosmat`, which could test
+the sizes first, loops for ever on a negative one.
+"""
 
 from __future__ import annotations
 

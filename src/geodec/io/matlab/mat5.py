@@ -1,7 +1,9 @@
 """Read the MAT format of MATLAB's -v6 and -v7.
 
-SciPy's reader trusts the sizes and type codes in a file, so a damaged one can exhaust the memory or
-crash the interpreter. This one only ever takes slices of the bytes that are there.
+This is not left to SciPy or mat-io, because their compiled readers trust the sizes and type codes in a file. With
+three bytes of a small file changed, each crashed the interpreter or asked for gigabytes in 7 to 10% of the trials.
+A child process would contain that, but would add a second or two to every load. This reader only ever takes slices
+of the bytes that are there, and can skip a variable that is too large.
 """
 
 from __future__ import annotations
@@ -16,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodec.io import limits
-from geodec.io.matlab import storage
+from geodec.io.matlab import layouts, storage
 from geodec.io.variables import Unreadable, Variables, matlab_object
 
 HEADER_BYTES = 128
@@ -114,7 +116,9 @@ class _Parser:
     def value(self, parts: _Elements, flags: int, shape: list[int], depth: int) -> Any:
         cls, size = flags & 0xFF, math.prod(shape)
         if cls == _OBJECT:
-            return matlab_object(self.name(parts))
+            name = self.name(parts)
+            fields = self.struct(parts, size, depth) if name in layouts.OCTAVE_CLASSES else None
+            return layouts.from_octave(name, fields)
         if cls == _FUNCTION:
             return Unreadable("is a function handle")
         if cls == _CELL:
@@ -146,7 +150,7 @@ class _Parser:
 
     def struct(self, parts: _Elements, size: int, depth: int) -> Any:
         if size != 1:
-            return Unreadable(f"is an array of {size} structs; save the one that you mean by itself")
+            return storage.STRUCT_ARRAY
         width, packed = int(self.numbers(parts)[0]), self.part(parts)[1]
         names = (packed[start : start + width] for start in range(0, len(packed), max(width, 1)))
         return {str(name, "utf-8", "replace").partition("\0")[0]: self.child(parts, depth) for name in names}

@@ -1,11 +1,12 @@
-"""The child process of `mat73`. It prints a line of JSON that outlines the variables, then their arrays."""
+"""Read the MAT format of MATLAB's -v7.3, which is HDF5. This runs in a `child` process.
+
+h5py does the parsing. mat-io is not used here, because it follows links to other files, and because it loads a
+variable of any size and fails on all variables if it cannot read one.
+"""
 
 from __future__ import annotations
 
-import io
-import json
 import math
-import sys
 from typing import Any
 
 import h5py
@@ -15,10 +16,23 @@ from numpy.typing import NDArray
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.matlab import storage
-from geodec.io.variables import Unreadable, matlab_object
+from geodec.io.variables import Unreadable, Variables, matlab_object
 
 _NUMERIC = {"double", "single", "logical", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
 _ELSEWHERE = Unreadable("is a link to data elsewhere, which is never followed")
+
+
+def read(path: str) -> Variables:
+    with h5py.File(path, "r", locking=False) as file:
+        return _Reader(file).members(file, 0)
+
+
+def has_links(path: str) -> bool:
+    """Tell whether anything in the file leads to data elsewhere."""
+    with h5py.File(path, "r", locking=False) as file:
+        names: list[str] = []
+        file.visit_links(names.append)
+        return any(not _is_local(file, name) or _is_stored_elsewhere(file[name]) for name in names)
 
 
 class _Reader:
@@ -50,6 +64,8 @@ class _Reader:
             shape = [int(size) for size in entries[:32]]
             if reason := limits.oversize(shape):
                 return Unreadable(reason)
+            if cls == "struct":  # One struct without fields is also marked as empty.
+                return {} if math.prod(shape) == 1 else storage.STRUCT_ARRAY
             entries = np.zeros(0)
         if cls == "cell":
             return storage.cells([self.value(self.file[item], depth + 1) for item in entries], shape)
@@ -61,7 +77,7 @@ class _Reader:
         return storage.dense(entries.astype(bool) if cls == "logical" else entries, shape)
 
     def entries(self, dataset: Any) -> NDArray[Any]:
-        if dataset.external or dataset.is_virtual:
+        if _is_stored_elsewhere(dataset):
             raise InputError(f"{dataset.name.lstrip('/')} {_ELSEWHERE.reason}")
         limits.check_bytes(dataset.size * dataset.dtype.itemsize, "the unpacked file")
         self.allowance.take(dataset.size, items=0)
@@ -84,29 +100,5 @@ def _is_local(group: Any, name: str) -> bool:
     return isinstance(group.get(name, getlink=True), h5py.HardLink)
 
 
-def _outline(value: Any, arrays: io.BytesIO) -> list[Any]:
-    if isinstance(value, dict):
-        return ["struct", {name: _outline(item, arrays) for name, item in value.items()}]
-    if isinstance(value, list):
-        return ["cell", [_outline(item, arrays) for item in value]]
-    if isinstance(value, np.ndarray):
-        np.save(arrays, value, allow_pickle=False)
-        return ["array", None]
-    return (
-        ["unreadable", [value.reason, value.is_model]] if isinstance(value, Unreadable) else ["text", value]
-    )
-
-
-def main(path: str) -> None:
-    arrays = io.BytesIO()
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            outline = _outline(_Reader(file).members(file, 0), arrays)
-    except InputError as error:
-        outline = ["error", str(error)]
-    sys.stdout.buffer.write(json.dumps(outline).encode() + b"\n")
-    sys.stdout.buffer.write(arrays.getbuffer())
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])
+def _is_stored_elsewhere(node: Any) -> bool:
+    return isinstance(node, h5py.Dataset) and bool(node.external or node.is_virtual)

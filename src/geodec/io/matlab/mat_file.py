@@ -29,7 +29,7 @@ def read(path: Path, options: Options, log: Log) -> Variables:
         variables = child.read("mat73", path, "the MAT 7.3 file is damaged: the HDF5 library cannot read it")
     else:
         variables = _parsed(_unzipped(data) if data.startswith(_GZIP) else data, options)
-    stored_objects.resolve(variables, path, options.variable)
+    stored_objects.resolve(variables, path)
     stored_objects.refuse_cells(variables)
     return variables
 

@@ -24,7 +24,7 @@ _FIELDS = ("Data_", "IOSize_", *layouts.MATLAB_LABELS)
 def read(path: str, places: list[list[str]]) -> list[Any]:
     """Return the fields of the object at each place, which is a variable's name and then those of struct fields."""
     if h5py.is_hdf5(path) and mat73.has_links(path):
-        raise InputError("is in a file with links to data elsewhere, which are never followed")
+        raise InputError("the file has links to data elsewhere, which are never followed")
     variables = matio.load_from_mat(path, variable_names=sorted({place[0] for place in places}))
     allowance, found = limits.Allowance(), []
     for name, *inner in places:
@@ -51,9 +51,7 @@ def _plain(value: Any, allowance: limits.Allowance, depth: int) -> Any:
             return matlab_object(cls)
         if isinstance(fields, dict):
             return {name: inner(item) for name, item in fields.items()}
-        size = getattr(value, "size", 0)
-        reason = f"is an array of {size} models; save the one that you mean by itself, such as sys(:,:,1)"
-        return Unreadable(reason, is_model=True)
+        return layouts.MODEL_ARRAY
     if not (isinstance(value, np.ndarray) or scipy.sparse.issparse(value)):
         return value if isinstance(value, str) else np.zeros((0, 0))
     if reason := limits.oversize(value.shape):
@@ -62,7 +60,7 @@ def _plain(value: Any, allowance: limits.Allowance, depth: int) -> Any:
     array = value.toarray() if scipy.sparse.issparse(value) else np.asarray(value)
     if array.dtype.names:
         if array.size != 1:
-            return storage.struct_array(array.size)
+            return storage.STRUCT_ARRAY
         return {name: inner(array[name].item()) for name in array.dtype.names}
     if array.dtype.kind in "biufc":
         return array

@@ -36,7 +36,9 @@ _TEXTS = ("string", "sq_string", "null_string", "null_sq_string")
 
 
 def is_octave_text(data: bytes) -> bool:
-    return data.startswith(b"# Created by Octave") or bool(data[:1] in b"#\n" and _FIRST_NAME.search(data[:4096]))
+    return data.startswith(b"# Created by Octave") or bool(
+        data[:1] in b"#\n" and _FIRST_NAME.search(data[:4096])
+    )
 
 
 def parse(data: bytes, encoding: str | None) -> Variables:
@@ -84,7 +86,9 @@ class _Parser:
         if kind == "function handle":
             return self.function_handle(depth)
         # Nothing tells where such a value ends, so whatever follows could be mistaken for part of it.
-        raise InputError(f"{name:.40} has Octave's type {kind!r:.40}, which is not read; save the file without it")
+        raise InputError(
+            f"{name:.40} has Octave's type {kind!r:.40}, which is not read; save the file without it"
+        )
 
     # The parts of a variable.
 
@@ -177,7 +181,9 @@ class _Parser:
         width = 4 if "complex" in kind else 3
         table = self.numbers(count * width).reshape(count, width)
         rows, columns = table[:, :2].T.astype(np.int64) - 1
-        return storage.sparse(rows, columns, table[:, 2] + 1j * table[:, 3] if width == 4 else table[:, 2], shape)
+        return storage.sparse(
+            rows, columns, table[:, 2] + 1j * table[:, 3] if width == 4 else table[:, 2], shape
+        )
 
     def range(self) -> Any:
         self.header("base, limit, increment")

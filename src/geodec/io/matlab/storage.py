@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geodec.io.variables import Unreadable
+
+STRUCT_ARRAY = Unreadable("is an array of structs; save the one that you mean by itself")
+
 
 def dense(entries: NDArray[Any], shape: Sequence[int]) -> NDArray[Any]:
     """Arrange entries that are stored by columns. MATLAB's A(:, :, k) becomes A[k]."""

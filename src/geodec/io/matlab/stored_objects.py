@@ -8,22 +8,25 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from geodec.errors import InputError
+from geodec.errors import InputError, MissingExtraError
 from geodec.io import extras
 from geodec.io.matlab import child, layouts
-from geodec.io.variables import MatlabObject, ModelObject, Unreadable, Variables, folded
+from geodec.io.variables import ModelObject, Unreadable, Variables, is_model_object, matlab_object
 
-_FAILURE = "could not be read by mat-io, so the file may be damaged"
+_CLASSES = {matlab_object(cls): cls for cls in layouts.MATLAB_DATA}
+"""What the readers give for each class that mat-io is asked to read."""
 
 
-def resolve(variables: Variables, path: Path, wanted: str | None) -> None:
-    """Replace those objects that are, or are inside, the `wanted` variable. With None, replace all."""
-    start = [folded(name) for name in wanted.split(".")] if wanted else []
-    objects = {
-        place: each for place, each in _objects(variables, ()) if [*map(folded, place[: len(start)])] == start
-    }
-    if objects:
-        for place, model in zip(objects, _models(objects, path), strict=True):
+class _NeedsExtra(Unreadable):
+    def error(self, name: str) -> MissingExtraError:
+        return MissingExtraError(str(super().error(name)))
+
+
+def resolve(variables: Variables, path: Path) -> None:
+    """Replace the objects, also inside structs. A failure spoils only them, so a model beside them is still read."""
+    classes = dict(_objects(variables, ()))
+    if classes:
+        for place, model in zip(classes, _models(classes, path), strict=True):
             reduce(getitem, place[:-1], variables)[place[-1]] = model
 
 
@@ -33,30 +36,28 @@ def refuse_cells(struct: Variables) -> None:
         if isinstance(value, dict):
             refuse_cells(value)
         elif isinstance(value, list) and _holds_model(value):
-            reason = "is a cell array of models; save the one that you mean by itself"
-            struct[name] = Unreadable(reason, is_model=True)
+            advice = "Save the one that you mean by itself"
+            struct[name] = Unreadable("is a cell array of models", is_model=True, advice=advice)
 
 
 def _holds_model(value: Any) -> bool:
-    if isinstance(value, list):
-        return any(map(_holds_model, value))
-    return isinstance(value, ModelObject) or (isinstance(value, Unreadable) and value.is_model)
+    return any(map(_holds_model, value)) if isinstance(value, list) else is_model_object(value)
 
 
-def _objects(struct: Variables, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], MatlabObject]]:
+def _objects(struct: Variables, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Yield the place and the class of each object."""
     for name, value in struct.items():
         if isinstance(value, dict):
             yield from _objects(value, (*place, name))
-        elif isinstance(value, MatlabObject) and value.awaits_reading:
-            yield (*place, name), value
+        elif isinstance(value, Unreadable) and value in _CLASSES:
+            yield (*place, name), _CLASSES[value]
 
 
-def _models(objects: dict[tuple[str, ...], MatlabObject], path: Path) -> list[ModelObject | Unreadable]:
-    """A failure spoils only the objects, so that a model beside them can still be read."""
+def _models(classes: dict[tuple[str, ...], str], path: Path) -> list[ModelObject | Unreadable]:
     if advice := extras.missing("matio", "matlab", "reading it", package="mat-io"):
-        return [each.needing_extra(advice) for each in objects.values()]
+        return [_NeedsExtra(f"is a MATLAB {cls} object, and {advice}", True) for cls in classes.values()]
     try:
-        fields = child.read("mat_io", path, _FAILURE, list(objects))
+        fields = child.read("mat_io", path, "mat-io cannot read it", list(classes))
     except InputError as error:
-        return [each.because(str(error)) for each in objects.values()]
-    return [layouts.from_matlab(each.cls, own) for each, own in zip(objects.values(), fields, strict=True)]
+        return [Unreadable(f"is a MATLAB {cls} object, but {error}", True) for cls in classes.values()]
+    return list(map(layouts.from_matlab, classes.values(), fields))
