@@ -53,14 +53,6 @@ def mat_seeds(name):
     return [written(name, values) for values in ([plain] if name == "v4.mat" else [plain, nested])]
 
 
-def octave_objects_in_mat5():
-    with tempfile.TemporaryDirectory() as folder:
-        return [
-            matlab.write_octave_v6(Path(folder, "o.mat"), G=each).read_bytes()
-            for each in matlab.OCTAVE_MODELS
-        ]
-
-
 def matlab_objects():
     with tempfile.TemporaryDirectory() as folder:
         return [
@@ -77,7 +69,7 @@ def octave_texts():
 # Each format's suffix, and what makes its seeds.
 FORMATS = {
     "mat4": (".mat", lambda: mat_seeds("v4.mat")),
-    "mat5": (".mat", lambda: [*mat_seeds("v6.mat"), *mat_seeds("v7.mat"), *octave_objects_in_mat5()]),
+    "mat5": (".mat", lambda: [*mat_seeds("v6.mat"), *mat_seeds("v7.mat")]),
     "mat73": (".mat", lambda: mat_seeds("v73.mat")),
     "objects": (".mat", matlab_objects),
     "octave": (".mat", octave_texts),

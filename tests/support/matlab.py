@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.io
 
 EMPTY = np.zeros((0, 0))
 
@@ -99,18 +98,6 @@ OCTAVE_MODELS = [
         "tf", ["", ""], ["y"], num=polynomials([[[1], [1, 2]]]), den=polynomials([[[1, 1], [1, 2, 3]]])
     ),
 ]
-
-
-def write_octave_v6(path, **variables):
-    def plain(value):
-        if isinstance(value, OctaveObject):
-            fields = struct({name: plain(item) for name, item in value.fields.items()})
-            return scipy.io.matlab.MatlabObject(fields, value.cls)
-        is_cell = isinstance(value, np.ndarray) and value.dtype == object
-        return cell([[plain(item) for item in row] for row in value]) if is_cell else value
-
-    scipy.io.savemat(path, {name: plain(value) for name, value in variables.items()})
-    return path
 
 
 def octave_text(**variables):

@@ -19,18 +19,18 @@ MATLAB_DATA = {
 """The field of each class's data that holds each property. Octave's ss and tf use the same names."""
 
 MATLAB_LABELS = ("InputName_", "OutputName_", "InputUnit_", "OutputUnit_", "TimeUnit_")
-OCTAVE_CLASSES = ("ss", "tf", "lti", "tfpoly")
 MODEL_ARRAY = Unreadable(
     "is an array of models", is_model=True, advice="Save the one that you mean by itself, such as sys(:,:,1)"
 )
 
 _CELLS = ("Numerator", "Denominator", "Z", "P")
 _DELAYS = {"Input": "InputDelay", "Output": "OutputDelay", "IO": "IODelay", "Internal": "InternalDelay"}
+_OCTAVE_CLASSES = ("ss", "tf", "lti", "tfpoly")
 _OCTAVE_STATIC_GAIN = -2
 
 
 def from_matlab(cls: str, fields: Variables) -> ModelObject | Unreadable:
-    """Return an ss, tf or zpk of MATLAB. Since R2010a its numbers are in an inner object, `Data_`.
+    """Return an ss, tf or zpk of MATLAB. Its numbers are in an inner object, `Data_`.
 
     The polynomials of a tf are padded there to one length, and so are in powers of z whatever its `Variable` is.
     """
@@ -51,15 +51,15 @@ def from_matlab(cls: str, fields: Variables) -> ModelObject | Unreadable:
     return model
 
 
-def from_octave(cls: str, fields: Any) -> Any:
+def from_octave(cls: str, fields: Variables | Unreadable) -> Any:
     """Return an object of Octave's control package. A model has an `lti` as its parent, and a tf has `tfpoly`s."""
-    if cls not in OCTAVE_CLASSES:
+    if cls not in _OCTAVE_CLASSES:
         return matlab_object(cls)
     if isinstance(fields, Unreadable) or cls == "lti":
         return fields
     if cls == "tfpoly":
         return fields.get("poly", _unknown_layout(cls))
-    parent = fields.get("lti")
+    parent = fields.get("lti", {})
     if not (_has(fields, *MATLAB_DATA[cls].values()) and _has(parent, "tsam", "inname", "outname")):
         return _unknown_layout(cls)
     if any("delay" in name.lower() for name in (*fields, *parent)) or not _is_array(parent["tsam"], (1, 1)):
@@ -71,6 +71,16 @@ def from_octave(cls: str, fields: Any) -> Any:
     if parent["tsam"].item() != _OCTAVE_STATIC_GAIN:
         model["Ts"] = parent["tsam"]
     return model
+
+
+def old_object(cls: str) -> Unreadable:
+    """Stand in for an object that has its fields inside a MAT variable. Octave misstates the sizes of those."""
+    if cls not in MATLAB_DATA:
+        return matlab_object(cls)
+    advice = "In Octave, save it with -text. In a recent MATLAB, load it and save it again"
+    return Unreadable(
+        f"is an object of class {cls} from Octave's -v7 or from an old MATLAB", is_model=True, advice=advice
+    )
 
 
 def _has(struct: Any, *names: str) -> bool:
@@ -92,5 +102,6 @@ def _numbers(cls: str, data: Variables, is_row: bool) -> ModelObject:
 
 
 def _unknown_layout(cls: str) -> Unreadable:
-    layout = "in a layout that geodec does not know, such as MATLAB's before R2010a"
-    return Unreadable(f"is a MATLAB {cls} object {layout}", is_model=True)
+    return Unreadable(
+        f"is an object of class {cls} whose fields are laid out in an unknown way", is_model=True
+    )

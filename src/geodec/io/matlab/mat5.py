@@ -116,9 +116,7 @@ class _Parser:
     def value(self, parts: _Elements, flags: int, shape: list[int], depth: int) -> Any:
         cls, size = flags & 0xFF, math.prod(shape)
         if cls == _OBJECT:
-            name = self.name(parts)
-            fields = self.struct(parts, size, depth) if name in layouts.OCTAVE_CLASSES else None
-            return layouts.from_octave(name, fields)
+            return layouts.old_object(self.name(parts))
         if cls == _FUNCTION:
             return Unreadable("is a function handle")
         if cls == _CELL:

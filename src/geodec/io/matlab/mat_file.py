@@ -19,7 +19,6 @@ from geodec.io.options import Log, Options
 from geodec.io.variables import Variables
 
 _HDF5, _GZIP, _OCTAVE_BINARY = b"\x89HDF\r\n\x1a\n", b"\x1f\x8b", b"Octave-1-"
-_ADVICE = "in MATLAB or Octave, load it and write it again with save('plant.mat', '-v7')"
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
@@ -49,7 +48,7 @@ def _parsed(data: bytes, options: Options) -> Variables:
         raise InputError("the file is empty")
     if data.startswith((_OCTAVE_BINARY, _HDF5)):
         form = "HDF5, as from Octave's -hdf5" if data.startswith(_HDF5) else "Octave's -binary format"
-        raise InputError(f"this is {form}, which is not read; {_ADVICE}")
+        raise InputError(f"this is {form}, which is not read; in Octave, load it and save it with -text")
     if octave_text.is_octave_text(data):
         with _blaming_damage("Octave's text file"):
             return octave_text.parse(data, options.encoding)
@@ -58,7 +57,9 @@ def _parsed(data: bytes, options: Options) -> Variables:
             return mat4.parse(data)
         if data[124 : mat5.HEADER_BYTES] in (b"\0\1IM", b"\1\0MI"):
             return mat5.parse(data)
-    raise InputError(f"this is neither a binary MAT file nor Octave's text format; {_ADVICE}")
+    raise InputError(
+        "this is not a binary MAT file, nor Octave's text format; write one with save('plant.mat', '-v7')"
+    )
 
 
 @contextmanager
