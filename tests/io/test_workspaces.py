@@ -117,7 +117,7 @@ def test_an_argument_of_a_function_is_unknown(read):
         "a = 1; b = 1; c = 300; sys = ss([0 1; -2*a -c/100], [0; b], [1 0], 0);",
         f"A = 0.3; B = 2; C = 1e-6; E = 2e11; sys = {SS};",
         f"a = [1 3 2]; b = [0 1]; c = [1 2]; sys = {SS};",
-        f"G = {SS}; copy = G; Gd = c2d(G, 0.1); T = feedback(G, 1); K = {OTHER}; W1 = tf(1, [1 1]);",
+        f"G = {SS}; copy = G; Gd = c2d(G, 0.1); T = feedback(G, 1); F = tf(G); K = {OTHER}; W1 = tf(1, [1 1]);",
         ABC + "sys = ss(A, B, C, 0); K = [1 1]; sys_cl = ss(A - B*K, B, C, 0);",
         ABC + "K = [1 1]; closed = ss(A - B*K, B, C, 0); Acl = A - B*K; Bcl = B; Ccl = C;",
         ABC + f"controller = {OTHER};",
@@ -191,7 +191,7 @@ def test_an_object_takes_the_names_beside_it(read):
 
 
 def test_transfer_functions(read):
-    for text in ("G = tf(2, [1 3 2]);", "G = zpk([], [-1 -2], 2);"):
+    for text in ("G = tf(2, [1 3 2]);", "G = tf(2, conv([1 1], [1 2]));", "G = zpk([], [-1 -2], 2);"):
         assert read(text)[0](1) == pytest.approx(1 / 3)
     assert read("G = tf(2, [1 3 2], 0.5);")[0].dt == 0.5
 
@@ -270,6 +270,11 @@ def test_a_sample_time_that_suits_a_is_kept_with_a_doubt(read):
 def test_what_a_script_does_with_a_tells_its_time_domain(read):
     assert read(ABC + "K = dlqr(A, B, Q, R);")[0].dt is True
     assert read(ABC + "Ts = 0.1; t = 0:Ts:1; K = dlqr(A, B, Q, R);")[0].dt == 0.1
+    assert read(ABC + "ts = 4; wn = 4/ts; K = lqr(A, B, Q, R);")[0].dt == 0
+    assert read("A = 0.5; B = 1; C = 1; Ts = 0.1; K = lqr(A, B, Q, R);")[0].dt == 0.1
+    assert read(ABC + "% This is not discrete.")[0].dt == 0
+    with pytest.raises(gd.InputError, match=r"mentions discrete time.*--dt"):
+        read("A = 0.5; B = 1; C = 1; % x(k+1) = A x(k) + B u(k)")
     with pytest.raises(gd.InputError, match="differ in their sample times"):
         read(ABC + "E = B; G = ss(A, B, C, 0); Gd = ss(A, B, C, 0, 1);")
 

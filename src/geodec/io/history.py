@@ -36,6 +36,8 @@ class History:
         self.statements: list[Statement] = []
         self.first_arguments: dict[str, set[int]] = {}
         """For each function that the script calls, the statements whose values it is given first."""
+        self.mentions_discrete = False
+        """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self._latest: dict[str, int] = {}
 
     def add(self, statement: Statement) -> None:

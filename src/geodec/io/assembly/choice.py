@@ -190,4 +190,7 @@ def _is_rival(other: Candidate, chosen: Candidate) -> bool:
         A = chosen.matrix("A")
         return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
     is_result = other.scope.history.function(other.path) in ("c2d", "feedback")
+    is_result |= other.scope.history.function(other.path) in ("tf", "zpk") and _is_computed_from(
+        other, chosen
+    )
     return not (is_result or _is_other_part(other) or _is_plant(chosen))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeGuard
@@ -19,7 +20,8 @@ from geodec.model.arrays import Array, SampleTime
 
 _TIME_NAMES = {folded(name) for name in labels.TIME_NAMES}
 _PRINTING = {"disp", "display", "fprintf", "printf", "sprintf", "title", "save"}
-_OF_CONTINUOUS = ("c2d", "c2dm")
+_SAMPLING = ("c2d", "c2dm")
+_OF_CONTINUOUS = ("lqr", "lqe", "care", "icare", "lsim", "step", "impulse", "initial")
 _OF_DISCRETE = ("dlqr", "dlqe", "dare", "idare", "dlsim", "dstep", "d2c")
 _SIMULATES = re.compile(r"l?sim|simset|set_param|open_system|load_system|ode\d+\w*|c2dm?")
 _OF_SIMULATION = re.compile(
@@ -38,10 +40,11 @@ def sample_time(
     history, state_matrix = scope.history, names.get("A", "")
     A, own = scope.variables.get(state_matrix), history.behind([scope.path + state_matrix])
     paths = [scope.path + name for name in names.values()]
-    is_in_matrices = bool(key) and history.is_computed_from(paths, holder.path + key)
+    is_discrete = bool(own & history.given_to(_OF_DISCRETE))
+    is_settled = is_discrete or (bool(key) and history.is_computed_from(paths, holder.path + key))
 
     times = {each["Ts"].item() for each in scope.objects_with(A).values() if _is_number(each.get("Ts"))}
-    if not (times or is_in_matrices) and own & history.origins(history.given_to(_OF_CONTINUOUS)):
+    if not (times or is_settled) and _is_treated_as_continuous(own, A, history):
         times = {0.0}
     if len(times) == 1:
         holder.used.add(key)
@@ -49,16 +52,30 @@ def sample_time(
     if times and given is None:
         raise InputError(f"the models that have this A differ in their sample times {_ASK}")
 
-    is_discrete = bool(own & history.given_to(_OF_DISCRETE))
     value = holder.variables.get(key)
-    if given is None and _is_number(value) and value > 0 and not (is_in_matrices or is_discrete):
+    if given is None and _is_number(value) and value > 0 and not is_settled:
         _doubt(holder, key, A, _signs_of_other_use(holder, key, names, affix), log)
     is_affixed = key and folded(key) not in _TIME_NAMES
     dt = labels.sample_time(Scope({"Ts": holder.take(key)}) if is_affixed else scope, given, log)
     if dt is None and is_discrete:
         log.add("discrete time of unstated period, as the script treats A as discrete (--dt sets one)")
         return True
+    if dt is None and history.mentions_discrete and _mean_eigenvalue(A) > 0:
+        raise InputError(f"the script mentions discrete time and A looks sampled, but there is no Ts {_ASK}")
     return dt
+
+
+def _mean_eigenvalue(A: Any) -> float:
+    """Sampling takes this towards 1, and in continuous time it is rarely positive. It is NaN for a periodic A."""
+    is_matrix = isinstance(A, np.ndarray) and A.ndim == 2 and A.size and A.dtype.kind in "iuf"
+    with np.errstate(all="ignore"):
+        return float(np.mean(np.diagonal(A))) if is_matrix else math.nan
+
+
+def _is_treated_as_continuous(own: frozenset[int], A: Any, history: History) -> bool:
+    """Tell whether a script samples A, which the statements `own` gave, or designs for it in continuous time."""
+    is_sampled = own & history.origins(history.given_to(_SAMPLING))
+    return bool(is_sampled or (own & history.given_to(_OF_CONTINUOUS) and _mean_eigenvalue(A) <= 0))
 
 
 def _stated(scope: Scope, affix: Affix) -> tuple[Scope, str]:
@@ -86,12 +103,9 @@ def _doubt(holder: Scope, key: str, A: Any, signs: Iterator[str], log: Log) -> N
         raise InputError(
             f"{doubt}: line {line} uses it, but this model's matrices are not computed from it {_ASK}"
         )
-    if not (isinstance(A, np.ndarray) and A.ndim == 2 and A.size and A.dtype.kind in "iuf"):
-        return
-    # Sampling takes the eigenvalues towards 1, and in continuous time their mean is rarely positive.
-    mean_eigenvalue = np.mean(np.diagonal(A))
+    mean_eigenvalue = _mean_eigenvalue(A)
     sign = next(signs, None)
-    if sign and not mean_eigenvalue > 0:
+    if sign and mean_eigenvalue <= 0:
         raise InputError(f"{doubt}: {sign}, and A looks continuous {_ASK}")
     if sign or mean_eigenvalue < -1:
         log.add(f"{doubt}: {sign or 'A looks continuous'}. It is taken for the model's (--dt sets one)", True)

@@ -203,6 +203,9 @@ class Calculator:
             case "kron", [left, right]:
                 self.reserve(*(a * b for a, b in zip(numeric(left).shape, numeric(right).shape, strict=True)))
                 return np.kron(numeric(left), right)
+            case "conv", [left, right] if len(numeric(left)) == len(numeric(right)) == 1:
+                self.reserve(left.size + right.size, multiplications=left.size * right.size)
+                return np.convolve(numeric(left)[0], right[0])[None]
             case "inv", [value]:
                 self.reserve(*[len(numeric(value))] * 2)
                 return self._solve(numeric(value), np.eye(len(value)))

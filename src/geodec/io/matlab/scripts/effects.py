@@ -22,7 +22,7 @@ _TARGETS = re.compile(
     re.ASCII,
 )
 _LOOP_VARIABLE = re.compile(r"(?:par)?for *+\( *+(\w+)")
-_CALL = re.compile(rf"({PATH.pattern}) *+\((?= *+(?:ss *+\( *+)?({_PATH})?)", re.ASCII)
+_CALL = re.compile(rf"({PATH.pattern}) *+\((?=(?:(?<=c2d\() *+ss *+\()? *+({_PATH})?)", re.ASCII)
 _DIVISOR = re.compile(
     rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
 )
@@ -133,7 +133,7 @@ class Words:
 
     @property
     def calls(self) -> list[tuple[str, str]]:
-        """Each name before a parenthesis, with the name that its first argument starts with."""
+        """Each name before a parenthesis, with the name that its first argument starts with: A in c2d(ss(A, ...))."""
         return _CALL.findall(self.right_side)
 
     @property

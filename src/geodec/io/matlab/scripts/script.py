@@ -42,13 +42,25 @@ _DELAY = re.compile(
     r"""['"](input|output|io|internal)delay['"] *+,|[(,] *+(input|output|io)delay *+=""", re.IGNORECASE
 )
 _LAPLACE = re.compile(r"""\w++ *+= *+(tf|zpk) *+\( *+(['"]|\[ *+1[ ,]++0 *+\] *+, *+\[? *+1 *+\]? *+[,)])""")
+_DISCRETE = re.compile(r"dis[ck]ret|\( ?k ?\+ ?1 ?\)|\[ ?[kn] ?\+ ?1 ?\]", re.IGNORECASE)
 _SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
-_EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the file from save('plant.mat')"
+
+
+class _Spoilt(Unreadable):
+    """A variable whose value only running the script would show."""
+
+    def error(self, name: str) -> InputError:
+        return InputError(
+            f"{name} {self.reason}. Scripts are parsed, never run: run this one in MATLAB, and use the file from "
+            "save('plant.mat')"
+        )
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
     script = _Script(options, log)
-    for line, statement in statements(read_text(path, options.encoding)):
+    text = read_text(path, options.encoding)
+    script.history.mentions_discrete = bool(_DISCRETE.search(text))
+    for line, statement in statements(text):
         if not script.follow(line, Words.of(statement)):
             break
     if script.skipped:
@@ -89,7 +101,7 @@ class _Script:
             if words.first == "return" and not self._blocks:
                 return False
             self._may_have_returned |= "return" in PATH.findall(words.outline)
-            self._pass_over(words, f"it is assigned in a loop or a branch. {_EXPORT}")
+            self._pass_over(words, "it is assigned in a loop or a branch")
             self._blocks += words.nesting
             return self._blocks >= 0
         self._carry_out(words)
@@ -98,7 +110,7 @@ class _Script:
     def _carry_out(self, words: Words) -> None:
         targets = words.targets
         if self._may_have_returned and any(each.partition(".")[0] in self.variables for each in targets):
-            self._pass_over(words, f"the script may return before it is assigned again. {_EXPORT}")
+            self._pass_over(words, "the script may return before it is assigned again")
         elif sizes := _SIZES.fullmatch(words.code):
             for axis in (axis for axis in (1, 2) if sizes[axis] != "~"):
                 self._carry_out(Words.of(f"{sizes[axis]} = size({sizes[3]}, {axis})"))
@@ -157,7 +169,7 @@ class _Script:
         is_model = len(targets) == 1 and self._makes_model(words)
         self._record(words, targets)
         self._spoil(targets, cause, is_model)
-        self._spoil(words.declared(), f"{start!r} gives it a value that is not in the script. {_EXPORT}")
+        self._spoil(words.declared(), f"{start!r} gives it a value that is not in the script")
         self._report_delay(words)
         is_open = words.may_assign_anything(self.variables)
         if is_open or words.first in ("clear", "clearvars"):
@@ -165,7 +177,7 @@ class _Script:
             self._workspace.count_term(len(self.variables))
             self._spoil(
                 list(self.variables) if names is None else set(names) & set(self.variables),
-                f"{start!r} may change it. {_EXPORT}",
+                f"{start!r} may change it",
                 keep_kind=True,
             )
         if is_open or words.first == "global":
@@ -192,7 +204,7 @@ class _Script:
             if place:
                 holder, name = place
                 kind = is_model or (keep_kind and is_model_object(holder.get(name)))
-                holder[name] = Unreadable(f"cannot be read from line {self._line}: {cause}", kind)
+                holder[name] = _Spoilt(f"cannot be read from line {self._line}: {cause}", kind)
 
     def _place(self, path: str) -> tuple[Variables, str] | None:
         """Return the struct that holds a path, and the key in it; None if that struct is spoilt."""
