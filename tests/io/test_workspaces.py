@@ -45,6 +45,7 @@ def read(tmp_path):
         "x1 = 1; clear x*; clear('y'); clearvars -except A B C",
         "function y = f(A)\n if A, A = 1; end\n B = 2;\nend\nD = 0;",
         "return\nA = 1;",
+        "cvx_begin\n variable X(A, A)\ncvx_end",
         "h = [12; 13];",
         "e = [1; 2]; c1 = 3; c_1 = 4; C2 = 1e-6;",
         "[K, S, e] = lqr(A, B, eye(2), 1);",
@@ -142,6 +143,7 @@ def test_the_model_among_others(read, text):
         (ABC + "sys = ss(A, B, C, 0); A = 2*A;", "A"),
         (ABC + f"sys = ss(A, B, C, 0); G = {OTHER};", "G"),
         (ABC + "G = tf(1, [1 1]);", "G"),
+        (ABC + "A1 = -eye(2); B1 = [1; 1]; C1 = [1 1];", "A1"),
         (ABC + "G = ss(A, 2*B, C, 0);", "G"),
         (ABC + "K = [1 1]; Ac = A - B*K; Bc = B; Cc = C; T = ss(Ac, Bc, Cc, 0);", "T"),
         (
@@ -157,6 +159,8 @@ def test_a_rival_is_a_doubt(read, text, rival):
 
 
 def test_a_doubt_about_a_lone_controller_or_a_model_of_numbers(read):
+    assert "may be a parameter" in read("a = 1; b = 2; c = 3; F = [0 1; -a -b];")[1]
+    assert "of 21 in the file" in read(ABC + "".join(f"G{i} = {OTHER};" for i in range(20)))[1]
     assert "named like another part" in read(f"K = {SS};")[1]
     assert "and not A" in read("A = -1; B = 1; C = 1; T = ss(A - 2*B, B, C, 0);")[1]
 
@@ -191,7 +195,12 @@ def test_an_object_takes_the_names_beside_it(read):
 
 
 def test_transfer_functions(read):
-    for text in ("G = tf(2, [1 3 2]);", "G = tf(2, conv([1 1], [1 2]));", "G = zpk([], [-1 -2], 2);"):
+    for text in (
+        "G = tf(2, [1 3 2]);",
+        "G = tf(2, conv([1 1], [1 2]));",
+        "d = poly([-1 -2]); G = tf(2, d); [Ac, Bc, Cc] = tf2ss(2, d);",
+        "G = zpk([], [-1 -2], 2);",
+    ):
         assert read(text)[0](1) == pytest.approx(1 / 3)
     assert read("G = tf(2, [1 3 2], 0.5);")[0].dt == 0.5
 
@@ -210,6 +219,8 @@ def test_transfer_functions(read):
             "A = -eye(2); B = [0; 1]; T = ss(A - B*[1 1], B, [1 0], 0);",
             "needs C.*--naming C=NAME.*--variable: T",
         ),
+        (ABC + "Bw = [1; 2; 3];", "must have 2 rows.*--naming"),
+        ("G = ss(-1, [1 1], 1, 0, 1); G.InputDelay(1) = 2;", "part of a model's property"),
         (ABC + "E = f(1);", "E cannot be read.*--naming abcd,E=none"),
         ("F = -1; G = 1; L = 1;", "--naming A=NAME,B=NAME,C=NAME"),
     ],

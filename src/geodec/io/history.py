@@ -39,6 +39,8 @@ class History:
         self.mentions_discrete = False
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self._latest: dict[str, int] = {}
+        self._origins: dict[frozenset[int], set[int]] = {}
+        self._divisors: dict[frozenset[int], set[int]] = {}
 
     def add(self, statement: Statement) -> None:
         # A struct that is used whole depends on all its fields. The path "p." stands for them.
@@ -58,19 +60,20 @@ class History:
         names = (name for path in paths for name in (*prefixes(path), f"{path}."))
         return frozenset(self._latest[name] for name in names if name in self._latest)
 
-    def given_to(self, functions: Iterable[str]) -> set[int]:
+    def given_to(self, functions: Iterable[str]) -> frozenset[int]:
         """Return the statements whose values are the first argument of a call to one of `functions`."""
-        return {each for function in functions for each in self.first_arguments.get(function, ())}
+        return frozenset(each for name in functions for each in self.first_arguments.get(name, ()))
 
-    def origins(self, positions: Iterable[int]) -> set[int]:
+    def origins(self, positions: frozenset[int]) -> set[int]:
         """Return these statements, and all whose values went into them."""
-        found = set(positions)
-        waiting = list(found)
-        while waiting:
-            new = self.statements[waiting.pop()].sources - found
-            found |= new
-            waiting += new
-        return found
+        if positions not in self._origins:
+            found, waiting = set(positions), list(positions)
+            while waiting:
+                new = self.statements[waiting.pop()].sources - found
+                found |= new
+                waiting += new
+            self._origins[positions] = found
+        return self._origins[positions]
 
     def is_computed_from(self, paths: Iterable[str], source: str) -> bool:
         """Tell whether the present value of `source` went into any of `paths`."""
@@ -82,8 +85,12 @@ class History:
 
     def is_divided_by(self, path: str, divisor: str) -> bool:
         """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""
-        divisors = self.behind([divisor])
-        return any(self.statements[each].divisors & divisors for each in self.origins(self.behind([path])))
+        own = self.behind([path])
+        if own not in self._divisors:
+            self._divisors[own] = {
+                each for step in self.origins(own) for each in self.statements[step].divisors
+            }
+        return not self._divisors[own].isdisjoint(self.behind([divisor]))
 
     def is_older(self, path: str, others: Iterable[str]) -> bool:
         """Tell whether `path` was made from one of `others`, which has been changed since."""

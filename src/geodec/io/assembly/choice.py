@@ -10,17 +10,18 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from enum import IntEnum, auto
+from typing import Any
 
 from geodec.errors import InputError
 from geodec.io.assembly import candidates, naming
 from geodec.io.assembly.candidates import Candidate
 from geodec.io.assembly.request import Request
 from geodec.io.options import Log
-from geodec.io.variables import ModelObject, Scope, Unreadable, Variables, folded, is_same, is_scalar
+from geodec.io.variables import ModelObject, Scope, Unreadable, Variables, folded, is_same, is_scalar, size_of
 from geodec.model.formatting import listing
 
-MOST_COMPARED = 30
-"""Models are compared in pairs. Among more than this many, the user chooses."""
+MOST_COMPARED = 16
+"""Models are compared in pairs. Among more than this many, plain matrices are read, or else the user chooses."""
 
 _OTHER_PART = re.compile(
     r"^[kcw](\d*|_.*)$|^w[a-z]$|(^|_)cl($|_|sys|oop)|cl\d*($|_)|closed|ctrl|controller|obs|estim|kalman|weight"
@@ -36,6 +37,7 @@ class Rank(IntEnum):
     TRANSFER = auto()
     """A tf or a zpk, which beside matrices is usually a weight or a controller; or an object that is unread."""
     INCOMPLETE = auto()
+    """Plain matrices without inputs or outputs, or affixed ones that are unread."""
     OTHER_PART = auto()
     """Named like a controller, a weight, an observer or a closed loop."""
     PARAMETERS = auto()
@@ -50,15 +52,10 @@ def choose(
         if named := _named(start, variable):
             return named, []
         start = start.enter(variable)
-    found = [each for scope in start.walk(_holds_matrices) for each in candidates.in_scope(scope)]
-    if request:
-        # The user speaks of loose variables.
-        plain = [each for each in found if each.is_plain]
-        found = plain or ([] if "A" in request.pairs else [each for each in found if each.affix] or found)
+    scopes = start.walk(_holds_matrices)
+    found = _eligible([each for scope in scopes for each in candidates.in_scope(scope)], request, log)
     if not found:
         return Candidate(start, ""), []
-    if len(found) > MOST_COMPARED:
-        raise _question(found)
     models = _merged(found)
     originals = [
         each for each in models if not any(_yields(each, other) for other in models if other is not each)
@@ -67,14 +64,40 @@ def choose(
     chosen, *tied = (each for each, rank in ranks.items() if rank == min(ranks.values()))
     if tied:
         raise _question([chosen, *tied])
-    others = [each.name for each in models if each is not chosen and not each.is_parameters]
-    if ranks[chosen] == Rank.OTHER_PART:
-        log.add(f"{chosen.name} is taken for the model, but it is named like another part of a loop", True)
-    rivals = [each.name for each in models if each is not chosen and _is_rival(each, chosen)]
-    if passed := rivals or others:
-        note = f"{chosen.name} is taken for the model, and not {listing(passed)} (--variable chooses)"
-        log.add(note, doubtful=bool(rivals))
-    return chosen, others
+    others = [each for each in models if each is not chosen]
+    _report(chosen, ranks[chosen], others, log)
+    return chosen, [each.name for each in others if not each.is_parameters]
+
+
+def _eligible(found: list[Candidate], request: Request, log: Log) -> list[Candidate]:
+    plain = [each for each in found if each.is_plain]
+    if request:
+        # With --naming, the user speaks of loose variables.
+        found = plain or ([] if "A" in request.pairs else [each for each in found if each.affix] or found)
+    if len(found) <= MOST_COMPARED:
+        return found
+    if len(plain) != 1 or plain[0].is_parameters:
+        raise _question(found)
+    log.add(f"{plain[0].name} is taken for the model, of {len(found)} in the file (--variable chooses)", True)
+    return plain
+
+
+def _report(chosen: Candidate, rank: Rank, others: list[Candidate], log: Log) -> None:
+    taken = f"{chosen.name} is taken for the model"
+    if rank == Rank.OTHER_PART:
+        log.add(f"{taken}, but it is named like another part of a loop", doubtful=True)
+    if rank == Rank.PARAMETERS and any(map(_is_square_matrix, chosen.scope.variables.values())):
+        log.add(f"{taken}, but it may be a parameter of a larger one (--naming chooses)", doubtful=True)
+    rivals = [each for each in others if _is_rival(each, chosen)]
+    if passed := rivals or [each for each in others if not each.is_parameters]:
+        log.add(
+            f"{taken}, and not {listing(each.name for each in passed)} (--variable chooses)", bool(rivals)
+        )
+
+
+def _is_square_matrix(value: Any) -> bool:
+    rows, columns = size_of(value)
+    return rows == columns > 1
 
 
 def _named(root: Scope, variable: str) -> Candidate | None:
@@ -174,7 +197,7 @@ def _rank(model: Candidate, start: Scope) -> Rank:
     if _is_other_part(model):
         return Rank.OTHER_PART
     if model.affix:
-        return Rank.AFFIXED
+        return Rank.INCOMPLETE if isinstance(model.value, Unreadable) else Rank.AFFIXED
     return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
 
 
@@ -189,8 +212,7 @@ def _is_rival(other: Candidate, chosen: Candidate) -> bool:
     if other.is_parameters:
         A = chosen.matrix("A")
         return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
-    is_result = other.scope.history.function(other.path) in ("c2d", "feedback")
-    is_result |= other.scope.history.function(other.path) in ("tf", "zpk") and _is_computed_from(
-        other, chosen
-    )
+    function = other.scope.history.function(other.path)
+    is_converted = function in ("tf", "zpk") and _is_computed_from(other, chosen)
+    is_result = is_converted or function in ("c2d", "feedback")
     return not (is_result or _is_other_part(other) or _is_plant(chosen))

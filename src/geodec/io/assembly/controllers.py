@@ -6,7 +6,7 @@ import re
 
 from geodec.errors import InputError
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Variables, is_model_object, is_same, is_scalar, size_of, usable
+from geodec.io.variables import Scope, Variables, is_empty, is_model_object, is_scalar, size_of, usable
 from geodec.model.formatting import listing
 
 _NAME = re.compile(r"^[kc](\d*|_.*)$|ctrl|controller", re.IGNORECASE)
@@ -45,7 +45,7 @@ def _in_scope(scope: Scope, log: Log) -> tuple[Scope, dict[str, str]]:
     """An object outranks loose variables if it is named like a controller, or if they are only its parts."""
     objects, forms = _objects(scope), _forms(scope)
     if objects:
-        made_of = [form for form in forms if any(_is_part(scope, form, key) for key in objects)]
+        made_of = [form for form in forms if _is_part(scope, form, objects)]
         loose = [form for form in forms if form not in made_of]
         named = list(filter(_NAME.search, objects))
         if named or not loose:
@@ -72,12 +72,9 @@ def _in_scope(scope: Scope, log: Log) -> tuple[Scope, dict[str, str]]:
 
 
 def _is_plant_here(scope: Scope) -> bool:
-    """Tell whether A, B and C are a plant's, because its other matrices are beside them."""
-    return scope.has("Bu", "Bw", "B1") or (
-        scope.has("E")
-        and size_of(scope.variables[scope.spellings("E")[0]])
-        != size_of(scope.variables.get(scope.find("A") or ""))
-    )
+    """Tell whether A, B and C are a plant's, because a matrix that no controller has is beside them."""
+    A, E = (scope.variables.get(scope.find(name) or "") for name in "AE")
+    return scope.has("Bu", "Bw", "B1") or not (is_empty(E) or size_of(E) == size_of(A))
 
 
 def _objects(scope: Scope) -> list[str]:
@@ -108,12 +105,13 @@ def _forms(scope: Scope) -> list[dict[str, str]]:
     return forms + gains
 
 
-def _is_part(scope: Scope, form: dict[str, str], key: str) -> bool:
-    """Tell whether a set of variables only serves to make the object `key`."""
-    first, model = scope.variables[_name(form)], scope.variables[key]
-    if "A" in form and isinstance(model, dict) and is_same(model.get("A"), first):
+def _is_part(scope: Scope, form: dict[str, str], objects: list[str]) -> bool:
+    """Tell whether a set of variables only serves to make one of `objects`."""
+    first = scope.variables[_name(form)]
+    if "A" in form and scope.objects_with(first).keys() & objects:
         return True
-    return is_scalar(first) and scope.history.is_computed_from([scope.path + key], scope.path + _name(form))
+    paths = (scope.path + key for key in objects)
+    return is_scalar(first) and scope.history.is_computed_from(paths, scope.path + _name(form))
 
 
 def _name(form: dict[str, str]) -> str:

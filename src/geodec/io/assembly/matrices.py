@@ -63,6 +63,8 @@ def present(scope: Scope, affix: Affix) -> dict[str, str]:
     found = {name: keys[0] if len(keys) == 1 else str(scope.find(name)) for name, keys in spellings.items()}
     if affix and not scope.has("A"):
         found = {name: name for name in "CD" if name in scope.variables and "B" in found} | found
+    if not affix and {"B", "C"} <= set(found):
+        found = {name: key for name, key in found.items() if not _is_of_another(scope, key)}
     A = scope.variables.get(found.get("A", ""))
     return {name: key for name, key in found.items() if _may_be(name, scope.variables[key], A)}
 
@@ -86,6 +88,12 @@ def _without_small_letters(scope: Scope, spellings: dict[str, list[str]]) -> dic
         return key[0].isupper() or not (len(key) == 1 or is_scalar(value) or isinstance(value, Unreadable))
 
     return {name: kept for name, keys in spellings.items() if (kept := list(filter(is_matrix, keys)))}
+
+
+def _is_of_another(scope: Scope, key: str) -> bool:
+    """Tell whether a matrix such as B1 or C1 goes with a state matrix A1 of its own."""
+    A, B = (scope.variables.get(letter + key[1:]) for letter in "AB")
+    return len(key) > 1 and B is not None and size_of(A)[0] == size_of(A)[1] == size_of(B)[0] > 1
 
 
 def _may_be(name: str, value: Any, A: Any) -> bool:

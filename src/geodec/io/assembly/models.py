@@ -264,4 +264,7 @@ def _built(constructor: Any, values: Mapping[str, Any], names: Mapping[str, str]
     except InputError as error:
         words = re.findall(r"\w+", str(error))
         aliases = [f"{role} is {name}" for role, name in names.items() if role != name and role in words]
-        raise InputError(f"{error} (in the file, {', '.join(aliases)})" if aliases else str(error)) from None
+        where = f" (in the file, {', '.join(aliases)})" if aliases else ""
+        is_misfit = any(role in words for role in names) and {"rows", "columns"} & set(words)
+        hint = "; if that variable is not this matrix, name the right ones with --naming" if is_misfit else ""
+        raise InputError(f"{error}{where}{hint}") from None

@@ -206,6 +206,9 @@ class Calculator:
             case "conv", [left, right] if len(numeric(left)) == len(numeric(right)) == 1:
                 self.reserve(left.size + right.size, multiplications=left.size * right.size)
                 return np.convolve(numeric(left)[0], right[0])[None]
+            case "poly", [roots] if min(numeric(roots).shape) == 1:
+                self.reserve(roots.size, roots.size)
+                return np.poly(numeric(roots).ravel())[None]
             case "inv", [value]:
                 self.reserve(*[len(numeric(value))] * 2)
                 return self._solve(numeric(value), np.eye(len(value)))

@@ -6,6 +6,7 @@ import fnmatch
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from geodec.io.matlab.scripts.statements import STRING
 
@@ -14,6 +15,7 @@ PATH = re.compile(rf"(?<![\w.]){_PATH}", re.ASCII)
 """A variable, or a field such as car.A."""
 
 _QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.']))(?:{STRING.pattern})""")
+_NUMBERS = re.compile(r"\[(?:[-+0-9. ,;\t\n]++|(?<=[0-9.])[eE](?=[-+0-9]))*+\]")
 _BRACKET = re.compile(r"[(){}]")
 _TARGETS = re.compile(
     rf"\[([^\[\]=]*+)\] *+=(?!=)"  # [a, b] =
@@ -72,7 +74,11 @@ COMMANDS = {
 
 @dataclass(frozen=True)
 class Words:
-    """A statement with its strings emptied. The `outline` also has nothing inside parentheses and braces."""
+    """A statement in three forms.
+
+    Its `code` has empty strings and no matrices of plain numbers. Its `outline` also has nothing inside parentheses
+    and braces.
+    """
 
     statement: str
     code: str
@@ -80,7 +86,7 @@ class Words:
 
     @classmethod
     def of(cls, statement: str) -> Words:
-        code = _QUOTED.sub("''", statement).replace("\t", " ")
+        code = _QUOTED.sub("''", _NUMBERS.sub("[]", statement)).replace("\t", " ")
         pieces, depth, position = [], 0, 0
         for bracket in _BRACKET.finditer(code):
             if depth == 0:
@@ -89,17 +95,17 @@ class Words:
             position = bracket.start()
         return cls(statement, code, "".join(pieces) + code[position:])
 
-    @property
+    @cached_property
     def first(self) -> str:
         found = PATH.match(self.code)
         return found[0] if found else ""
 
-    @property
+    @cached_property
     def is_control(self) -> bool:
         """Whether the statement belongs to a loop, a branch or the like."""
         return self.first in _KEYWORDS or self.code in ("do", "arguments", "unwind_protect_cleanup")
 
-    @property
+    @cached_property
     def nesting(self) -> int:
         """How many more blocks the statement opens than it closes."""
         if self.code in ("do", "arguments"):
@@ -107,7 +113,7 @@ class Words:
         words = PATH.findall(self.outline)
         return sum((word in _OPENERS and self.is_control) - (word in _CLOSERS) for word in words)
 
-    @property
+    @cached_property
     def targets(self) -> list[str]:
         """The variables and fields that stand before an equals sign."""
         found = [
@@ -115,34 +121,34 @@ class Words:
         ]
         return list(dict.fromkeys(found + _LOOP_VARIABLE.findall(self.code)))
 
-    @property
+    @cached_property
     def right_side(self) -> str:
         """What follows the first equals sign of an assignment, and the whole of any other statement."""
         return self.code.partition("=")[2] if "=" in self.outline else self.code
 
-    @property
+    @cached_property
     def reads(self) -> set[str]:
         """The names whose values are used. An assignment to a part of a variable uses the rest of it."""
         left, _, right = self.code.partition("=")
         is_whole = "=" in self.outline and re.fullmatch(r"[\w.]++ *+|\[[\w.,~ ]*+\] *+", left)
         return set(PATH.findall(right if is_whole else self.code))
 
-    @property
+    @cached_property
     def divisors(self) -> set[str]:
         return {name for pair in _DIVISOR.findall(self.code) for name in pair if name}
 
-    @property
+    @cached_property
     def calls(self) -> list[tuple[str, str]]:
         """Each name before a parenthesis, with the name that its first argument starts with: A in c2d(ss(A, ...))."""
         return _CALL.findall(self.right_side)
 
-    @property
+    @cached_property
     def function(self) -> str:
         """The name that the right side starts with."""
         found = PATH.match(self.right_side.lstrip())
         return found[0] if found else ""
 
-    @property
+    @cached_property
     def arguments(self) -> list[str]:
         """The words after a command, whether they are written as in `clear A B` or as in `clear('A', 'B')`."""
         return re.findall(r"""[^\s(),'"]+""", self.statement[len(self.first) :])
@@ -150,7 +156,9 @@ class Words:
     def declared(self) -> list[str]:
         """Return the variables that a command such as `syms x y` or `load plant.mat A B` names."""
         if self.first in _DECLARES:
-            return PATH.findall(" ".join(self.arguments))
+            # In `variable X(n, n)`, n is only a size.
+            is_call = self.code[len(self.first) :].lstrip().startswith("(")
+            return self.arguments if is_call else PATH.findall(self.outline)[1:]
         return self.arguments[1:] if self.first == "load" and self._loads_by_name() else []
 
     def may_assign_anything(self, variables: Collection[str]) -> bool:

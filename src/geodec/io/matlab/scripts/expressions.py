@@ -12,7 +12,7 @@ from geodec.io import limits
 from geodec.io.matlab.scripts import constructors
 from geodec.io.matlab.scripts.calculator import Calculator, Unsupported, matrix, number, numeric, whole
 from geodec.io.matlab.scripts.statements import STRING
-from geodec.io.variables import Pages, Unreadable, Variables
+from geodec.io.variables import ModelObject, Pages, Unreadable, Variables
 from geodec.model.arrays import Array
 
 TERMS = 500_000
@@ -57,6 +57,13 @@ class Workspace:
         """Carry out the assignment to `holder[name]` that continues with `rest`, such as "(1, :) = 0"."""
         self._text, self._position, self._in_brackets, self._ends = rest, 0, [False], []
         old = holder.get(name, np.zeros((0, 0)))
+        if (
+            isinstance(holder, ModelObject)
+            and name not in ("A", "B", "C")
+            and not rest.lstrip().startswith("=")
+        ):
+            # MATLAB has filled such a property up to the model's size.
+            raise Unsupported("it assigns to a part of a model's property")
         page = self._take(_PAGE)
         index = self._indices(numeric(self._known(name, old))) if not page and self._skip("(") else None
         self._expect("=")

@@ -38,6 +38,7 @@ _MODEL_FUNCTIONS = {
     "parallel",
     "connect",
 }
+_CLEARS = ("clear", "clearvars")
 _DELAY = re.compile(
     r"""['"](input|output|io|internal)delay['"] *+,|[(,] *+(input|output|io)delay *+=""", re.IGNORECASE
 )
@@ -57,38 +58,56 @@ class _Spoilt(Unreadable):
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
-    script = _Script(options, log)
-    text = read_text(path, options.encoding)
+    script, text = _Script(), read_text(path, options.encoding)
     script.history.mentions_discrete = bool(_DISCRETE.search(text))
     for line, statement in statements(text):
         if not script.follow(line, Words.of(statement)):
             break
     if script.skipped:
-        log.add(f"skipped statements that assign nothing, on line {listing(script.skipped)}")
+        log.add(f"skipped statements that assign nothing, on line {_lines(script.skipped)}")
+    if script.unseen:
+        doubt = (
+            f"line {_lines(script.unseen)} may set more of the model than the script shows, such as D or Ts"
+        )
+        log.add(doubt, doubtful=True)
+    if script.delays and options.delays is None:
+        log.add(f"the dead times on line {_lines(script.delays)} are not read; {HOW_TO_DELAY}", doubtful=True)
     return Traced(script.variables, script.history)
 
 
-class _Script:
-    """What is known of a script's variables after each statement."""
+def _lines(numbers: set[int]) -> str:
+    return listing(map(str, sorted(numbers)))
 
-    def __init__(self, options: Options, log: Log) -> None:
+
+class _Script:
+    """What is known of a script's variables after each statement.
+
+    Attributes
+    ----------
+    skipped, unseen, delays
+        The lines that assign nothing, those that bring in variables from elsewhere, and those that are not
+        evaluated but state a dead time.
+    """
+
+    def __init__(self) -> None:
         self._workspace = Workspace()
         self.variables, self.history = self._workspace.variables, History()
-        self.skipped: dict[str, None] = {}
-        self._options, self._log = options, log
+        self.skipped, self.unseen, self.delays = set[int](), set[int](), set[int]()
         self._line = 0
-        self._is_function: bool | None = (
-            None  # whether the file is a function, once its first statement is seen
-        )
-        self._blocks = 0  # how many loops and branches are open
-        self._definitions = 0  # how many blocks are open in a local function, which is skipped
+        # Whether the file is a function, which its first statement tells.
+        self._is_function: bool | None = None
+        # How many blocks are open: loops and branches, and those of a local function, which is skipped.
+        self._blocks = self._definitions = 0
         self._may_have_returned = False
-        self._laplace: set[str] = set()  # the variables from s = tf('s'), which make models and are none
+        # The variables from s = tf('s'), which make models and are none.
+        self._laplace: set[str] = set()
 
     def follow(self, line: int, words: Words) -> bool:
         """Take in one statement, and tell whether the script goes on."""
         self._line = line
         self._workspace.count_term()
+        if words.first in _CLEARS:
+            self._workspace.count_term(len(self.variables) * words.statement.count("*"))
         if self._is_function is None:
             self._is_function = words.first == "function"
             if self._is_function:
@@ -118,19 +137,13 @@ class _Script:
             self._assign(words)
         elif changed := self._set_object(words):
             self._assign(Words.of(f"{changed} = {words.statement}"))
-        elif words.first in ("clear", "clearvars") and (names := words.cleared(self.variables)) is not None:
-            self._workspace.count_term(len(self.variables) * words.code.count("*"))
+        elif words.first in _CLEARS and (names := words.cleared(self.variables)) is not None:
             for name in names:
                 self.variables.pop(name, None)
         else:
-            if not (
-                targets
-                or words.declared()
-                or words.first in COMMANDS
-                or words.may_assign_anything(self.variables)
-            ):
-                self.skipped[str(self._line)] = None
             self._pass_over(words, "it is one of a function's several results")
+            if not (targets or words.declared() or words.first in COMMANDS or self._line in self.unseen):
+                self.skipped.add(self._line)
 
     def _set_object(self, words: Words) -> str | None:
         """Return the model that a statement such as set(sys, 'InputDelay', 2) changes."""
@@ -145,7 +158,9 @@ class _Script:
         self._laplace.discard(target)
         if _LAPLACE.match(words.statement):
             self._laplace.add(target)
-            self._spoil([target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models")
+            self._spoil(
+                [target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models", False
+            )
             return
         try:
             if place := self._place(target):
@@ -159,51 +174,42 @@ class _Script:
         except (ValueError, OverflowError, IndexError):
             cause = "a function or a range has unusable arguments"
         self._spoil([target], cause, is_model)
-        self._report_delay(words)
+        self._note_delay(words)
 
     def _pass_over(self, words: Words, cause: str) -> None:
         """Spoil whatever a statement that is not evaluated may assign."""
-        targets, start = words.targets, words.statement[:40].partition("\n")[0]
-        if changed := self._set_object(words):
-            targets = [changed]
+        start = repr(words.statement[:40].partition("\n")[0])
+        targets = [changed] if (changed := self._set_object(words)) else words.targets
         is_model = len(targets) == 1 and self._makes_model(words)
         self._record(words, targets)
         self._spoil(targets, cause, is_model)
-        self._spoil(words.declared(), f"{start!r} gives it a value that is not in the script")
-        self._report_delay(words)
-        is_open = words.may_assign_anything(self.variables)
-        if is_open or words.first in ("clear", "clearvars"):
-            names = None if is_open else words.cleared(self.variables)
-            self._workspace.count_term(len(self.variables))
-            self._spoil(
-                list(self.variables) if names is None else set(names) & set(self.variables),
-                f"{start!r} may change it",
-                keep_kind=True,
-            )
-        if is_open or words.first == "global":
-            self._log.add(
-                f"line {self._line}, {start!r}, may set more of the model than the script shows, such as D or Ts",
-                doubtful=True,
-            )
+        self._spoil(words.declared(), f"{start} gives it a value that is not in the script")
+        self._note_delay(words)
+        if words.may_assign_anything(self.variables):
+            self._spoil(list(self.variables), f"{start} may change it")
+            self.unseen.add(self._line)
+        elif words.first in _CLEARS:
+            names = words.cleared(self.variables)
+            self._spoil(list(self.variables) if names is None else names, f"{start} may clear it")
+        elif words.first == "global":
+            self.unseen.add(self._line)
 
-    def _report_delay(self, words: Words) -> None:
-        """Warn of a property such as 'InputDelay' in a statement that is not evaluated."""
-        if self._options.delays is None and _DELAY.search(words.statement):
-            self._log.add(f"the dead times on line {self._line} are not read; {HOW_TO_DELAY}", doubtful=True)
+    def _note_delay(self, words: Words) -> None:
+        if _DELAY.search(words.statement):
+            self.delays.add(self._line)
 
-    def _spoil(
-        self, paths: Iterable[str], cause: str, is_model: bool = False, keep_kind: bool = False
-    ) -> None:
+    def _spoil(self, paths: Iterable[str], cause: str, is_model: bool | None = None) -> None:
+        """Mark variables as unknown. Unless `is_model` says otherwise, a model is still taken for one."""
         for path in paths:
             self._workspace.count_term()
             try:
                 place = self._place(path)
             except Unsupported:
-                self._spoil([path.rpartition(".")[0]], cause, keep_kind=True)
+                self._spoil([path.rpartition(".")[0]], cause)
                 continue
             if place:
                 holder, name = place
-                kind = is_model or (keep_kind and is_model_object(holder.get(name)))
+                kind = is_model_object(holder.get(name)) if is_model is None else is_model
                 holder[name] = _Spoilt(f"cannot be read from line {self._line}: {cause}", kind)
 
     def _place(self, path: str) -> tuple[Variables, str] | None:
