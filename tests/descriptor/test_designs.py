@@ -235,3 +235,17 @@ def test_a_faulty_elimination_cannot_say_solvable(monkeypatch):
     )
     design = gd.decouple(CIRCUIT, "feedforward")
     assert design.verdict == "undecided" and design.controller is None and "own E and A" in design.reason
+
+
+@pytest.mark.parametrize("order", ["reduced", "full"])
+def test_an_observer_estimates_algebraic_variables_too(order):
+    plant = CIRCUIT.replace(Cz=None, Cy=np.eye(5)[[0, 2]])
+    names, s = ["v1", "v2", "i_choke"], 3e3j
+    design = gd.observer(plant, names, order=order)
+    x = np.linalg.solve(s * plant.E - plant.A, np.hstack([plant.Bu, plant.Bw]))
+    assert design.observer(s) @ np.vstack([[1, 0], plant.Cy @ x]) == pytest.approx(x[[0, 1, 3]], abs=1e-9)
+    assert design.tracks.shape[1] == 5 and gd.check(plant, design).conditions[-1].name == "descriptor"
+    assert gd.check(plant, design) and not gd.check(plant.replace(E=1.01 * plant.E), design)
+    with pytest.raises(gd.InputError, match="ripple to i_supply"):
+        gd.observer(plant)
+    assert gd.check(plant, gd.observer(plant, frequencies=[0], order=order))

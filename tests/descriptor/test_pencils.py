@@ -18,7 +18,8 @@ def sparse_system(seed):
     def part(rows, columns, share):
         return random.integers(-2, 3, (rows, columns)) * (random.random((rows, columns)) < share)
 
-    return gd.System(part(n, n, 0.6), part(n, m, 0.4), part(p, n, 0.4), part(p, m, 0.2), E=part(n, n, 0.3))
+    A, B, C, D = part(n, n, 0.6), part(n, m, 0.4), part(p, n, 0.4), part(p, m, 0.2)
+    return gd.System(A, B, C, D, E=2 * part(n, n, 0.3))
 
 
 def changed(system, basis, seed):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from geodec.advice.assessment.warnings import with_warnings
-from geodec.api.arguments import as_plant
 from geodec.api.posing import Posed
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
 from geodec.designs import feedforward

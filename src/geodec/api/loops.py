@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from geodec.api import observer
+from geodec.api.arguments import plant_for, unwrapped
 from geodec.api.posing import loops_of, with_condition
 from geodec.errors import InputError
 from geodec.model import wiring
 from geodec.model.arrays import positive
 from geodec.model.design import Check, Design
-from geodec.model.exosystem import Frequencies, read_frequencies, with_exosystem
+from geodec.model.exosystem import Frequencies, read_frequencies
 from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region, domain_of
 from geodec.model.results import AlmostDesign, AttenuationDesign, ObserverDesign, RegulatorDesign, norm_name
@@ -17,7 +19,6 @@ from geodec.model.system import System
 from geodec.verify.attenuation import Norms, just_above
 from geodec.verify.decoupling import Judge
 from geodec.verify.descriptor import Loop, same_loop
-from geodec.verify.observer import check_observer
 from geodec.verify.regulation import check_regulator
 
 
@@ -59,27 +60,28 @@ def check(
     Check
         True if the loop passes.
     """
+    if stable is None:
+        stable = (controller.region or False) if isinstance(controller, Design) else True
+    domain = domain_of(stable, plant_for(plant, controller).dt)
+    if isinstance(controller, ObserverDesign):
+        unwrapped(controller, using)  # This refuses a design that has no observer.
+        return observer.judged(plant, controller, domain)
     given, loop = loops_of(plant, controller, using)
-    found = _judged(loop, controller, stable, gamma, norm, frequencies)
+    found = _judged(loop, controller, domain, gamma, norm, frequencies)
     return found if given.plant.E is None else with_condition(found, same_loop(given, loop))
 
 
 def _judged(
     loop: Loop,
     controller: Any,
-    stable: bool | Region | None,
+    domain: Domain | None,
     gamma: float | None,
     norm: str | None,
     frequencies: Frequencies | None,
 ) -> Check:
     plant, system, using = loop
-    if stable is None:
-        stable = (controller.region or False) if isinstance(controller, Design) else True
     if using == wiring.STATIC.name and system.order:
         raise InputError("a static controller has no states; use using='dynamic'")
-    domain = domain_of(stable, plant.dt)
-    if isinstance(controller, ObserverDesign):
-        return check_observer(with_exosystem(plant, controller.frequencies)[0], controller, domain)
     is_regulator = isinstance(controller, RegulatorDesign) and gamma is None and norm is None
     if frequencies is not None or is_regulator:
         if gamma is not None or norm is not None:

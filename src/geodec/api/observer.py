@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geodec.api.arguments import as_plant
+from geodec.api.posing import Posed, with_condition
 from geodec.designs.method import Request
 from geodec.designs.observer import OBSERVERS, fitting_order
 from geodec.designs.poles import Poles, read_poles
@@ -18,12 +20,12 @@ from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
 from geodec.model import arrays, formatting, wiring
 from geodec.model.arrays import Array, ComplexArray
-from geodec.model.design import Verdict
+from geodec.model.design import Check, Verdict
 from geodec.model.exosystem import Frequencies, diagonal, harmonics, read_frequencies, with_exosystem
 from geodec.model.plant import Plant, signal_indices
-from geodec.model.region import Region, domain_of
+from geodec.model.region import Domain, Region, domain_of
 from geodec.model.results import ObserverDesign
-from geodec.verify.observer import check_observer, observed
+from geodec.verify.observer import check_observer, estimated, observed, same_error
 
 
 def observer(
@@ -73,8 +75,9 @@ def observer(
     extended, readings = with_exosystem(plant, spectra)
     listed = readings[[plant.disturbances.index(name) for name in spectra]]
     target = _estimating(extended, estimate, plant.states, dict(zip(spectra, listed, strict=True)))
-    domain, solver = domain_of(stable, plant.dt), Solver(target, Numerics(arithmetic, tol))
-    pace = usual_pace(plant, harmonics(spectra, plant)) if spectra else 0.0
+    posed = Posed.of(target, Numerics(arithmetic, tol), needs=())
+    domain, solver = domain_of(stable, plant.dt), Solver(posed.plant, posed.numerics)
+    pace = usual_pace(_without_z(plant), harmonics(spectra, plant)) if spectra else 0.0
     note = (
         f"The plant has no Cy, so its outputs {formatting.listing(plant.regulated)} are taken to be measured."
     )
@@ -94,9 +97,9 @@ def observer(
                 measurements=plant.measurements,
                 is_full_order=order == "full",
             ),
-            verify=lambda design: check_observer(target, design, domain),
+            verify=lambda design: check_observer(posed.plant, design, domain),
         )
-        return cast(ObserverDesign, design)
+        return _in_the_variables(cast(ObserverDesign, design), posed)
 
     wanted = read_poles(poles, domain)
     if set(wanted) not in ({None}, {"internal"}):
@@ -107,10 +110,33 @@ def observer(
         return outline if outline.controller is None else solve(order or "reduced", wanted)
     free: dict[str, int] = {order or "reduced": outline.free_poles["internal"]}
     if order is None:
-        free["full"] = target.order - len(outline.fixed_modes)
+        free["full"] = posed.plant.order - len(outline.fixed_modes)
     [places] = wanted.values()
     fitting, places = fitting_order(places, outline.fixed_modes, free)
     return solve(fitting, {None: places})
+
+
+def _without_z(plant: Plant) -> Plant:
+    """Return the state-space form of a descriptor plant, whose z need not be proper to be left alone."""
+    return plant if plant.E is None else Posed.of(plant.replace(Cz=None), needs=()).plant
+
+
+def _in_the_variables(design: ObserverDesign, posed: Posed) -> ObserverDesign:
+    """Let an observer for the state-space form say what it tracks of a descriptor plant's own variables."""
+    if posed.form is None or design.observer is None or design.tracks is None:
+        return posed.qualified(design)
+    lifted = replace(design, tracks=design.tracks @ posed.form.variables.states)
+    return posed.qualified(lifted, same_error(posed.given, posed.plant, design.observer))
+
+
+def judged(plant: Plant, design: ObserverDesign, domain: Domain | None) -> Check:
+    """Carry out `check` for an observer."""
+    posed = Posed.of(estimated(with_exosystem(plant, design.frequencies)[0], design), needs=())
+    if posed.form is None or design.observer is None or design.tracks is None:
+        return check_observer(posed.plant, design, domain)
+    lowered = replace(design, tracks=design.tracks @ posed.form.variables.of_states)
+    found = check_observer(posed.plant, lowered, domain)
+    return with_condition(found, same_error(posed.given, posed.plant, design.observer))
 
 
 def _estimating(plant: Plant, estimate: object, states: tuple[str, ...], signals: dict[str, Array]) -> Plant:

@@ -5,9 +5,8 @@ A plant without E is its own form, and passes through unchanged.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,8 +50,10 @@ class Posed:
     measures_x: bool = False
 
     @classmethod
-    def of(cls, plant: object, numerics: Numerics | None = None) -> Posed:
-        given, numerics = as_plant(plant), numerics or Numerics()
+    def of(
+        cls, plant: object, numerics: Numerics | None = None, needs: Collection[str] = ("Cz", "Bu")
+    ) -> Posed:
+        given, numerics = as_plant(plant, needs), numerics or Numerics()
         if given.E is None:
             return cls(given, given, numerics)
         result = plant_form(given, numerics)
@@ -128,10 +129,8 @@ class Posed:
         assert self.form is not None
         rows = self.form.variables.states
         if self.measures_x:
-            rows, shown = (
-                np.vstack([rows, self.form.readings.rows]),
-                compress(self.plant.measurements, self.plant.Dyw.any(axis=1)),
-            )
+            rows = np.vstack([rows, self.form.readings.rows])
+            shown = (name for name, row in zip(self.plant.measurements, self.plant.Dyw, strict=True) if row.any())
             note = (
                 f"w shows at once in {listing(shown)}, which a controller that reads the variables may use."
             )

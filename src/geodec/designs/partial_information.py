@@ -37,10 +37,10 @@ def gain_on_y(plant: Plant, design: Callable[[Plant, str], Design]) -> Design:
 
 def _from_full_information(plant: Plant, law: System) -> System | None:
     """Solve u = F x + G Dyw^+ (y - C x - Dyu u) for u, unless that leaves it open."""
-    n, shows_w = plant.order, plant.Dyw[plant.order :].any(axis=1)
+    n, shows_w = plant.order, np.flatnonzero(plant.Dyw[plant.order :].any(axis=1))
     (F, G), units = np.hsplit(law.D, [n]), np.abs(plant.Dyw).max(axis=0)
     units[units == 0] = 1.0
-    on_y = np.zeros((len(G), len(shows_w)))
+    on_y = np.zeros((len(G), len(plant.Cy) - n))
     on_y[:, shows_w] = G / units @ np.linalg.pinv(plant.Dyw[n:][shows_w] / units, rcond=0.0)
     if not wiring.is_well_posed(-on_y, plant.Dyu[n:]):
         return None

@@ -224,7 +224,7 @@ class Plant(BasePlant):
 
     def state_space(self) -> Plant:
         """Return a descriptor plant as one without E, with the same transfer matrix. See `System.state_space`."""
-        return self if self.E is None else descriptor.state_space(self)
+        return self if self.E is None else descriptor.state_space(self)._leaving_out(self._left_out)
 
     def weighted(self, *, w: object = None, z: object = None) -> Plant:
         """Return the plant with weights on its disturbances and on its regulated outputs.

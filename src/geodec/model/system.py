@@ -113,8 +113,8 @@ class System(Record, formatting.Printable):
 
     def poles(self) -> ComplexArray:
         """Return the eigenvalues of A, or the finite ones of the pencil s E - A, sorted by real part."""
-        free = self if self.E is None else System(self.A, [], [], states=self.states, E=self.E).state_space()
-        return np.sort_complex(np.linalg.eigvals(free.A))
+        A = self.A if self.E is None else System(self.A, [], [], states=self.states, E=self.E).state_space().A
+        return np.sort_complex(np.linalg.eigvals(A))
 
     def dual(self) -> System:
         """Return the transposed system (A', C', B', D')."""

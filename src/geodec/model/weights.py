@@ -167,10 +167,6 @@ class WeightReader:
         except InputError as error:
             read_as = ", read as the matrices (A, B, C, D) of a filter" if isinstance(model, tuple) else ""
             raise InputError(f"{label}{read_as}: {error}") from None
-        if weight.E is not None:
-            raise InputError(
-                f"{label}: the filter has a matrix E, or is not proper; it needs at least as many poles as zeros"
-            )
         # A gain is the same in every time domain, and a tuple states none.
         if weight.order and not isinstance(model, tuple):
             _require_time_domain(label, weight.dt, self.dt)

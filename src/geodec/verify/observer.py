@@ -15,6 +15,7 @@ from geodec.model.results import ObserverDesign
 from geodec.model.system import System
 from geodec.model.wiring import distinct
 from geodec.verify.decoupling import Judge
+from geodec.verify.descriptor import Loop, same_loop
 from geodec.verify.limits import ENTRY_ERROR, LEAK_LIMIT
 from geodec.verify.poles import eigenvalues, stability
 
@@ -36,20 +37,31 @@ def estimation_plant(plant: Plant) -> Plant:
         Dzw=np.hstack([plant.Dzw, plant.Dzu]),
         Dyw=np.block([[np.zeros((m, q)), np.eye(m)], [plant.Dyw, plant.Dyu]]),
         dt=plant.dt,
+        E=plant.E,
         disturbances=distinct(plant.disturbances, plant.controls),
         regulated=[f"the error in {name}" for name in plant.regulated],
     )
 
 
-def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) -> Check:
-    """Test that the error feels neither w nor u, and that from any initial state it has the observer's poles."""
-    observer, tracks = design.observer, design.tracks
-    assert observer is not None
-    if tracks is None or tracks.shape != (observer.order, plant.order):
+def estimated(plant: Plant, design: ObserverDesign) -> Plant:
+    """Return the plant with what the observer reads as its y, and what it estimates as its z."""
+    if design.tracks is None or design.tracks.shape[1] != plant.order:
         raise InputError("the observer was designed for a plant with another number of states")
     plant = observed(plant)
-    if design.estimates is not None:
-        plant = plant.replace(Cz=design.estimates, Dzu=None, Dzw=None)
+    return plant if design.estimates is None else plant.replace(Cz=design.estimates, Dzu=None, Dzw=None)
+
+
+def same_error(given: Plant, form: Plant, observer: System) -> Condition:
+    """Test that the error on a descriptor plant's own matrices is that on its state-space form."""
+    return same_loop(*(Loop(estimation_plant(plant), observer, "dynamic") for plant in (given, form)))
+
+
+def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) -> Check:
+    """Test that the error in z feels neither w nor u, and that from any initial state it has the observer's poles."""
+    observer, tracks = design.observer, design.tracks
+    assert observer is not None
+    if tracks is None or len(tracks) != observer.order:
+        raise InputError("the observer does not say what each of its states tracks")
     posed = estimation_plant(plant)
     inputs = Judge(posed).check(observer, "dynamic", None)
     statement = inputs.conditions[0].statement.replace("from w to z", "from w and u to the error")
