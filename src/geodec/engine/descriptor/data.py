@@ -12,7 +12,7 @@ import numpy as np
 from geodec.engine.data import Numerics
 from geodec.errors import BudgetError
 from geodec.linalg import decimals, tolerances
-from geodec.linalg.exact import FULL_BUDGET, LARGEST_ORDER, RATIONALS
+from geodec.linalg.exact import FULL_BUDGET, LARGEST_ORDER, QUICK_BUDGET, RATIONALS
 from geodec.linalg.gaussian import ExactGaussian, FloatGaussian, Gaussian, column_scales
 from geodec.linalg.matrix import Mask
 from geodec.model.arrays import Array
@@ -56,9 +56,10 @@ def eliminated(
     if numerics.arithmetic == "exact":
         return run(ExactGaussian(RATIONALS.budget), E, whole)
     if numerics.is_automatic and decimals.is_short(E) and decimals.is_short(whole):
+        budget = FULL_BUDGET if len(E) <= tolerances.MODULAR_ORDER else QUICK_BUDGET
         with suppress(BudgetError):
             if len(E) <= LARGEST_ORDER:
-                return run(ExactGaussian(FULL_BUDGET), decimals.shortened(E), decimals.shortened(whole))
+                return run(ExactGaussian(budget), decimals.shortened(E), decimals.shortened(whole))
         return run(FloatGaussian(None), E, whole)
     in_E, in_whole = _spurious_entries(E, whole, tolerances.spurious_level(numerics.tol))
     notes = (_SPURIOUS,) * bool(in_E.any() or in_whole.any())
