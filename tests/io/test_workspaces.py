@@ -335,3 +335,9 @@ def test_a_gain_beside_an_object_is_a_doubt(tmp_path):
     (path := tmp_path / "k.m").write_text(f"sys = {SS}; K = [1 2];")
     with pytest.warns(gd.io.ReadingWarning, match="K is taken for the controller, and not sys"):
         assert gd.load_controller(path) == gd.System.gain([[1, 2]])
+
+
+def test_an_empty_file_is_no_gain(tmp_path):
+    (path := tmp_path / "K.csv").write_text("")
+    with pytest.raises(gd.InputError, match="the gain K is empty"):
+        gd.load_controller(path)

@@ -67,6 +67,8 @@ def _in_scope(scope: Scope, log: Log) -> tuple[Scope, dict[str, str]]:
             f"the controller could be {' or '.join('(' + listing(form.values()) + ')' for form in forms)}; "
             f"{_CHOOSE} ({' or '.join(scope.path + _name(form) for form in forms)})"
         )
+    if "A" not in forms[0] and is_empty(scope.variables[forms[0]["D"]]):
+        raise InputError(f"the gain {forms[0]['D'][:40]} is empty")
     _report(_name(forms[0]), objects, log)
     return scope, forms[0]
 
