@@ -3,6 +3,8 @@
 import io
 import os
 import struct
+import sys
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from support.files import MATRICES, PLANT, write_mat73, written
 
 import geodec as gd
 from geodec.io import Log, Options, limits
-from geodec.io.matlab import mat73, mat_file
+from geodec.io.matlab import mat73, mat_file, storage
 
 TIMED = MATRICES | {"dt": 0.1}
 PEER_FILES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
@@ -87,18 +89,12 @@ def test_periodic_plants(tmp_path):
     assert np.array_equal(gd.load(path, disturbances="u1").Bw, steps["Bu"][:, :, :1])
 
 
-def test_an_ss_object_gets_the_line_that_exports_it(tmp_path):
-    opaque = variable(17, *(element(1, text) for text in (b"G", b"MCOS", b"ss")), element(14, b""))
-    path = written(tmp_path, "v6.mat", {"t": 1.0})
-    append(path, opaque)
-    write_mat73(tmp_path / "new.mat", {"G": 1}, lambda file: file["G"].attrs.create("MATLAB_class", b"ss"))
-    for each in (path, tmp_path / "new.mat"):
-        with pytest.raises(
-            gd.InputError, match=r"G is a MATLAB ss object.*\[A,B,C,D,Ts\] = ssdata\(G\);.*save"
-        ):
-            gd.load(each)
-    strings = variable(17, *(element(1, text) for text in (b"states", b"MCOS", b"string")))
-    append(written(tmp_path, "v6.mat", TIMED), opaque + strings)
+def test_an_object_that_cannot_be_read_does_no_harm_beside_a_plant(tmp_path):
+    objects = [
+        variable(17, *(element(1, text) for text in (name, b"MCOS", cls)), element(14, b""))
+        for name, cls in ((b"G", b"uss"), (b"states", b"string"))
+    ]
+    append(path := written(tmp_path, "v6.mat", TIMED), b"".join(objects))
     assert gd.load(path) == PLANT
 
 
@@ -141,8 +137,28 @@ def test_a_damaged_hdf5_file(tmp_path, monkeypatch):
     path.write_bytes(path.read_bytes()[:1500])
     with pytest.raises(gd.InputError, match="damaged"):
         gd.load(path)
-    monkeypatch.setattr(mat73, "SECONDS", 0)
+    monkeypatch.setattr(limits, "CHILD_SECONDS", 0)
     with pytest.raises(gd.InputError, match="reading it took over"):
+        gd.load(path)
+
+
+def test_structs_without_fields_or_elements_in_hdf5(tmp_path):
+    def add_structs(file):
+        for name, size in (("opts", [1, 1]), ("none", [0, 0])):
+            file[name] = np.array(size, "u8")
+            file[name].attrs.update(MATLAB_class=np.bytes_("struct"), MATLAB_empty=1)
+
+    write_mat73(tmp_path / "new.mat", {}, add_structs)
+    assert mat73.read(str(tmp_path / "new.mat")) == {"opts": {}, "none": storage.STRUCT_ARRAY}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_a_child_cannot_fill_the_memory(tmp_path, monkeypatch):
+    write_mat73(
+        path := tmp_path / "new.mat", TIMED, lambda file: file.create_dataset("t", (5000, 5000), "f8")
+    )
+    monkeypatch.setattr(limits, "CHILD_BYTES", 150 * 2**20)
+    with pytest.raises(gd.InputError, match="the HDF5 library cannot read it"):
         gd.load(path)
 
 
@@ -204,6 +220,17 @@ def test_pickles_are_never_loaded(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+def test_a_numpy_header_of_huge_length_takes_no_memory(tmp_path):
+    (tmp_path / "gain.npy").write_bytes(b"\x93NUMPY\2\0\xff\xff\xff\xff{")
+    tracemalloc.start()
+    try:
+        with pytest.raises(gd.InputError, match="damaged"):
+            gd.load_controller(tmp_path / "gain.npy")
+        assert tracemalloc.get_traced_memory()[1] < 2**24
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_lone_array_is_a_gain(tmp_path):
     np.save(tmp_path / "gain.npy", [[1, 2]])
     assert gd.load_controller(tmp_path / "gain.npy") == gd.System.gain([[1, 2]])
@@ -215,7 +242,9 @@ def test_a_lone_array_is_a_gain(tmp_path):
         ("absent.mat", None, "cannot read .*absent.mat"),
         ("plant.xls", b"", "must end in one of"),
         ("empty.mat", b"", "the file is empty"),
-        ("octave.mat", b"# Created by Octave\n", "not a binary MAT file.*-v7"),
+        ("ascii.mat", b" 1.0 2.0\n", "not a binary MAT file.*-v7"),
+        ("octave.mat", b"Octave-1-L\0\1\0\0\0", "Octave's -binary format.*-text"),
+        ("octave.mat", b"\x89HDF\r\n\x1a\n\0", "Octave's -hdf5.*-text"),
         ("text.npz", b"hello", "not a NumPy file"),
         ("text.xlsx", b"hello", "not a workbook"),
     ],

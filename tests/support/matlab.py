@@ -152,6 +152,7 @@ OCTAVE_TYPES = {
     "sparse bool matrix|# nnz: 1|# rows: 2|# columns: 1|2 1 1": [[0], [1]],
     "sparse complex matrix|# nnz: 1|# rows: 1|# columns: 2|1 2 (0,2)": [[0, 2j]],
     "double_range|# base, limit, increment|0 0.29999999999999999 0.10000000000000001": [[0, 0.1, 0.2, 0.3]],
+    "double_range|# base, limit, increment|3.8 3.6 -0.1": [[3.8, 3.8 - 0.1, 3.6]],
     "range|# base, limit, increment|3 0.5 -1": [[3, 2, 1]],
     "double_range|# base, limit, increment|1 0 1": np.zeros((1, 0)),
     "lazy_index|# name: index_value|# type: matrix|# rows: 1|# columns: 2| 1 3": [[1, 3]],

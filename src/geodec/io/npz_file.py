@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import warnings
 import zipfile
@@ -42,7 +43,8 @@ def read(path: Path, options: Options, log: Log) -> Variables:
 def _array(stream: IO[bytes], size: int, allowance: limits.Allowance) -> Any:
     stream.seek(0)
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    # NumPy would first set aside whatever length the header declares, up to 4 GiB.
+    shape, _, dtype = read_header(io.BytesIO(stream.read(2**16)))
     if dtype.hasobject:
         return Unreadable(
             "holds pickled objects, which are never loaded; save it as a dense array of numbers"

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from geodec.errors import InputError
+from geodec.io import limits
 from geodec.io.options import Log, Options, PathDelays
 from geodec.io.variables import HOW_TO_DELAY, Scope, Unreadable, folded, is_empty
 from geodec.model.arrays import real_array
@@ -60,14 +61,17 @@ def taken_along(scope: Scope, system: System, options: Options, log: Log) -> Sys
 
 def for_plant(delays: PathDelays, plant: Plant) -> dict[Any, float]:
     """Return a system's dead times as `plant.sampled` takes them, for a plant with some of its signals."""
-    outputs, inputs = (
-        [(name, f"{SIGNALS[group]}:{name}") for group in groups for name in getattr(plant, group)]
-        for groups in (OUTPUTS, INPUTS)
-    )
-    keys: dict[Any, tuple[str | None, str | None]] = {key: (name, None) for name, key in outputs}
-    keys |= {key: (None, name) for name, key in inputs}
-    keys |= {(row, column): (output, name) for output, row in outputs for name, column in inputs}
-    return {key: delays[path] for key, path in keys.items() if path in delays}
+    found: dict[Any, float] = {}
+    for (output, input_), time in delays.items():
+        rows, columns = _keys(plant, OUTPUTS, output), _keys(plant, INPUTS, input_)
+        is_entry = output is not None and input_ is not None
+        found |= dict.fromkeys(product(rows, columns) if is_entry else rows + columns, time)
+    return found
+
+
+def _keys(plant: Plant, groups: tuple[str, str], name: str | None) -> list[str]:
+    """Return a key such as "y:level" for each group with this signal. An input and an output may share a name."""
+    return [f"{SIGNALS[group]}:{name}" for group in groups if name in getattr(plant, group)]
 
 
 def _refuse_other_domain(scope: Scope, system: System, where: str) -> None:
@@ -91,6 +95,7 @@ def _stated(scope: Scope, key: str, system: System) -> PathDelays:
     if np.any(times < 0):
         raise InputError(f"{name} has a negative dead time")
     times = np.resize(times, shape)
+    limits.Allowance().take(items=int(np.count_nonzero(times)))
     return {(outputs[row], inputs[column]): float(times[row, column]) for row, column in np.argwhere(times)}
 
 
@@ -99,13 +104,14 @@ def _with_delay_lines(system: System, delays: PathDelays) -> System:
     plant = Plant(
         *(system.A, system.B, np.zeros((system.order, 0)), system.C),
         Dzu=system.D,
-        dt=1,
+        dt=system.dt,
         states=system.states,
         controls=system.inputs,
         regulated=system.outputs,
         E=system.E,
     )
-    return dataclasses.replace(plant.sampled(1, for_plant(delays, plant)).path("u", "z"), dt=system.dt)
+    times = {path: samples * system.dt for path, samples in delays.items()}
+    return plant.sampled(system.dt, for_plant(times, plant)).path("u", "z")
 
 
 def report(scope: Scope, log: Log) -> None:

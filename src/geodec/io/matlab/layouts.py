@@ -18,7 +18,7 @@ MATLAB_DATA = {
 }
 """The field of each class's data that holds each property. Octave's ss and tf use the same names."""
 
-MATLAB_LABELS = ("InputName_", "OutputName_", "InputUnit_", "OutputUnit_", "TimeUnit_")
+MATLAB_LABELS = ("InputName_", "OutputName_", "InputUnit_", "OutputUnit_", "TimeUnit_", "Variable_")
 MODEL_ARRAY = Unreadable(
     "is an array of models", is_model=True, advice="Save the one that you mean by itself, such as sys(:,:,1)"
 )
@@ -30,19 +30,16 @@ _OCTAVE_STATIC_GAIN = -2
 
 
 def from_matlab(cls: str, fields: Variables) -> ModelObject | Unreadable:
-    """Return an ss, tf or zpk of MATLAB. Its numbers are in an inner object, `Data_`.
-
-    The polynomials of a tf are padded there to one length, and so are in powers of z whatever its `Variable` is.
-    """
+    """Return an ss, tf or zpk of MATLAB. Its numbers are in an inner object, `Data_`."""
     data, size = fields.get("Data_", {}), fields.get("IOSize_")
     if isinstance(data, Unreadable) and data == MODEL_ARRAY:
         return MODEL_ARRAY
     if not (_has(data, *MATLAB_DATA[cls].values(), "Ts", "Delay") and _is_array(size, (1, 2))):
         return _unknown_layout(cls)
-    delays = data["Delay"]
-    if not (
-        _is_array(data["Ts"], (1, 1)) and _has(delays, "Input", "Output") and set(delays) <= set(_DELAYS)
-    ):
+    delays, own_kind = data["Delay"], "Internal" if cls == "ss" else "IO"
+    if not (_has(delays, "Input", "Output", own_kind) and set(delays) <= set(_DELAYS)):
+        return _unknown_layout(cls)
+    if not _is_array(data["Ts"], (1, 1)):
         return _unknown_layout(cls)
     model = _numbers(cls, data, is_row=fields["IOSize_"][0, 0] == 1)
     model |= {name: data[name] for name in ("Ts", "StateName", "StateUnit") if name in data}

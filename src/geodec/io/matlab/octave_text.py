@@ -188,8 +188,9 @@ class _Parser:
     def range(self) -> Any:
         self.header("base, limit, increment")
         base, limit, step = self.numbers(3)
+        steps = np.floor((limit - base) / step) + 1
         # Like Octave, take a last step that passes the limit only by rounding, and end at the limit.
-        steps = np.floor((limit - base + step) / step * (1 + 3 * np.finfo(float).eps))
+        steps += abs(base + steps * step - limit) < 3 * np.finfo(float).eps * max(abs(base), abs(limit))
         if not np.isfinite(steps):
             return Unreadable("is a range without an end")
         shape = 1, max(int(steps), 0)
