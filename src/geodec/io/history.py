@@ -36,11 +36,16 @@ class History:
         self.statements: list[Statement] = []
         self.first_arguments: dict[str, set[int]] = {}
         """For each function that the script calls, the statements whose values it is given first."""
+        self.mentions_discrete = False
+        """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self._latest: dict[str, int] = {}
+        self._origins: dict[frozenset[int], set[int]] = {}
+        self._divisors: dict[frozenset[int], set[int]] = {}
 
     def add(self, statement: Statement) -> None:
+        # A struct that is used whole depends on all its fields. The path "p." stands for them.
         self._append(statement.target, statement)
-        # A struct that is used whole depends on all its fields. The path "p." stands for that whole.
+        self._latest.pop(f"{statement.target}.", None)
         for struct in prefixes(statement.target)[:-1]:
             sources = frozenset({len(self.statements) - 1, *self.behind([struct])})
             self._append(f"{struct}.", Statement(statement.line, f"{struct}.", "", sources, frozenset()))
@@ -55,24 +60,37 @@ class History:
         names = (name for path in paths for name in (*prefixes(path), f"{path}."))
         return frozenset(self._latest[name] for name in names if name in self._latest)
 
-    def origins(self, positions: Iterable[int]) -> set[int]:
+    def given_to(self, functions: Iterable[str]) -> frozenset[int]:
+        """Return the statements whose values are the first argument of a call to one of `functions`."""
+        return frozenset(each for name in functions for each in self.first_arguments.get(name, ()))
+
+    def origins(self, positions: frozenset[int]) -> set[int]:
         """Return these statements, and all whose values went into them."""
-        found = set(positions)
-        waiting = list(found)
-        while waiting:
-            new = self.statements[waiting.pop()].sources - found
-            found |= new
-            waiting += new
-        return found
+        if positions not in self._origins:
+            found, waiting = set(positions), list(positions)
+            while waiting:
+                new = self.statements[waiting.pop()].sources - found
+                found |= new
+                waiting += new
+            self._origins[positions] = found
+        return self._origins[positions]
 
     def is_computed_from(self, paths: Iterable[str], source: str) -> bool:
         """Tell whether the present value of `source` went into any of `paths`."""
         return not self.origins(self.behind(paths)).isdisjoint(self.behind([source]))
 
+    def targets_behind(self, path: str) -> set[str]:
+        """Return every variable and field of which some value went into `path`."""
+        return {self.statements[each].target for each in self.origins(self.behind([path]))}
+
     def is_divided_by(self, path: str, divisor: str) -> bool:
         """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""
-        divisors = self.behind([divisor])
-        return any(self.statements[each].divisors & divisors for each in self.origins(self.behind([path])))
+        own = self.behind([path])
+        if own not in self._divisors:
+            self._divisors[own] = {
+                each for step in self.origins(own) for each in self.statements[step].divisors
+            }
+        return not self._divisors[own].isdisjoint(self.behind([divisor]))
 
     def is_older(self, path: str, others: Iterable[str]) -> bool:
         """Tell whether `path` was made from one of `others`, which has been changed since."""

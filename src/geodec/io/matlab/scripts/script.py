@@ -38,42 +38,76 @@ _MODEL_FUNCTIONS = {
     "parallel",
     "connect",
 }
-_DELAY = re.compile(r"(input|output|io|internal)delay", re.IGNORECASE)
+_CLEARS = ("clear", "clearvars")
+_DELAY = re.compile(
+    r"""['"](input|output|io|internal)delay['"] *+,|[(,] *+(input|output|io)delay *+=""", re.IGNORECASE
+)
+_LAPLACE = re.compile(r"""\w++ *+= *+(tf|zpk) *+\( *+(['"]|\[ *+1[ ,]++0 *+\] *+, *+\[? *+1 *+\]? *+[,)])""")
+_DISCRETE = re.compile(r"dis[ck]ret|\( ?k ?\+ ?1 ?\)|\[ ?[kn] ?\+ ?1 ?\]", re.IGNORECASE)
 _SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
-_EXPORT = "Scripts are parsed, never run: run this one in MATLAB, and use the file from save('plant.mat')"
+
+
+class _Spoilt(Unreadable):
+    """A variable whose value only running the script would show."""
+
+    def error(self, name: str) -> InputError:
+        return InputError(
+            f"{name} {self.reason}. Scripts are parsed, never run: run this one in MATLAB, and use the file from "
+            "save('plant.mat')"
+        )
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
-    script = _Script(log)
-    for line, statement in statements(read_text(path, options.encoding)):
+    script, text = _Script(), read_text(path, options.encoding)
+    script.history.mentions_discrete = bool(_DISCRETE.search(text))
+    for line, statement in statements(text):
         if not script.follow(line, Words.of(statement)):
             break
     if script.skipped:
-        log.add(f"skipped statements that assign nothing, on line {listing(script.skipped)}")
+        log.add(f"skipped statements that assign nothing, on line {_lines(script.skipped)}")
+    if script.unseen:
+        doubt = (
+            f"line {_lines(script.unseen)} may set more of the model than the script shows, such as D or Ts"
+        )
+        log.add(doubt, doubtful=True)
+    if script.delays and options.delays is None:
+        log.add(f"the dead times on line {_lines(script.delays)} are not read; {HOW_TO_DELAY}", doubtful=True)
     return Traced(script.variables, script.history)
 
 
-class _Script:
-    """What is known of a script's variables after each statement."""
+def _lines(numbers: set[int]) -> str:
+    return listing(map(str, sorted(numbers)))
 
-    def __init__(self, log: Log) -> None:
+
+class _Script:
+    """What is known of a script's variables after each statement.
+
+    Attributes
+    ----------
+    skipped, unseen, delays
+        The lines that assign nothing, those that bring in variables from elsewhere, and those that are not
+        evaluated but state a dead time.
+    """
+
+    def __init__(self) -> None:
         self._workspace = Workspace()
         self.variables, self.history = self._workspace.variables, History()
-        self.skipped: dict[str, None] = {}
-        self._log = log
+        self.skipped, self.unseen, self.delays = set[int](), set[int](), set[int]()
         self._line = 0
-        self._is_function: bool | None = (
-            None  # whether the file is a function, once its first statement is seen
-        )
-        self._blocks = 0  # how many loops and branches are open
-        self._definitions = 0  # how many blocks are open in a local function, which is skipped
+        # Whether the file is a function, which its first statement tells.
+        self._is_function: bool | None = None
+        # How many blocks are open: loops and branches, and those of a local function, which is skipped.
+        self._blocks = self._definitions = 0
         self._may_have_returned = False
-        self._laplace: set[str] = set()  # the variables from s = tf('s'), which make models and are none
+        # The variables from s = tf('s'), which make models and are none.
+        self._laplace: set[str] = set()
 
     def follow(self, line: int, words: Words) -> bool:
         """Take in one statement, and tell whether the script goes on."""
         self._line = line
         self._workspace.count_term()
+        if words.first in _CLEARS:
+            self._workspace.count_term(len(self.variables) * words.statement.count("*"))
         if self._is_function is None:
             self._is_function = words.first == "function"
             if self._is_function:
@@ -86,7 +120,7 @@ class _Script:
             if words.first == "return" and not self._blocks:
                 return False
             self._may_have_returned |= "return" in PATH.findall(words.outline)
-            self._pass_over(words, f"it is assigned in a loop or a branch. {_EXPORT}")
+            self._pass_over(words, "it is assigned in a loop or a branch")
             self._blocks += words.nesting
             return self._blocks >= 0
         self._carry_out(words)
@@ -95,7 +129,7 @@ class _Script:
     def _carry_out(self, words: Words) -> None:
         targets = words.targets
         if self._may_have_returned and any(each.partition(".")[0] in self.variables for each in targets):
-            self._pass_over(words, f"the script may return before it is assigned again. {_EXPORT}")
+            self._pass_over(words, "the script may return before it is assigned again")
         elif sizes := _SIZES.fullmatch(words.code):
             for axis in (axis for axis in (1, 2) if sizes[axis] != "~"):
                 self._carry_out(Words.of(f"{sizes[axis]} = size({sizes[3]}, {axis})"))
@@ -103,19 +137,13 @@ class _Script:
             self._assign(words)
         elif changed := self._set_object(words):
             self._assign(Words.of(f"{changed} = {words.statement}"))
-        elif words.first in ("clear", "clearvars") and (names := words.cleared(self.variables)) is not None:
-            self._workspace.count_term(len(self.variables) * words.code.count("*"))
+        elif words.first in _CLEARS and (names := words.cleared(self.variables)) is not None:
             for name in names:
                 self.variables.pop(name, None)
         else:
-            if not (
-                targets
-                or words.declared()
-                or words.first in COMMANDS
-                or words.may_assign_anything(self.variables)
-            ):
-                self.skipped[str(self._line)] = None
             self._pass_over(words, "it is one of a function's several results")
+            if not (targets or words.declared() or words.first in COMMANDS or self._line in self.unseen):
+                self.skipped.add(self._line)
 
     def _set_object(self, words: Words) -> str | None:
         """Return the model that a statement such as set(sys, 'InputDelay', 2) changes."""
@@ -128,9 +156,12 @@ class _Script:
         self._record(words, [target])
         is_model = self._makes_model(words)
         self._laplace.discard(target)
-        if words.right_side.replace(" ", "").startswith(("tf(''", "zpk(''")):
+        if _LAPLACE.match(words.statement):
             self._laplace.add(target)
-            is_model = False
+            self._spoil(
+                [target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models", False
+            )
+            return
         try:
             if place := self._place(target):
                 with np.errstate(all="ignore"):
@@ -143,51 +174,43 @@ class _Script:
         except (ValueError, OverflowError, IndexError):
             cause = "a function or a range has unusable arguments"
         self._spoil([target], cause, is_model)
-        self._report_delay(words)
+        self._note_delay(words)
 
     def _pass_over(self, words: Words, cause: str) -> None:
         """Spoil whatever a statement that is not evaluated may assign."""
-        targets, start = words.targets, words.statement[:40].partition("\n")[0]
-        if changed := self._set_object(words):
-            targets = [changed]
+        start = repr(words.statement[:40].partition("\n")[0])
+        targets = [changed] if (changed := self._set_object(words)) else words.targets
         is_model = len(targets) == 1 and self._makes_model(words)
         self._record(words, targets)
         self._spoil(targets, cause, is_model)
-        self._spoil(words.declared(), f"{start!r} gives it a value that is not in the script. {_EXPORT}")
-        self._report_delay(words)
-        is_open = words.may_assign_anything(self.variables)
-        if is_open or words.first in ("clear", "clearvars"):
-            names = None if is_open else words.cleared(self.variables)
-            self._workspace.count_term(len(self.variables))
-            self._spoil(
-                list(self.variables) if names is None else set(names) & set(self.variables),
-                f"{start!r} may change it. {_EXPORT}",
-                keep_kind=True,
-            )
-        if is_open or words.first == "global":
-            self._log.add(
-                f"line {self._line}, {start!r}, may set more of the model than the script shows, such as D or Ts",
-                doubtful=True,
-            )
+        self._spoil(words.declared(), f"{start} gives it a value that is not in the script")
+        self._note_delay(words)
+        if words.may_assign_anything(self.variables):
+            self._spoil(list(self.variables), f"{start} may change it")
+            self.unseen.add(self._line)
+        elif words.first in _CLEARS:
+            names = words.cleared(self.variables)
+            self._spoil(list(self.variables) if names is None else names, f"{start} may clear it")
+        elif words.first == "global":
+            self.unseen.add(self._line)
 
-    def _report_delay(self, words: Words) -> None:
-        if _DELAY.search(words.statement) and words.targets:
-            self._log.add(f"the dead times on line {self._line} are not read; {HOW_TO_DELAY}", doubtful=True)
+    def _note_delay(self, words: Words) -> None:
+        if _DELAY.search(words.statement):
+            self.delays.add(self._line)
 
-    def _spoil(
-        self, paths: Iterable[str], cause: str, is_model: bool = False, keep_kind: bool = False
-    ) -> None:
+    def _spoil(self, paths: Iterable[str], cause: str, is_model: bool | None = None) -> None:
+        """Mark variables as unknown. Unless `is_model` says otherwise, a model is still taken for one."""
         for path in paths:
             self._workspace.count_term()
             try:
                 place = self._place(path)
             except Unsupported:
-                self._spoil([path.rpartition(".")[0]], cause, keep_kind=True)
+                self._spoil([path.rpartition(".")[0]], cause)
                 continue
             if place:
                 holder, name = place
-                kind = is_model or (keep_kind and is_model_object(holder.get(name)))
-                holder[name] = Unreadable(f"cannot be read from line {self._line}: {cause}", kind)
+                kind = is_model_object(holder.get(name)) if is_model is None else is_model
+                holder[name] = _Spoilt(f"cannot be read from line {self._line}: {cause}", kind)
 
     def _place(self, path: str) -> tuple[Variables, str] | None:
         """Return the struct that holds a path, and the key in it; None if that struct is spoilt."""
