@@ -11,8 +11,8 @@ from geodec.errors import InputError
 from geodec.model.arrays import SampleTime, sample_time
 from geodec.model.sampling.delays import Delays
 
-Channels: TypeAlias = Sequence[str | int] | str | int | None
-"""Signals by name, or by index from 0."""
+Channels: TypeAlias = Sequence[str | int] | str | int | slice | None
+"""Signals by name, by index from 0, or as a slice of all."""
 
 PathDelays: TypeAlias = dict[tuple[str | None, str | None], float]
 """Dead times by (output, input). With None for one of the two, the dead time is the other signal's own."""
