@@ -4,8 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import geodec as gd
+from geodec.cli import main
 from geodec.io import Log, Options, reading
 from geodec.io.assembly import objects
 from geodec.io.matlab import layouts
@@ -91,6 +93,15 @@ def test_load_samples_a_file(tmp_path):
         bare = gd.load(path, disturbances=1)
     assert gd.load(path, disturbances=1, sample=0.1) == bare.sampled(0.1, {"u1": 0.25})
     assert gd.load(path, disturbances=1, sample=0.1, delays={"y1": 1}) == bare.sampled(0.1, {"y1": 1})
+
+
+@pytest.mark.parametrize(("flags", "status"), [([], 3), (["--delay", "u1=0"], 0)])
+def test_discretize_checks_the_loop_with_the_dead_times_of_the_file(tmp_path, flags, status):
+    (tmp_path / "lag.m").write_text("G = ss(-1, [1 2], 1, 0, 'InputDelay', [1 0]);")
+    (tmp_path / "gain.m").write_text("K = -5;")
+    files = [str(tmp_path / name) for name in ("lag.m", "gain.m")]
+    command = ["discretize", *files, "--disturbances", "1", "--using", "state", "--sample", "0.1", *flags]
+    assert CliRunner().invoke(main, command).exit_code == status
 
 
 def test_units_reach_the_plant_and_another_unit_of_time_is_a_doubt():

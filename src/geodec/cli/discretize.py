@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import click
 
 from geodec.api.arguments import as_plant
 from geodec.api.discretization import discretize as carry_over
 from geodec.cli.options import json_option, output_option, using_option
-from geodec.cli.reading import guess_connection, read_controller, read_plant, reading_options
+from geodec.cli.reading import guess_connection, read_controller, read_unsampled_plant, reading_options
 from geodec.cli.results import finish
 from geodec.io import Options
 from geodec.model.sampled_design import METHODS
@@ -39,8 +37,8 @@ def discretize(
 ) -> None:
     """Carry a continuous design over to a sample time.
 
-    Takes the sample time from --sample and any dead times from --delay, checks the loop on the sampled plant, and
-    reports the leak that is left. Exit status: 0 if that loop is stable, 3 if not.
+    Takes the sample time from --sample and any dead times from --delay or from a model object, checks the loop on
+    the sampled plant, and reports the leak that is left. Exit status: 0 if that loop is stable, 3 if not.
     """
     if options.sample is None:
         raise click.UsageError(
@@ -48,8 +46,9 @@ def discretize(
         )
     if options.preview is not None:
         raise click.UsageError("a continuous design cannot use --preview; design with --sample and --preview")
-    plant = as_plant(read_plant(plant_file, replace(options, sample=None, delays=None)))
+    model, delays = read_unsampled_plant(plant_file, options)
+    plant = as_plant(model)
     controller = read_controller(controller_file, plant, options)
     using = using or guess_connection(plant, controller, controller_file)
-    result = carry_over(plant, controller, options.sample, delays=options.delays, method=method, using=using)
+    result = carry_over(plant, controller, options.sample, delays=delays, method=method, using=using)
     finish(result, as_json, output, heading=str(result.plant), plant=result.plant)

@@ -20,6 +20,7 @@ from geodec.model.arrays import SampleTime
 from geodec.model.design import Design
 from geodec.model.formatting import printable
 from geodec.model.periodic import AnyPlant, AnySystem
+from geodec.model.sampling.delays import Delays
 
 EXAMPLE = "example:"
 
@@ -142,15 +143,30 @@ def read_model(
         model = reading.adjusted(examples.load(source.removeprefix(EXAMPLE)), options, log := Log())
     else:
         model, log, stated = reading.read_beside(source, options, keys)
-    if not isinstance(model, AnyPlant | AnySystem):
-        raise InputError(f"{source}: this is a saved {type(model).__name__}, not a plant")
-    _tell(source, log)
-    return model, stated
+    return _as_model(source, model, log), stated
 
 
 def read_plant(source: str, options: Options) -> AnyPlant:
     """Like `read_model`, but a plain system is an error that names the flags which make it a plant."""
-    model, _ = read_model(source, options)
+    return _as_plant(source, read_model(source, options)[0])
+
+
+def read_unsampled_plant(source: str, options: Options) -> tuple[AnyPlant, Delays]:
+    """Like `read_plant`, for a command that does the sampling. The dead times are the user's or the file's."""
+    if source.startswith(EXAMPLE):
+        return read_plant(source, dataclasses.replace(options, sample=None, delays=None)), options.delays
+    model, log, delays = reading.read_unsampled(source, options)
+    return _as_plant(source, _as_model(source, model, log)), delays
+
+
+def _as_model(source: str, thing: Any, log: Log) -> AnyPlant | AnySystem:
+    if not isinstance(thing, AnyPlant | AnySystem):
+        raise InputError(f"{source}: this is a saved {type(thing).__name__}, not a plant")
+    _tell(source, log)
+    return thing
+
+
+def _as_plant(source: str, model: AnyPlant | AnySystem) -> AnyPlant:
     if isinstance(model, AnySystem):
         raise InputError(f"{source} holds a plain A, B, C, D; {channels.request(model)}")
     return model

@@ -142,11 +142,16 @@ def read_beside(path: PathLike, options: Options, keys: Iterable[str]) -> tuple[
         # In a saved result, such keys are its own fields.
         may_state = manner.keywords and "verdict" not in variables
         stated = {key: variables.pop(key) for key in keys if may_state and key in variables}
-        if _is_saved(variables, manner):
-            thing = codec.decode(variables)
-        else:
-            thing = models.model(variables, manner, options, log)
-        return adjusted(thing, options, log), log, stated
+        return adjusted(_thing(variables, manner, options, log), options, log), log, stated
+
+
+def read_unsampled(path: PathLike, options: Options) -> tuple[Any, Log, Delays]:
+    """Like `read`, for a caller that does the sampling. With the plant come the dead times to sample it with."""
+    log = Log()
+    with _naming_the_file(path) as source:
+        thing = _thing(*_variables(source, options, log), options, log)
+        thing = adjusted(thing, dataclasses.replace(options, sample=None, delays=None), log)
+    return thing, log, _delays(thing, options, log) if isinstance(thing, Plant) else options.delays
 
 
 def read_controller(
@@ -199,18 +204,22 @@ def _sampled(thing: Any, options: Options, log: Log) -> Any:
         )
     plant = thing
     if options.sample is not None or options.delays is not None:
-        stated = dead_time.for_plant(log.dead_times, thing)
-        plant = thing.sampled(
-            thing.dt if options.sample is None else options.sample, stated or options.delays
-        )
+        dt = thing.dt if options.sample is None else options.sample
+        plant = thing.sampled(dt, _delays(thing, options, log))
         if not thing.dt:
-            with_delays = " and the file's dead times" if stated else ""
-            log.add(f"sampled at dt = {plant.dt:g} with a zero-order hold{with_delays}")
+            log.add(f"sampled at dt = {plant.dt:g} with a zero-order hold")
     if options.preview is not None:
         plant = plant.previewed(options.preview)
     if plant.order > thing.order:
         log.add(f"added {count(plant.order - thing.order, 'state')} to remember delayed signals")
     return plant
+
+
+def _delays(plant: Plant, options: Options, log: Log) -> Delays:
+    """Return the user's dead times, or else those that the file states for this plant's signals."""
+    if stated := dead_time.for_plant(log.dead_times, plant):
+        log.add("the dead times are those of the file")
+    return stated or options.delays
 
 
 @contextmanager
@@ -237,6 +246,12 @@ def _variables(source: Path, options: Options, log: Log) -> tuple[Variables, Man
     if codec.VERSION_KEY in variables:
         codec.check_version(scalar(codec.VERSION_KEY, variables[codec.VERSION_KEY]))
     return variables, manner
+
+
+def _thing(variables: Variables, manner: Manner, options: Options, log: Log) -> Any:
+    if _is_saved(variables, manner):
+        return codec.decode(variables)
+    return models.model(variables, manner, options, log)
 
 
 def _is_saved(variables: Variables, manner: Manner) -> bool:
