@@ -44,6 +44,7 @@ nav:
   - Tools:
       - command-line.md
       - files.md
+      - matlab-files.md
       - python-control.md
       - plots-and-reports.md
   - Reference:

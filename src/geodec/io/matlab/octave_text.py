@@ -46,14 +46,14 @@ def parse(data: bytes, encoding: str | None) -> Variables:
     if not data.endswith(b"\n"):
         raise ValueError("it is cut short")
     first = _FIRST_NAME.search(data)
-    parser, found = _Parser(data, first.start() if first else len(data), encoding or "utf-8"), {}
+    parser, found = _TextParser(data, first.start() if first else len(data), encoding or "utf-8"), {}
     while not _END.match(data, parser.position):
         name, value = parser.variable(0)
         found[name] = value
     return found
 
 
-class _Parser:
+class _TextParser:
     def __init__(self, data: bytes, position: int, encoding: str) -> None:
         self.data, self.position, self.encoding = data, position, encoding
         self.allowance = limits.Allowance()
