@@ -45,6 +45,7 @@ nav:
       - command-line.md
       - files.md
       - scripts.md
+      - matlab-files.md
       - python-control.md
       - plots-and-reports.md
   - Reference:

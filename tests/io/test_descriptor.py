@@ -78,6 +78,7 @@ def test_another_name_is_a_question(load, name):
         (HINF | {"J": MASS}, {"naming": "hinf,E=J"}),
         (PLAIN | {"E": MASS}, {"naming": "abcd"}),
         (PLAIN | {"E": MASS, "Bw": Bw}, {}),
+        (PLAIN | {"E": MASS, "H": Bw}, {}),
         (PLAIN | {"E": Bw, "M": MASS}, {"naming": "E=M"}),
         ({"plant": OWN | {"E": MASS}}, {}),
         (OWN | {"sys": {"A": A, "E": MASS}}, {}),
@@ -121,6 +122,8 @@ def test_a_mass_matrix_that_cannot_be_read(tmp_path, run):
         gd.load(written(tmp_path, "plant.npz", OWN | {"E": scipy.sparse.csc_matrix(MASS)}))
     with asked("E", "uses sparse.*E=none"):
         run("A = -K; E = sparse([2 0; 0 3]);")
+    with asked("dss", "E=NAME"):
+        run("A = -K; sys = dss(A, Bu, Cz, 0, sparse(K));")
     with pytest.warns(ReadingWarning, match="ignored M"):
         run("A = -K; M = sparse(K);")
 

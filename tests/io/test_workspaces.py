@@ -235,6 +235,7 @@ def test_the_flags_that_refusals_name(read):
     assert read(ABC + "E = f(1);", naming="abcd,E=none")[0] == SYSTEM
     assert read("F = -1; G = 2; L = 3;", naming="A=F,B=G,C=L")[0] == gd.System(-1, 2, 3)
     assert read(f"G = {SS};", naming="Bu=B,Bw=B,Cz=C")[0] == gd.Plant(A, B, B, C)
+    assert read("G = ss(-1, 1, 1, 0, 0.5); sim('loop');", naming="Bu=B,Bw=B,Cz=C")[0].dt == 0.5
     with pytest.raises(gd.InputError, match="do not go with"):
         read(ABC, naming="B=B,Bw=B")
 

@@ -15,7 +15,7 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import codec
 from geodec.io.assembly.matrices import Affix, is_analysis
-from geodec.io.assembly.request import NO_MASS, Request
+from geodec.io.assembly.request import NO_MASS, NamingRequest
 from geodec.io.options import Log
 from geodec.io.variables import (
     Scope,
@@ -37,13 +37,15 @@ CAUSE = "may be the mass matrix of a descriptor system E x' = A x + B u"
 _NAME = re.compile(r"([em]0?|[em]?mass|e?desc(riptor)?)(mat(rix)?)?")
 
 
-def mass_matrix(scope: Scope, state_matrix: str, request: Request, log: Log) -> Any:
+def mass_matrix(scope: Scope, state_matrix: str, request: NamingRequest, log: Log) -> Any:
     """Return the mass matrix that goes with the variable `state_matrix` of a plant or a system, or None."""
     if request.mass == NO_MASS:
         scope.used.update(_lookalikes(scope, state_matrix, Log()))
         return None
     if request.mass:
-        return _taken(scope, named(scope, state_matrix, request.mass), log)
+        key = named(scope, state_matrix, request.mass)
+        log.add(f"{scope.path}{key[:40]} is the mass matrix of E x' = A x + ..., as asked")
+        return scope.take(key)
     remedy = f"If it is, give {request.flag('E={name}')}; if not, {request.flag(f'E={NO_MASS}')}"
     return _found(scope, state_matrix, list(_lookalikes(scope, state_matrix, log)), remedy, log)
 
@@ -113,31 +115,41 @@ def _affix(state_matrix: str) -> Affix:
 
 
 def _found(scope: Scope, state_matrix: str, names: list[str], remedy: str, log: Log) -> Any:
-    models = scope.objects_with(scope.variables[state_matrix])
-    masses = {f"{name}.E": each["E"] for name, each in models.items() if not is_empty(each.get("E"))}
-    own = _affix(state_matrix).on("E")
-    if own in names and not isinstance(scope.variables[own], Unreadable):
-        masses = {own: scope.variables[own]} | masses
-    first, E = next(iter(masses.items()), ("", None))
-    # Beside a mass matrix that is certain, an M is a part of it or something else.
-    rivals = masses if masses else {name: scope.variables[name] for name in names}
-    for name, value in rivals.items():
-        if name != first and not is_same(value, E):
-            unread = f" (it {value.reason})" if isinstance(value, Unreadable) else ""
-            raise InputError(
-                f"{scope.path}{name[:40]} {CAUSE}{unread}. {remedy.replace('{name}', name[:40])}"
-            )
-    if first:
-        scope.used.add(first)
-        log.add(f"{scope.path}{first[:40]} is the mass matrix of E x' = A x + ...")
-    for name in (name for name in names if not is_same(scope.variables[name], E) and name != first):
-        log.add(f"{name[:40]} is ignored, but it too {CAUSE}. {remedy.replace('{name}', name[:40])}", True)
+    """Return the mass matrix that is certain, or ask about the look-alikes `names`.
+
+    `remedy` says how to settle a question, with {name} for the variable.
+    """
+
+    def doubt(name: str, value: Any = None) -> str:
+        unread = f" (it {value.reason})" if isinstance(value, Unreadable) else ""
+        return f"{scope.path}{name[:40]} {CAUSE}{unread}. {remedy.replace('{name}', name[:40])}"
+
+    certain = _certain(scope, state_matrix, names)
+    if not certain:
+        if names:
+            raise InputError(doubt(names[0], scope.variables[names[0]]))
+        history = scope.history
+        if history.behind([scope.path + state_matrix]) & history.given_to(["dss"]):
+            raise InputError(f"what the script gives to dss {CAUSE}. {remedy.replace('{name}', 'NAME')}")
+        return None
+    (first, E), *others = certain.items()
+    for name, value in others:
+        if not is_same(value, E):
+            raise InputError(doubt(name, value))
+    scope.used.add(first)
+    log.add(f"{scope.path}{first[:40]} is the mass matrix of E x' = A x + ...")
+    for name in names:
+        if name != first and not is_same(scope.variables[name], E):
+            log.add(f"{name[:40]} is ignored, but {doubt(name)}", doubtful=True)
     return usable(scope.path + first, E)
 
 
-def _taken(scope: Scope, key: str, log: Log) -> Any:
-    log.add(f"{scope.path}{key[:40]} is the mass matrix of E x' = A x + ..., as asked")
-    return scope.take(key)
+def _certain(scope: Scope, state_matrix: str, names: list[str]) -> Variables:
+    """Return the variable E, if it is among `names`, and the E of each object that has the same A."""
+    own, models = _affix(state_matrix).on("E"), scope.objects_with(scope.variables[state_matrix])
+    is_there = own in names and not isinstance(scope.variables[own], Unreadable)
+    loose = {own: scope.variables[own]} if is_there else {}
+    return loose | {f"{name}.E": each["E"] for name, each in models.items() if not is_empty(each.get("E"))}
 
 
 def _lookalikes(scope: Scope, state_matrix: str, log: Log) -> Iterator[str]:

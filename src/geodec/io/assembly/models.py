@@ -13,9 +13,9 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.assembly import choice, controllers, dead_time, descriptor, labels, naming, objects, timing
-from geodec.io.assembly.candidates import Candidate
+from geodec.io.assembly.candidates import FoundModel
 from geodec.io.assembly.matrices import Affix
-from geodec.io.assembly.request import Request
+from geodec.io.assembly.request import NamingRequest
 from geodec.io.options import Log, Options
 from geodec.io.variables import ModelObject, Pages, Scope, Unreadable, Variables, shape_of, size_of
 from geodec.model import arrays, periodic
@@ -49,7 +49,7 @@ class Manner:
 
 def model(variables: Variables, manner: Manner, options: Options, log: Log) -> AnyPlant | AnySystem:
     """Return the plant, or the plain system, that the variables describe."""
-    request = Request.parse(options.naming)
+    request = NamingRequest.parse(options.naming)
     chosen, others = choice.choose(variables, options.variable, request, log)
     try:
         if chosen.is_object:
@@ -61,12 +61,12 @@ def model(variables: Variables, manner: Manner, options: Options, log: Log) -> A
 
 
 def _from_object(
-    chosen: Candidate, manner: Manner, request: Request, options: Options, log: Log
+    chosen: FoundModel, manner: Manner, request: NamingRequest, options: Options, log: Log
 ) -> AnyPlant | AnySystem:
     if isinstance(chosen.value, Unreadable):
         raise chosen.value.error(chosen.name)
     own = chosen.scope.inner(chosen.key)
-    if request not in (Request(), Request("abcd")):
+    if request not in (NamingRequest(), NamingRequest("abcd")):
         return _from_matrices(own, Affix(), manner, request, options, log)
     log.add(f"read the model object {chosen.name}")
     if chosen.twin:
@@ -76,7 +76,7 @@ def _from_object(
     return objects.system(own, options, log)
 
 
-def _report_left_out(model: Candidate, twin: Candidate, options: Options, log: Log) -> None:
+def _report_left_out(model: FoundModel, twin: FoundModel, options: Options, log: Log) -> None:
     """Warn of a mass matrix or dead times that lie beside an object's matrices, but did not go into it."""
     scope = model.scope
     descriptor.report_beside_object(scope, twin.key, model.value, log)
@@ -91,7 +91,7 @@ def _report_left_out(model: Candidate, twin: Candidate, options: Options, log: L
 
 
 def _from_matrices(
-    scope: Scope, affix: Affix, manner: Manner, request: Request, options: Options, log: Log
+    scope: Scope, affix: Affix, manner: Manner, request: NamingRequest, options: Options, log: Log
 ) -> AnyPlant | AnySystem:
     names = naming.assign(scope, affix, request, log)
     values = _matrices(scope, names, manner)

@@ -34,7 +34,7 @@ def sample_time(
     scope: Scope, names: Mapping[str, str], given: SampleTime | None, log: Log, affix: Affix
 ) -> SampleTime | None:
     """Return the sample time of the model whose matrices are `names`, or None if nothing says it."""
-    if codec.VERSION_KEY in scope.variables:
+    if codec.VERSION_KEY in scope.variables or is_model_object(scope.variables):
         return labels.sample_time(scope, given, log)
     holder, key = _stated(scope, affix)
     history, state_matrix = scope.history, names.get("A", "")

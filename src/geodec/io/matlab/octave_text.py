@@ -46,14 +46,14 @@ def parse(data: bytes, encoding: str | None) -> Variables:
     if not data.endswith(b"\n"):
         raise ValueError("it is cut short")
     first = _FIRST_NAME.search(data)
-    parser, found = _Parser(data, first.start() if first else len(data), encoding or "utf-8"), {}
+    parser, found = _TextParser(data, first.start() if first else len(data), encoding or "utf-8"), {}
     while not _END.match(data, parser.position):
         name, value = parser.variable(0)
         found[name] = value
     return found
 
 
-class _Parser:
+class _TextParser:
     def __init__(self, data: bytes, position: int, encoding: str) -> None:
         self.data, self.position, self.encoding = data, position, encoding
         self.allowance = limits.Allowance()
@@ -188,8 +188,9 @@ class _Parser:
     def range(self) -> Any:
         self.header("base, limit, increment")
         base, limit, step = self.numbers(3)
+        steps = np.floor((limit - base) / step) + 1
         # Like Octave, take a last step that passes the limit only by rounding, and end at the limit.
-        steps = np.floor((limit - base + step) / step * (1 + 3 * np.finfo(float).eps))
+        steps += abs(base + steps * step - limit) < 3 * np.finfo(float).eps * max(abs(base), abs(limit))
         if not np.isfinite(steps):
             return Unreadable("is a range without an end")
         shape = 1, max(int(steps), 0)
