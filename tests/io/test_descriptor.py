@@ -43,9 +43,11 @@ def run(tmp_path):
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_reads_e(tmp_path, name):
     assert gd.load(written(tmp_path, name, OWN | {"E": MASS})) == DESCRIPTOR_PLANT
-    assert gd.load(written(tmp_path, name, OWN | {"E": np.eye(3)})) == PLANT
-    (tmp_path / "plain").mkdir()
-    path = written(tmp_path / "plain", name, PLAIN | {"E": MASS})
+
+
+@pytest.mark.parametrize("name", ["plant.json", "v7.mat", "plant.npz", "plant.m", "plant.xlsx", "folder"])
+def test_a_system_or_a_controller_with_e(tmp_path, name):
+    path = written(tmp_path, name, PLAIN | {"E": MASS})
     assert gd.load(path, naming="descriptor") == gd.load_controller(path) == DESCRIPTOR_SYSTEM
 
 
@@ -113,6 +115,7 @@ def test_two_mass_matrices(load):
 def test_what_is_no_mass_matrix(load):
     assert load(OWN | {"E": np.zeros((0, 0)), "M": np.ones((2, 2)), "Q": MASS, "mass": 3.0}) == PLANT
     assert load(OWN | {"other": {"A": 2 * A, "E": MASS}}) == PLANT
+    assert load(OWN | {"E": np.eye(3)}) == PLANT
     assert load(HINF | {"E": np.eye(3)}) == load(HINF)
     assert load({"A": -1, "Bu": 1, "Bw": 1, "Cz": 1, "dt": 0, "M": 2, "e": 3}) == gd.Plant(-1, 1, 1, 1)
 

@@ -146,6 +146,13 @@ def test_plain_rows_are_read_in_bulk(script, monkeypatch):
         gd.load_controller(script("K = [" + "1/2 " * 200 + "]"))
 
 
+@pytest.mark.parametrize("text", ["other;" * 20, "clear x* y*;" * 10, "f(" + "g(1), " * 300 + ")"])
+def test_what_is_not_evaluated_counts_towards_the_limit(script, monkeypatch, text):
+    monkeypatch.setattr(expressions, "TERMS", 300)
+    with pytest.raises(gd.InputError, match="over 300 statements"):
+        gd.load(script("".join(f"v{i} = 1;" for i in range(20)) + text))
+
+
 def test_any_edit_gives_a_value_or_an_input_error(script):
     text = "p.a=[1 2;3 4]';K=[p.a(end,:) -1./2^2;ones(1,size(p.a,2)) 1:1];c={'a',\"b\"};K(1,2)=diag(3,0);"
     random, refused = np.random.default_rng(3), 0
