@@ -44,6 +44,8 @@ nav:
   - Tools:
       - command-line.md
       - files.md
+      - scripts.md
+      - matlab-files.md
       - python-control.md
       - plots-and-reports.md
   - Reference:

@@ -14,7 +14,7 @@ from geodec.io.variables import ModelObject, Scope, Unreadable, is_model_object,
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class FoundModel:
     """One model in a scope.
 
     Attributes
@@ -31,7 +31,7 @@ class Candidate:
     key: str
     affix: Affix = field(default_factory=Affix)
     names: Mapping[str, str] = field(default_factory=dict)
-    twin: Candidate | None = None
+    twin: FoundModel | None = None
 
     @property
     def value(self) -> Any:
@@ -72,11 +72,11 @@ class Candidate:
             return self.value.get(name)
         return self.scope.variables.get(self.names.get(name, ""))
 
-    def equals(self, other: Candidate) -> bool:
+    def equals(self, other: FoundModel) -> bool:
         """Tell whether the two have the same A, B and C."""
         return all(is_same(self.matrix(name), other.matrix(name)) for name in "ABC")
 
-    def includes(self, other: Candidate) -> bool:
+    def includes(self, other: FoundModel) -> bool:
         """Tell whether this has the A of the other, and each input and each output that the other has."""
         return is_same(self.matrix("A"), other.matrix("A")) and all(
             name not in other.names or _lines(other.matrix(name), axis) <= _lines(self.matrix(name), axis)
@@ -91,22 +91,22 @@ def _lines(matrix: Any, axis: int) -> set[bytes]:
     return {(line + 0.0).tobytes() for line in np.moveaxis(matrix, axis, 0)}
 
 
-def in_scope(scope: Scope) -> Iterator[Candidate]:
+def in_scope(scope: Scope) -> Iterator[FoundModel]:
     """Yield the sets of matrices and the objects of one scope."""
     if found := plain(scope):
         yield found
     for key, value in scope.variables.items():
         if is_model_object(value):
-            yield Candidate(scope, key)
+            yield FoundModel(scope, key)
             continue
         for affix in Affix.readings(key):
             if any(affix.on(name) in scope.variables for name in INPUTS):
-                found = Candidate(scope, key, affix, matrices.present(scope, affix))
+                found = FoundModel(scope, key, affix, matrices.present(scope, affix))
                 if "A" in found.names and found.is_complete and not found.is_parameters:
                     yield found
 
 
-def plain(scope: Scope) -> Candidate | None:
+def plain(scope: Scope) -> FoundModel | None:
     """Return the set of a scope that has an A and any other matrix."""
     names = matrices.present(scope, Affix()) if scope.has("A") else {}
-    return Candidate(scope, names["A"], names=names) if "A" in names and len(names) > 1 else None
+    return FoundModel(scope, names["A"], names=names) if "A" in names and len(names) > 1 else None

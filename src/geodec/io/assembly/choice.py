@@ -14,8 +14,8 @@ from typing import Any
 
 from geodec.errors import InputError
 from geodec.io.assembly import candidates, naming
-from geodec.io.assembly.candidates import Candidate
-from geodec.io.assembly.request import Request
+from geodec.io.assembly.candidates import FoundModel
+from geodec.io.assembly.request import NamingRequest
 from geodec.io.options import Log
 from geodec.io.variables import ModelObject, Scope, Unreadable, Variables, folded, is_same, is_scalar, size_of
 from geodec.model.formatting import listing
@@ -44,8 +44,8 @@ class Rank(IntEnum):
 
 
 def choose(
-    variables: Variables, variable: str | None, request: Request, log: Log
-) -> tuple[Candidate, list[str]]:
+    variables: Variables, variable: str | None, request: NamingRequest, log: Log
+) -> tuple[FoundModel, list[str]]:
     """Return the model to read, and the names of the file's other models."""
     start = Scope(variables)
     if variable is not None:
@@ -55,7 +55,7 @@ def choose(
     scopes = start.walk(_holds_matrices)
     found = _eligible([each for scope in scopes for each in candidates.in_scope(scope)], request, log)
     if not found:
-        return Candidate(start, ""), []
+        return FoundModel(start, ""), []
     models = _merged(found)
     originals = [
         each for each in models if not any(_yields(each, other) for other in models if other is not each)
@@ -69,7 +69,7 @@ def choose(
     return chosen, [each.name for each in others if not each.is_parameters]
 
 
-def _eligible(found: list[Candidate], request: Request, log: Log) -> list[Candidate]:
+def _eligible(found: list[FoundModel], request: NamingRequest, log: Log) -> list[FoundModel]:
     plain = [each for each in found if each.is_plain]
     if request:
         # With --naming, the user speaks of loose variables.
@@ -82,7 +82,7 @@ def _eligible(found: list[Candidate], request: Request, log: Log) -> list[Candid
     return plain
 
 
-def _report(chosen: Candidate, rank: Rank, others: list[Candidate], log: Log) -> None:
+def _report(chosen: FoundModel, rank: Rank, others: list[FoundModel], log: Log) -> None:
     taken = f"{chosen.name} is taken for the model"
     if rank == Rank.OTHER_PART:
         log.add(f"{taken}, but it is named like another part of a loop", doubtful=True)
@@ -100,7 +100,7 @@ def _is_square_matrix(value: Any) -> bool:
     return rows == columns > 1
 
 
-def _named(root: Scope, variable: str) -> Candidate | None:
+def _named(root: Scope, variable: str) -> FoundModel | None:
     """Return the object of that name, or the set with that state matrix or affix. A struct is neither."""
     struct, _, name = variable.rpartition(".")
     scope = root.enter(struct) if struct else root
@@ -117,18 +117,18 @@ def _holds_matrices(scope: Scope) -> bool:
     return found is not None and not found.is_parameters
 
 
-def _question(models: list[Candidate]) -> InputError:
+def _question(models: list[FoundModel]) -> InputError:
     return InputError(
         f"there are several models ({listing(each.name for each in models)}); choose one with --variable"
     )
 
 
-def _is_plant(model: Candidate) -> bool:
+def _is_plant(model: FoundModel) -> bool:
     is_numbers = model.is_parameters and not {"Bw", "B1"} & set(model.names)
     return model.is_complete and not is_numbers and naming.is_plant(model.scope, model.names)
 
 
-def _merged(found: list[Candidate]) -> list[Candidate]:
+def _merged(found: list[FoundModel]) -> list[FoundModel]:
     """Keep one of each object and set that are the same model: the set if it names a disturbance."""
     models = list(found)
     for loose in (each for each in found if not each.is_object):
@@ -149,7 +149,7 @@ def _merged(found: list[Candidate]) -> list[Candidate]:
     ]
 
 
-def _is_copy(model: Candidate, other: Candidate) -> bool:
+def _is_copy(model: FoundModel, other: FoundModel) -> bool:
     """Tell whether two objects agree in all but their labels."""
     if not (isinstance(model.value, ModelObject) and isinstance(other.value, ModelObject)):
         return False
@@ -157,14 +157,14 @@ def _is_copy(model: Candidate, other: Candidate) -> bool:
     return all(is_same(model.value.get(key), other.value.get(key)) for key in keys)
 
 
-def _yields(model: Candidate, other: Candidate) -> bool:
+def _yields(model: FoundModel, other: FoundModel) -> bool:
     """Tell whether `model` gives way to `other`. Plain matrices that can be read stand, whatever they come from."""
     if _stands(model):
         return False
     return _is_computed_from(model, other) or (_stands(other) and _is_computed_from(other, model))
 
 
-def _stands(model: Candidate) -> bool:
+def _stands(model: FoundModel) -> bool:
     loose = model.twin or model
     is_read = not isinstance(loose.value, Unreadable)
     return (
@@ -172,7 +172,7 @@ def _stands(model: Candidate) -> bool:
     )
 
 
-def _is_computed_from(model: Candidate, source: Candidate) -> bool:
+def _is_computed_from(model: FoundModel, source: FoundModel) -> bool:
     history, loose = model.scope.history, source.twin or source
     if source.is_parameters or history.is_older(
         model.path, (loose.scope.path + key for key in loose.names.values())
@@ -185,7 +185,7 @@ def _is_computed_from(model: Candidate, source: Candidate) -> bool:
     )
 
 
-def _rank(model: Candidate, start: Scope) -> Rank:
+def _rank(model: FoundModel, start: Scope) -> Rank:
     if model.is_plain:
         if _is_plant(model):
             return Rank.PLANT if model.scope is start else Rank.MATRICES
@@ -201,13 +201,13 @@ def _rank(model: Candidate, start: Scope) -> Rank:
     return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
 
 
-def _is_other_part(model: Candidate) -> bool:
+def _is_other_part(model: FoundModel) -> bool:
     # The c of Ac stands for "continuous" as often as for "controller".
     name = str(model.affix) or model.key
     return not model.is_plain and str(model.affix) != "c" and bool(_OTHER_PART.search(name.lower()))
 
 
-def _is_rival(other: Candidate, chosen: Candidate) -> bool:
+def _is_rival(other: FoundModel, chosen: FoundModel) -> bool:
     """Tell whether the user may well have meant `other`."""
     if other.is_parameters:
         A = chosen.matrix("A")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from geodec.errors import InputError
 from geodec.io.assembly import descriptor, matrices
 from geodec.io.assembly.matrices import Affix
-from geodec.io.assembly.request import NO_MASS, Request
+from geodec.io.assembly.request import NO_MASS, NamingRequest
 from geodec.io.options import Log
 from geodec.io.variables import Scope, Unreadable, is_scalar, size_of
 from geodec.model.formatting import listing
@@ -64,7 +64,7 @@ def is_plant(scope: Scope, present: Mapping[str, str]) -> bool:
     return bool(has_e or has_b1 or {"Bw", "H"} & set(present))
 
 
-def assign(scope: Scope, affix: Affix, request: Request, log: Log) -> dict[str, str]:
+def assign(scope: Scope, affix: Affix, request: NamingRequest, log: Log) -> dict[str, str]:
     """Map each matrix of a plant (A, Bu, ...) or of a plain system (A, B, C, D) to its variable."""
     present = matrices.present(scope, affix) | _paired(scope, request)
     if state_matrix := present.get(request.pairs.get("A", "A")):
@@ -83,7 +83,7 @@ def assign(scope: Scope, affix: Affix, request: Request, log: Log) -> dict[str, 
     return found
 
 
-def _paired(scope: Scope, request: Request) -> dict[str, str]:
+def _paired(scope: Scope, request: NamingRequest) -> dict[str, str]:
     """Map the names in the user's pairs to the file's spellings of them."""
     spellings = {}
     for role, name in request.pairs.items():
@@ -95,25 +95,24 @@ def _paired(scope: Scope, request: Request) -> dict[str, str]:
 
 
 def _without_mass(
-    scope: Scope, present: dict[str, str], state_matrix: str, request: Request
+    scope: Scope, present: dict[str, str], state_matrix: str, request: NamingRequest
 ) -> dict[str, str]:
     """Leave out the mass matrix, where it is certain that it is not the disturbance matrix."""
     mass = None
-    if request.mass not in (None, NO_MASS):
-        mass = descriptor.named(scope, state_matrix, str(request.mass))
-    elif (
-        (E := present.get("E"))
-        and "E" not in request.pairs.values()
-        and request.convention not in ("abce", "chen")
-    ):
-        has_other = {"Bw", "B1"} & set(present) and size_of(scope.variables[E]) == size_of(
-            scope.variables[state_matrix]
-        )
-        mass = E if has_other or descriptor.is_declared(scope, state_matrix, E) else None
+    if request.mass and request.mass != NO_MASS:
+        mass = descriptor.named(scope, state_matrix, request.mass)
+    elif "E" in present and "E" not in request.pairs.values() and request.convention not in ("abce", "chen"):
+        E = present["E"]
+        is_square = size_of(scope.variables[E]) == size_of(scope.variables[state_matrix])
+        has_other = {"Bw", "B1", "H"} & (set(present) - set(request.pairs.values()))
+        if (is_square and has_other) or descriptor.is_declared(scope, state_matrix, E):
+            mass = E
     return {name: key for name, key in present.items() if key != mass}
 
 
-def _doubt_e(scope: Scope, found: Mapping[str, str], naming: Naming, request: Request, log: Log) -> None:
+def _doubt_e(
+    scope: Scope, found: Mapping[str, str], naming: Naming, request: NamingRequest, log: Log
+) -> None:
     """Ask or warn where the E that serves as the disturbance matrix may be a mass matrix, or something else."""
     name = found["Bw"]
     E, A = scope.variables[name], scope.variables[found["A"]]
@@ -132,7 +131,7 @@ def _doubt_e(scope: Scope, found: Mapping[str, str], naming: Naming, request: Re
 
 
 def _check_complete(
-    scope: Scope, naming: Naming, found: Mapping[str, str], request: Request, log: Log
+    scope: Scope, naming: Naming, found: Mapping[str, str], request: NamingRequest, log: Log
 ) -> None:
     """Refuse a model that lacks a matrix. One with sensors may lack Bu and Cz, which an observer does not need."""
     missing = [role for role in naming.required if role not in found]
@@ -152,7 +151,7 @@ def _check_complete(
         log.add(f"there is no {role}, so the plant has no {lacks[role]}")
 
 
-def _requested(request: Request) -> Naming:
+def _requested(request: NamingRequest) -> Naming:
     pairs: dict[str, tuple[str, ...]] = {role: (name,) for role, name in request.pairs.items()}
     is_plain = request.convention == "abcd" or bool({"B", "C", "D"} & set(pairs))
     if is_plain and not (set(pairs) <= set("ABCD") and request.convention in (None, "abcd")):
@@ -219,15 +218,12 @@ def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]])
     nearest = max(NAMINGS.values(), key=lambda naming: len(naming.match(present)))
     if set(present) <= set("ABCD"):
         nearest = NAMINGS["abcd"]
-    return _lacking(
-        scope,
-        nearest,
-        nearest.match(present),
-        Request(pairs={role: present[name] for role, name in nearest.match(present).items() if role != name}),
-    )
+    found = nearest.match(present)
+    pairs = {role: present[name] for role, name in found.items() if role != name}
+    return _lacking(scope, nearest, found, NamingRequest(pairs=pairs))
 
 
-def _lacking(scope: Scope, naming: Naming, found: Mapping[str, str], request: Request) -> str:
+def _lacking(scope: Scope, naming: Naming, found: Mapping[str, str], request: NamingRequest) -> str:
     missing = [role for role in naming.required if role not in found]
     needed = [(*naming.names.get(role, ()), role)[0] for role in missing]
     pairs = request.flag(",".join(f"{role}=NAME" for role in missing))

@@ -15,7 +15,7 @@ _ROLES = (*MATRICES, "B", "C", "D", "E")
 
 
 @dataclass(frozen=True)
-class Request:
+class NamingRequest:
     """A parsed --naming.
 
     Attributes
@@ -31,7 +31,7 @@ class Request:
     mass: str | None = None
 
     @classmethod
-    def parse(cls, naming: object) -> Request:
+    def parse(cls, naming: object) -> NamingRequest:
         """Read text such as "hinf", "descriptor", "Bu=G,Bw=L" or "hinf,E=M", or a dict of pairs."""
         if naming is None:
             return cls()
