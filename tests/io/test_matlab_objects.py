@@ -14,6 +14,7 @@ from support.files import write_mat73
 from support.matlab import EMPTY, cell, column, matlab_model, matlab_models, opaque, struct, write_objects
 
 import geodec as gd
+from geodec.io import limits
 from geodec.io.matlab import child
 
 needs_mat_io = pytest.mark.skipif(not importlib.util.find_spec("matio"), reason="needs geodec[matlab]")
@@ -125,6 +126,17 @@ def array_of_models():
 def test_refusals_name_their_cause(path, make, message):
     with pytest.raises(gd.InputError, match=message):
         gd.load(write_objects(path, G=make()))
+
+
+@needs_mat_io
+@pytest.mark.parametrize(
+    ("limit", "message"), [("NESTING", "nested more than 1"), ("FILE_ENTRIES", "1 entries")]
+)
+def test_the_limits_hold_inside_an_object(path, monkeypatch, limit, message):
+    write_objects(path, G=matlab_model("ss", (1, 1), **LAG))
+    monkeypatch.setattr(limits, limit, 1)
+    with pytest.raises(gd.InputError, match=message):
+        child.read("mat_io", path, "", [["G"]])
 
 
 @needs_mat_io

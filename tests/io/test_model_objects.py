@@ -164,6 +164,7 @@ def spoilt(fields):
             yield fields | {name: odd}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", ["ss", "tf", "zpk"])
 def test_odd_fields_give_only_input_errors(cls):
     one = np.ones((1, 1))
