@@ -45,6 +45,7 @@ nav:
       - command-line.md
       - files.md
       - matlab-files.md
+      - scripts.md
       - python-control.md
       - plots-and-reports.md
   - Reference:
