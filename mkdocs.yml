@@ -33,6 +33,7 @@ nav:
       - almost-decoupling.md
       - attenuation.md
       - weights.md
+      - descriptor.md
       - regulation.md
       - sampling.md
       - preview.md

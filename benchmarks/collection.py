@@ -16,7 +16,7 @@ import numpy as np
 import geodec as gd
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support import cases, disguises, judge
+from support import cases, descriptors, disguises, judge
 
 
 def exact_designs(name, disguise):
@@ -81,4 +81,6 @@ if __name__ == "__main__":
             f"{disguise}\n  compleib: {exact_designs('compleib', disguise)}\n  structure: {structure(disguise)}"
         )
         print(f"  static: {exact_designs('static', disguise)}\n  almost: {almost(disguise)}", flush=True)
+    for form in descriptors.FORMS:
+        print(f"descriptor plants, {form}: {dict(descriptors.graded(form))}", flush=True)
     surveys()

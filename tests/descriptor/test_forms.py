@@ -187,3 +187,12 @@ def test_second_order_refuses(changes, message):
     given = {"M": np.diag([1, 0]), "D": np.eye(2), "K": np.eye(2), "Bu": [1, 0], "Bw": [0, 1], "Cz": [1, 0]}
     with pytest.raises(gd.InputError, match=message):
         gd.second_order(**given | changes)
+
+
+def test_a_descriptor_object_keeps_its_dead_time(tmp_path):
+    (tmp_path / "lag.m").write_text(
+        "G = dss([-1 1; 0 -1], [0 0; 1 2], [1 0], [0 0], [2 0; 0 0], 'InputDelay', [1 0]);"
+    )
+    plant = gd.load(tmp_path / "lag.m", disturbances=[1], sample=0.5)
+    lag = (1 - np.exp(-0.25)) / (2 - np.exp(-0.25))
+    assert (plant.path("u", "z")(2), plant.path("w", "z")(2)) == pytest.approx((lag / 4, 2 * lag))

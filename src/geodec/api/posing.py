@@ -130,7 +130,9 @@ class Posed:
         rows = self.form.variables.states
         if self.measures_x:
             rows = np.vstack([rows, self.form.readings.rows])
-            shown = (name for name, row in zip(self.plant.measurements, self.plant.Dyw, strict=True) if row.any())
+            shown = (
+                name for name, row in zip(self.plant.measurements, self.plant.Dyw, strict=True) if row.any()
+            )
             note = (
                 f"w shows at once in {listing(shown)}, which a controller that reads the variables may use."
             )
