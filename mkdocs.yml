@@ -29,6 +29,7 @@ nav:
       - feedforward.md
       - dynamic-feedback.md
       - static-feedback.md
+      - observers.md
       - poles.md
       - almost-decoupling.md
       - attenuation.md

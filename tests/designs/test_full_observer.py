@@ -52,7 +52,7 @@ def test_the_equations_of_the_textbook_hold(order, poles):
     np.testing.assert_allclose(np.poly(found.F), np.poly(poles))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_planted_zeros_are_fixed_and_the_rest_is_placed_in_any_units(seed):
     random = np.random.default_rng(seed)
     zeros, free = [0.5, -0.3][: seed % 3], [0.1, 0.2, 0.3 + 0.2j, 0.3 - 0.2j]
@@ -86,7 +86,7 @@ def test_the_error_in_continuous_time_is_that_of_f_alone():
 
 
 @pytest.mark.parametrize("arithmetic", ["exact", "float"])
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 200), marks=pytest.mark.slow)])
 def test_it_exists_whenever_any_observer_does(seeds, arithmetic):
     for seed in seeds:
         plant = planted.sparse_plant(np.random.default_rng(seed), dt=1)

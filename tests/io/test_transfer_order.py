@@ -82,6 +82,13 @@ def test_a_mode_that_goes_although_the_digits_show_it_is_doubted():
         as_system(control.tf([[[1], [1]], [[1], [1 + 1e-10]]], [[[1, 3]] * 2] * 2))
 
 
+def test_poles_that_sampling_has_crowded_are_not_lost_in_silence():
+    with pytest.warns(ReadingWarning, match="10 states in place of 11"):
+        as_system(rounded_once(random_system(173, dt=0.1)))
+    system, warned = realised(rounded_once(random_system(164, dt=0.1)))
+    assert system.order >= 7 and warned
+
+
 def test_short_numbers_and_small_units_are_taken_as_they_stand():
     assert as_system(control.tf([[[1], [1]], [[1], [1.001]]], [[[1, 1]] * 2] * 2)).order == 2
     assert as_system(control.tf([[[1], [0]], [[0], [1e-20 / 3]]], [[[1, 1 / 3]] * 2] * 2)).order == 2

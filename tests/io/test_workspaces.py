@@ -303,7 +303,7 @@ def test_repeated_names_are_numbered(read):
 
 def test_a_plant_for_an_observer(read):
     plant, _ = read({"A": A, "Bw": W, "Cy": C})
-    assert plant == gd.Plant(A, np.zeros((2, 0)), W, np.zeros((0, 2)), C)
+    assert plant == gd.Plant(A, Bw=W, Cy=C)
     plant, _ = read(ABC + "E = [1; 0];", naming="Bu=B,Bw=E,Cy=C")
     assert plant == gd.Plant(A, B, W, np.zeros((0, 2)), C)
     for values in ({"Bu": B, "Cy": C, "Czz": C}, {"Bu": B}, {"Bv": B, "Cy": C, "Cz": C}):

@@ -19,7 +19,7 @@ GOOD = {"A": [[0, 1], [0, 0]], "Bu": [0, 1], "Bw": [1, 0], "Cz": [1, 0]}
         ({"Bw": [np.inf, 0]}, "Bw has an infinite entry"),
         ({"Cz": [1j, 0]}, "Cz has a complex entry"),
         ({"Cz": ["1", 0]}, "Cz has an entry that is not a real number: '1'"),
-        ({"Bu": None}, "Bu has an entry that is not a real number: None"),
+        ({"Bu": [None, 1]}, "Bu has an entry that is not a real number: None"),
         ({"A": [[1, 2], [3]]}, "A has rows of different lengths"),
         ({"A": np.zeros((2, 2, 2))}, "A has 3 dimensions"),
         ({"dt": -1}, "dt must be"),

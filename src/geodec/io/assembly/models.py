@@ -132,7 +132,7 @@ def _from_matrices(
         )
     values["dt"] = is_periodic if dt is None else dt
     values |= descriptor.argument(E, is_periodic)
-    if not is_system:
+    if is_periodic and not is_system:
         values = _absent_signals(values["A"]) | values
 
     cls: Any
@@ -202,7 +202,7 @@ def _sample_time(
 
 
 def _absent_signals(A: Any) -> dict[str, Any]:
-    """Return the matrices of a plant that has no controls, or no regulated outputs, as an observer's may."""
+    """Return the matrices of a periodic plant that has no controls, or no regulated outputs."""
     order = size_of(A)[-1]
     return {"Bu": np.zeros((order, 0)), "Cz": np.zeros((0, order))}
 

@@ -28,24 +28,31 @@ class PrincipalPart:
     ----------
     multiplicity
         The most poles that one entry has in the cluster. Further states repeat those.
-    certain
-        The most that one entry has there with no zero near them. Those cannot cancel.
+    apart
+        For each entry, how many of those have no zero near them, and so cannot cancel.
+    width
+        The real states for each singular value: 1 for a real cluster, or 2.
     clearances
         Each singular value in units of its uncertainty.
     """
 
     def __init__(
-        self, versions: list[Entries], members: dict[Place, NDArray[np.bool_]], certain: int, shape: Place
+        self,
+        versions: list[Entries],
+        members: dict[Place, NDArray[np.bool_]],
+        apart: dict[Place, int],
+        shape: Place,
     ) -> None:
         poles = np.concatenate([versions[0][place].poles[chosen] for place, chosen in members.items()])
-        self.is_real = bool(poles.imag.min() <= 0)
+        is_real = bool(poles.imag.min() <= 0)
+        self.width = 1 if is_real else 2
         mean = poles[0] + (poles - poles[0]).mean()
-        self._centre, self._shape = mean.real if self.is_real else mean, shape
-        self.certain = certain
+        self._centre, self._shape = mean.real if is_real else mean, shape
+        self.apart = apart
         self.multiplicity = max(int(chosen.sum()) for chosen in members.values())
 
         hankels = np.array([self._hankels(entries, members) for entries in versions])
-        hankel, self._shifted = hankels[0].real if self.is_real else hankels[0]
+        hankel, self._shifted = hankels[0].real if is_real else hankels[0]
         changes = hankels[1:, 0] - hankel
         self._rows, self._columns = equilibrium(np.abs(changes).max(axis=0) + EPS * np.abs(hankel))
         self._hankel = hankel
@@ -71,7 +78,8 @@ class PrincipalPart:
     def rank(self, cancelling: bool) -> int:
         """Count the singular values that stand clear of rounding. Unless `cancelling`, each pole stays once."""
         return max(
-            int(np.count_nonzero(self.clearances > CLEAR)), self.certain if cancelling else self.multiplicity
+            int(np.count_nonzero(self.clearances > CLEAR)),
+            max(self.apart.values()) if cancelling else self.multiplicity,
         )
 
     def realisation(self, rank: int) -> Matrices:
@@ -80,7 +88,7 @@ class PrincipalPart:
         left, right = weights[:, None] * self._left[:rank], self._right[:, :rank] * weights
         A = self._centre * np.eye(rank) + left @ self._shifted @ right
         B, C = left @ self._hankel[:, :m], self._hankel[:p] @ right
-        if self.is_real:
+        if self.width == 1:
             return A, B, C
         return (
             np.block([[A.real, -A.imag], [A.imag, A.real]]),
@@ -114,8 +122,8 @@ def principal_parts(given: Entries, copies: list[Entries], shape: Place) -> list
     for label in range(total):
         if poles[labels == label].imag.max() >= 0:
             members = {place: each == label for place, each in by_entry.items() if label in each}
-            certain = max(int(is_apart[place][chosen].sum()) for place, chosen in members.items())
-            parts.append(PrincipalPart(versions, members, certain, shape))
+            apart = {place: int(is_apart[place][chosen].sum()) for place, chosen in members.items()}
+            parts.append(PrincipalPart(versions, members, apart, shape))
     return parts
 
 
