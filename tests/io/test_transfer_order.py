@@ -89,6 +89,11 @@ def test_poles_that_sampling_has_crowded_are_not_lost_in_silence():
     assert system.order >= 7 and warned
 
 
+def test_feedthrough_that_hides_a_relative_degree_raises_no_doubt():
+    tops = [[[1, 3, 3], [1, 3, 4]], [[1, 3, 5], [1, 3, 9]]]
+    assert as_system(control.tf(tops, [[[1, 3, 2]] * 2] * 2)).order == 4
+
+
 def test_short_numbers_and_small_units_are_taken_as_they_stand():
     assert as_system(control.tf([[[1], [1]], [[1], [1.001]]], [[[1, 1]] * 2] * 2)).order == 2
     assert as_system(control.tf([[[1], [0]], [[0], [1e-20 / 3]]], [[[1, 1 / 3]] * 2] * 2)).order == 2

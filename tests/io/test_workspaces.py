@@ -305,7 +305,7 @@ def test_a_plant_for_an_observer(read):
     plant, _ = read({"A": A, "Bw": W, "Cy": C})
     assert plant == gd.Plant(A, Bw=W, Cy=C)
     plant, _ = read(ABC + "E = [1; 0];", naming="Bu=B,Bw=E,Cy=C")
-    assert plant == gd.Plant(A, B, W, np.zeros((0, 2)), C)
+    assert plant == gd.Plant(A, B, W, Cy=C)
     for values in ({"Bu": B, "Cy": C, "Czz": C}, {"Bu": B}, {"Bv": B, "Cy": C, "Cz": C}):
         with pytest.raises(gd.InputError, match=r"needs (Cz|Bu);.*--naming"):
             read({"A": A, "Bw": W} | values)

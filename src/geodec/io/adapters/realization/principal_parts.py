@@ -54,10 +54,10 @@ class PrincipalPart:
         hankels = np.array([self._hankels(entries, members) for entries in versions])
         hankel, self._shifted = hankels[0].real if is_real else hankels[0]
         changes = hankels[1:, 0] - hankel
-        self._rows, self._columns = equilibrium(np.abs(changes).max(axis=0) + EPS * np.abs(hankel))
+        rows, columns = equilibrium(np.abs(changes).max(axis=0) + EPS * np.abs(hankel))
         self._hankel = hankel
-        left, self._values, right = np.linalg.svd(self._rows * hankel * self._columns)
-        self._left, self._right = left.conj().T * self._rows.T, self._columns.T * right.conj().T
+        left, self._values, right = np.linalg.svd(rows * hankel * columns)
+        self._left, self._right = left.conj().T * rows.T, columns.T * right.conj().T
         changes = self._left @ changes @ self._right
         noise = [np.linalg.matrix_norm(changes[:, k:, k:]).max() for k in range(len(self._values))]
         self.clearances = np.minimum.accumulate(
@@ -99,43 +99,40 @@ class PrincipalPart:
 
 def principal_parts(given: Entries, copies: list[Entries], shape: Place) -> list[PrincipalPart]:
     """Group the poles of all entries into clusters, and return one part for each real cluster or conjugate pair."""
-    versions = [given, *({place: _aligned(copy[place], given[place]) for place in given} for copy in copies)]
-    scatter = {place: _scatter([each[place].poles for each in versions]) for place in given}
-    poles, radii = (
-        np.concatenate([each.poles for each in given.values()]),
-        np.concatenate([*scatter.values()]),
-    )
-    # Conjugate poles must fall into conjugate clusters.
-    radii = np.max((poles[:, None] == poles.conj()) * np.maximum(radii, radii[:, None]), axis=1)
-    total, labels = scipy.sparse.csgraph.connected_components(_overlap(poles, radii, poles, radii))
-    by_entry = dict(
-        zip(given, np.split(labels, np.cumsum([len(each) for each in scatter.values()])), strict=False)
-    )
-
-    is_apart = {}
+    radii, is_apart = {}, {}
     for place, entry in given.items():
-        reach = _scatter([each[place].zeros for each in versions])
-        is_apart[place] = (
-            np.count_nonzero(_overlap(entry.poles, scatter[place], entry.zeros, reach), axis=1) == 0
-        )
+        radii[place] = _scatter(entry.poles, [copy[place].poles for copy in copies])
+        reach = _scatter(entry.zeros, [copy[place].zeros for copy in copies])
+        is_apart[place] = _overlap(entry.poles, radii[place], entry.zeros, reach).sum(axis=1) == 0
+    poles = np.concatenate([entry.poles for entry in given.values()])
+    labels = _clusters(poles, np.concatenate(list(radii.values())))
+    ends = np.cumsum([len(entry.poles) for entry in given.values()])
+    by_entry = dict(zip(given, np.split(labels, ends[:-1]), strict=True))
+
+    versions = [given, *({place: _aligned(copy[place], given[place]) for place in given} for copy in copies)]
     parts = []
-    for label in range(total):
-        if poles[labels == label].imag.max() >= 0:
-            members = {place: each == label for place, each in by_entry.items() if label in each}
-            apart = {place: int(is_apart[place][chosen].sum()) for place, chosen in members.items()}
-            parts.append(PrincipalPart(versions, members, apart, shape))
+    for label in np.unique(labels[poles.imag >= 0]):
+        members = {place: each == label for place, each in by_entry.items() if label in each}
+        apart = {place: int(is_apart[place][chosen].sum()) for place, chosen in members.items()}
+        parts.append(PrincipalPart(versions, members, apart, shape))
     return parts
 
 
+def _clusters(poles: ComplexArray, radii: Array) -> NDArray[np.int_]:
+    """Label the poles so that those whose discs overlap are in one cluster, and so are their conjugates."""
+    radii = np.max((poles[:, None] == poles.conj()) * np.maximum(radii, radii[:, None]), axis=1)
+    return np.asarray(scipy.sparse.csgraph.connected_components(_overlap(poles, radii, poles, radii))[1])
+
+
 def _aligned(copy: Factors, given: Factors) -> Factors:
-    return Factors(
-        copy.gain, copy.zeros[pairing(given.zeros, copy.zeros)], copy.poles[pairing(given.poles, copy.poles)]
-    )
+    return copy._replace(poles=copy.poles[pairing(given.poles, copy.poles)])
 
 
-def _scatter(versions: list[ComplexArray]) -> Array:
+def _scatter(roots: ComplexArray, copies: list[ComplexArray]) -> Array:
     """Return how far from each root the true one may lie."""
-    return np.asarray(ROOT_SCATTER * np.abs(np.array(versions) - versions[0]).max(axis=0))
+    return np.asarray(
+        ROOT_SCATTER * np.max([np.abs(copy[pairing(roots, copy)] - roots) for copy in copies], axis=0)
+    )
 
 
 def _overlap(first: ComplexArray, radii: Array, second: ComplexArray, reach: Array) -> NDArray[np.bool_]:

@@ -11,12 +11,7 @@ from flint import fmpq, fmpq_poly
 
 from geodec.io.adapters.realization.entries import Entries, Factors, Place, Ratio, coefficients, root_offsets
 from geodec.linalg.decimals import is_short
-from geodec.linalg.tolerances import (
-    EPS,
-    NOISE_ALLOWANCE,
-    ROUNDED_DIGITS,
-    SHORT_DIGITS,
-)
+from geodec.linalg.tolerances import EPS, NOISE_ALLOWANCE, ROUNDED_DIGITS, SHORT_DIGITS
 from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
 
 _COPIES = 3
