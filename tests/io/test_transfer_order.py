@@ -94,6 +94,11 @@ def test_feedthrough_that_hides_a_relative_degree_raises_no_doubt():
     assert as_system(control.tf(tops, [[[1, 3, 2]] * 2] * 2)).order == 4
 
 
+def test_an_order_that_cannot_be_tested_is_doubted():
+    with pytest.warns(ReadingWarning, match="too wide a range"):
+        assert as_system(control.tf([1], np.poly([-1e12 / 3, *-np.arange(1, 30) / 7]))).order == 30
+
+
 def test_short_numbers_and_small_units_are_taken_as_they_stand():
     assert as_system(control.tf([[[1], [1]], [[1], [1.001]]], [[[1, 1]] * 2] * 2)).order == 2
     assert as_system(control.tf([[[1], [0]], [[0], [1e-20 / 3]]], [[[1, 1 / 3]] * 2] * 2)).order == 2

@@ -32,6 +32,7 @@ _BLURRED = (
     "or which of them its entries share; convert it to state space before sampling"
 )
 _REMEDY = "To be sure of its order, give a state-space model"
+_UNTESTED = f"the transfer function's numbers span too wide a range to test it for repeated poles. {_REMEDY}"
 
 
 @np.errstate(all="ignore")  # a candidate that overflows does not match the response
@@ -50,8 +51,11 @@ def minimal(
     accuracies = [_ROUNDED_ONCE]
     accuracies += [_CONVERTED] * any(ratio.is_rounded for ratio in ratios.values())
     accuracies += [Accuracy(digits=digits)] * bool(digits)
-    views = [_View(each, given, each.copies(ratios, discrete), shape, offsets) for each in accuracies]
-    reduced = _smallest(companion, views)
+    try:
+        views = [_View(each, given, each.copies(ratios, discrete), shape, offsets) for each in accuracies]
+        reduced = _smallest(companion, views)
+    except np.linalg.LinAlgError:
+        return companion.matrices(), _UNTESTED
     doubt = _BLURRED if companion.is_blurred else _doubt(views, reduced, companion.order)
     if reduced is None:
         return companion.matrices(), doubt
