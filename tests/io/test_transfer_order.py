@@ -82,6 +82,23 @@ def test_a_mode_that_goes_although_the_digits_show_it_is_doubted():
         as_system(control.tf([[[1], [1]], [[1], [1 + 1e-10]]], [[[1, 3]] * 2] * 2))
 
 
+def test_poles_that_sampling_has_crowded_are_not_lost_in_silence():
+    with pytest.warns(ReadingWarning, match="10 states in place of 11"):
+        as_system(rounded_once(random_system(173, dt=0.1)))
+    system, warned = realised(rounded_once(random_system(164, dt=0.1)))
+    assert system.order >= 7 and warned
+
+
+def test_feedthrough_that_hides_a_relative_degree_raises_no_doubt():
+    tops = [[[1, 3, 3], [1, 3, 4]], [[1, 3, 5], [1, 3, 9]]]
+    assert as_system(control.tf(tops, [[[1, 3, 2]] * 2] * 2)).order == 4
+
+
+def test_an_order_that_cannot_be_tested_is_doubted():
+    with pytest.warns(ReadingWarning, match="too wide a range"):
+        assert as_system(control.tf([1], np.poly([-1e12 / 3, *-np.arange(1, 30) / 7]))).order == 30
+
+
 def test_short_numbers_and_small_units_are_taken_as_they_stand():
     assert as_system(control.tf([[[1], [1]], [[1], [1.001]]], [[[1, 1]] * 2] * 2)).order == 2
     assert as_system(control.tf([[[1], [0]], [[0], [1e-20 / 3]]], [[[1, 1 / 3]] * 2] * 2)).order == 2
