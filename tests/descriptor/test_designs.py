@@ -11,7 +11,7 @@ from support import cases, descriptors, figures, judge
 import geodec as gd
 from geodec.api import posing
 from geodec.cli import main
-from geodec.verify.descriptor import Loop, same_loop
+from geodec.verify.descriptor import Connected, same_loop
 
 CIRCUIT = gd.examples.supply_filter()
 
@@ -222,10 +222,10 @@ def test_the_last_check_sees_a_wrong_response_and_a_missing_pole():
         gd.Plant(np.diag([-1, 2]), [1, 0], [1, 0], [1, 0], [1, 0], E=np.diag([2, 1])),
         gd.System.gain(0),
     )
-    given, form = Loop(plant, idle, "static"), plant.state_space()
-    assert same_loop(given, Loop(form, idle, "static")).holds
-    assert not same_loop(given, Loop(form.replace(Bw=1.0001 * form.Bw), idle, "static")).holds
-    assert not same_loop(given, Loop(gd.Plant(-0.5, 0.5, 0.5, 1, 1), idle, "static")).holds
+    given, form = Connected(plant, idle, "static"), plant.state_space()
+    assert same_loop(given, Connected(form, idle, "static")).holds
+    assert not same_loop(given, Connected(form.replace(Bw=1.0001 * form.Bw), idle, "static")).holds
+    assert not same_loop(given, Connected(gd.Plant(-0.5, 0.5, 0.5, 1, 1), idle, "static")).holds
 
 
 def test_a_faulty_elimination_cannot_say_solvable(monkeypatch):

@@ -236,7 +236,7 @@ def test_a_very_slow_pole_is_stable():
         (0, {"w": [1, 1j]}, "weight w has a complex entry"),
         (0, {"w": "2"}, "weight w has an entry that is not a real number"),
         (0, {"w": lag}, "weight w: expected a geodec.System.* not a function"),
-        (0, {"z": {"yaw": control.tf([1, 1], [1])}}, "on 'yaw': .* not proper.* as many poles as zeros"),
+        (0, {"z": {"yaw": control.tf([1, 1], [1])}}, "on 'yaw': .* not proper.* grows like s"),
         (0, {"z": control.tf([1], [1, 0])}, r"a pole at 0, and no sensor can see.* 1/\(s \+ 0.001\)"),
         (0, {"w": control.tf([1], [1, 0, 4])}, r"poles at 0 \+/- 2j, and no control can move"),
         (0, {"w": (1, 1, 1)}, "not stable in continuous time: it has a pole at 1"),

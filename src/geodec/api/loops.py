@@ -18,7 +18,7 @@ from geodec.model.results import AlmostDesign, AttenuationDesign, ObserverDesign
 from geodec.model.system import System
 from geodec.verify.attenuation import Norms, just_above
 from geodec.verify.decoupling import Judge
-from geodec.verify.descriptor import Loop, same_loop
+from geodec.verify.descriptor import Connected, same_loop
 from geodec.verify.regulation import check_regulator
 
 
@@ -72,7 +72,7 @@ def check(
 
 
 def _judged(
-    loop: Loop,
+    loop: Connected,
     controller: Any,
     domain: Domain | None,
     gamma: float | None,

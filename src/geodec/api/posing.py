@@ -26,7 +26,7 @@ from geodec.model.formatting import listing
 from geodec.model.plant import Plant
 from geodec.model.results import FeedforwardDesign
 from geodec.model.system import System
-from geodec.verify.descriptor import Loop, same_loop
+from geodec.verify.descriptor import Connected, same_loop
 
 Answer = TypeVar("Answer", bound=Design[Any])
 
@@ -100,8 +100,8 @@ class Posed:
         if design.controller is None:
             return self.qualified(lifted)
         given, checked = (
-            Loop(self.given, *as_connection(self.given, lifted, None)),
-            Loop(self.plant, *as_connection(self.plant, design, None)),
+            Connected(self.given, *as_connection(self.given, lifted, None)),
+            Connected(self.plant, *as_connection(self.plant, design, None)),
         )
         return self.qualified(lifted, same_loop(given, checked))
 
@@ -144,11 +144,11 @@ class Posed:
             return design
         return replace(design, controller=_reading(design.controller, rows, wired.input_names(self.given)))
 
-    def connected(self, controller: System, using: str) -> Loop:
+    def connected(self, controller: System, using: str) -> Connected:
         """Return the loop around `plant` that a controller makes with the given plant."""
         wired = wiring.connection(using)
         if self.form is None or "x" not in wired.reads:
-            return Loop(self.plant, controller, using)
+            return Connected(self.plant, controller, using)
         wiring.require_fit(self.given, controller, using)
         variables, n = self.form.variables, self.given.order
         gains = np.vstack([controller.B, controller.D])[:, :n]
@@ -159,21 +159,21 @@ class Posed:
                 "loop has no state-space form"
             )
         if not direct:
-            return Loop(
+            return Connected(
                 self.plant, _reading(controller, variables.of_states, wired.input_names(self.plant)), using
             )
         from_x, _, from_w = wiring.sensing(self.given, using)
         Dyu, Dyw = np.hsplit(from_x @ variables.of_inputs[0], [len(self.plant.controls)])
         sensors = {"Cy": from_x @ variables.of_states, "Dyu": Dyu, "Dyw": Dyw + from_w}
         plant = self.plant.replace(**sensors, measurements=wired.input_names(self.given))
-        return Loop(plant, controller, wiring.DYNAMIC.name)
+        return Connected(plant, controller, wiring.DYNAMIC.name)
 
 
-def loops_of(plant: object, controller: Any, using: str | None) -> tuple[Loop, Loop]:
+def loops_of(plant: object, controller: Any, using: str | None) -> tuple[Connected, Connected]:
     """Return the loop that a user's controller makes with a plant, and the same loop with no E in it."""
     given = plant_for(plant, controller)
     system, using = as_connection(given, controller, using)
-    return Loop(given, system, using), Posed.of(given).connected(system, using)
+    return Connected(given, system, using), Posed.of(given).connected(system, using)
 
 
 def _reading(controller: System, rows: Array, names: tuple[str, ...]) -> System:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodec.linalg.gaussian import Block, Gaussian, Indices, Stack, column_scales, others
+from geodec.linalg.gaussian import Gaussian, Indices, Stack, Submatrix, column_scales, others
 from geodec.model.arrays import Array
 
 
@@ -44,7 +44,7 @@ class Tableau:
     def size(self) -> int:
         return self.E.shape[1]
 
-    def normalize(self) -> Block:
+    def normalize(self) -> Submatrix:
         """Make E the identity in a block, which is returned with its columns in order, and zero elsewhere.
 
         A well-conditioned block is divided out at once. What the elimination leaves of the rest is tiny or zero,
@@ -52,38 +52,38 @@ class Tableau:
         and does not drown the slow ones.
         """
         steps, size, empty = self._steps, self.size, np.zeros(0, np.intp)
-        done, before = Block(empty, empty), self._peaks()
+        done, before = Submatrix(empty, empty), self._peaks()
         while (
             pivots := steps.safe_pivots(self.E[:, (left := others(size, done.rows))], self._scales)
         ).rows.size:
             rows, columns = left[pivots.rows], pivots.columns
             steps.loss = max(steps.loss, (before[rows] / self._peaks()[rows]).max())
             equations = np.concatenate([self.E, *(part[:, :size] for part in (self.A, *self.B))], axis=2)
-            equations = steps.pivoted(equations, Block(rows, columns), np.delete(left, pivots.rows))
+            equations = steps.pivoted(equations, Submatrix(rows, columns), np.delete(left, pivots.rows))
             self.E, rest = equations[:, :, :size], equations[:, :, size:]
             for part in (self.A, *self.B):
                 part[:, :size], rest = np.split(rest, [part.shape[2]], axis=2)
 
             later = others(size, columns)
-            coupling = Block(rows, later).of(self.E)
+            coupling = Submatrix(rows, later).of(self.E)
             self.A[:, :, later] = steps.minus_product(self.A[:, :, later], self.A[:, :, columns], coupling)
             self.L[:, columns] = steps.minus_product(self.L[:, columns], -coupling, self.L[:, later])
             self.E[:, rows[:, None], later] = steps.zeros(1, 1)
-            done = Block(np.append(done.rows, rows), np.append(done.columns, columns))
+            done = Submatrix(np.append(done.rows, rows), np.append(done.columns, columns))
         order = np.argsort(done.columns)
-        return Block(done.rows[order], done.columns[order])
+        return Submatrix(done.rows[order], done.columns[order])
 
     def _peaks(self) -> Array:
         return np.abs(self._steps.values(self.E) * self._scales).max(axis=1, initial=0.0)
 
-    def sort(self, dynamic: Block) -> None:
+    def sort(self, dynamic: Submatrix) -> None:
         """Put this block's equations and variables first."""
         rows, columns = (np.append(part, others(self.size, part)) for part in dynamic)
         self._keep(np.append(rows, np.arange(self.size, self.A.shape[1])), columns)
 
     def _keep(self, rows: Indices, columns: Indices) -> None:
-        self.E = Block(rows[rows < self.size], columns).of(self.E)
-        self.A, self.B = Block(rows, columns).of(self.A), [part[:, rows] for part in self.B]
+        self.E = Submatrix(rows[rows < self.size], columns).of(self.E)
+        self.A, self.B = Submatrix(rows, columns).of(self.A), [part[:, rows] for part in self.B]
         self.L, self._scales = self.L[:, columns], self._scales[columns]
 
     def solve_constraints(self) -> None:
@@ -91,15 +91,15 @@ class Tableau:
         while (constraints := np.flatnonzero(self._peaks() == 0)).size:
             algebraic = ~self.E[0].astype(bool).any(axis=0)
             for candidates in (np.flatnonzero(algebraic)[::-1], np.flatnonzero(~algebraic)[::-1]):
-                block = Block(constraints, candidates).of(self.A)
+                block = Submatrix(constraints, candidates).of(self.A)
                 rows, columns = self._steps.safe_pivots(block, self._scales[candidates])
                 if rows.size:
-                    self._substitute(Block(constraints[rows], candidates[columns]))
+                    self._substitute(Submatrix(constraints[rows], candidates[columns]))
                     break
             else:
                 raise SingularPencil
 
-    def _substitute(self, pivots: Block) -> None:
+    def _substitute(self, pivots: Submatrix) -> None:
         """Solve these constraints for these variables, which gives x = -(of_x @ rest + of_v(s) v)."""
         steps, size = self._steps, self.size
         rows, columns = others(self.A.shape[1], pivots.rows), others(size, pivots.columns)
@@ -109,8 +109,8 @@ class Tableau:
         )
         of_x, *of_v = np.split(solved, np.cumsum([part.shape[2] for part in parts[:-1]]), axis=2)
         in_A, in_E = (
-            Block(rows, pivots.columns).of(self.A),
-            Block(rows[rows < size], pivots.columns).of(self.E),
+            Submatrix(rows, pivots.columns).of(self.A),
+            Submatrix(rows[rows < size], pivots.columns).of(self.E),
         )
 
         self._keep(rows, columns)

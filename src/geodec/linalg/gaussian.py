@@ -29,7 +29,7 @@ Stack: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 
 
-class Block(NamedTuple):
+class Submatrix(NamedTuple):
     """The rows and the columns of a submatrix."""
 
     rows: Indices
@@ -78,7 +78,7 @@ class Gaussian(ABC):
         """Return start - left @ right. Entries to which the product adds nothing stay as they are."""
         inner = _used(left, 0) & _used(right, 1)
         rows, columns = _used(left[:, :, inner], 1), _used(right[:, inner], 0)
-        result, place = start.copy(), Block(np.flatnonzero(rows), np.flatnonzero(columns))
+        result, place = start.copy(), Submatrix(np.flatnonzero(rows), np.flatnonzero(columns))
         if inner.any():
             result[:, place.rows[:, None], place.columns] = self._minus_product(
                 place.of(start), left[:, rows][:, :, inner], right[:, inner][:, :, columns]
@@ -91,12 +91,12 @@ class Gaussian(ABC):
     def zeros(self, rows: int, columns: int) -> Stack:
         return self.load(np.zeros((1, 1))).repeat(rows, axis=1).repeat(columns, axis=2)
 
-    def safe_pivots(self, matrix: Stack, scales: Array) -> Block:
+    def safe_pivots(self, matrix: Stack, scales: Array) -> Submatrix:
         """Choose a well-conditioned square block, which is empty only if the matrix is zero.
 
         `scales` are the typical sizes of the variables. Of two equally good columns, the earlier is taken.
         """
-        used = Block(np.flatnonzero(_used(matrix, 1)), np.flatnonzero(_used(matrix, 0)))
+        used = Submatrix(np.flatnonzero(_used(matrix, 1)), np.flatnonzero(_used(matrix, 0)))
         if not used.rows.size:
             return used
         part, scales = used.of(matrix), scales[used.columns] * np.linspace(1, 0.9, len(used.columns))
@@ -111,28 +111,28 @@ class Gaussian(ABC):
         rows = rows[: len(columns)]
         if doubt := noise[rows[0], columns[0]]:
             self.gap = min(self.gap, abs(values[rows[0], columns[0]]) / doubt)
-        return Block(used.rows[rows], used.columns[columns])
+        return Submatrix(used.rows[rows], used.columns[columns])
 
-    def echelon(self, matrix: Stack, searched: int, scales: Array | None = None) -> tuple[Block, Stack]:
+    def echelon(self, matrix: Stack, searched: int, scales: Array | None = None) -> tuple[Submatrix, Stack]:
         """Bring the first `searched` columns to reduced echelon form, and return the pivots and the whole result."""
         empty = np.zeros(0, np.intp)
-        found, matrix = Block(empty, empty), matrix.copy()
+        found, matrix = Submatrix(empty, empty), matrix.copy()
         scales = column_scales(self.values(matrix[:, :, :searched])) if scales is None else scales
         while True:
             left = others(matrix.shape[1], found.rows)
             rows, columns = self.safe_pivots(matrix[:, left, :searched], scales)
             if not rows.size:
                 return found, matrix
-            matrix = self.pivoted(matrix, Block(left[rows], columns))
-            found = Block(np.append(found.rows, left[rows]), np.append(found.columns, columns))
+            matrix = self.pivoted(matrix, Submatrix(left[rows], columns))
+            found = Submatrix(np.append(found.rows, left[rows]), np.append(found.columns, columns))
 
-    def pivoted(self, matrix: Stack, pivots: Block, cleared: Indices | None = None) -> Stack:
+    def pivoted(self, matrix: Stack, pivots: Submatrix, cleared: Indices | None = None) -> Stack:
         """Combine rows so that the block becomes the identity, with zeros in all other rows or in those `cleared`."""
         cleared = others(matrix.shape[1], pivots.rows) if cleared is None else cleared
         rest, result = others(matrix.shape[2], pivots.columns), matrix.copy()
-        solved = self.solve(pivots.of(matrix), Block(pivots.rows, rest).of(matrix))
-        factors = Block(cleared, pivots.columns).of(matrix)
-        remainder = self.minus_product(Block(cleared, rest).of(matrix), factors, solved)
+        solved = self.solve(pivots.of(matrix), Submatrix(pivots.rows, rest).of(matrix))
+        factors = Submatrix(cleared, pivots.columns).of(matrix)
+        remainder = self.minus_product(Submatrix(cleared, rest).of(matrix), factors, solved)
         for rows, columns, part in (
             (pivots.rows, rest, solved),
             (pivots.rows, pivots.columns, self.load(np.eye(len(pivots.rows)))),

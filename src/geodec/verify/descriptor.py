@@ -25,7 +25,7 @@ _WORK, _FEWEST_POINTS = 3e8, 4
 """Each point costs an inverse, so a large loop is seen at fewer: their number times its order cubed is about this."""
 
 
-class Loop(NamedTuple):
+class Connected(NamedTuple):
     """A plant, with a controller that is connected as `using` says."""
 
     plant: Plant
@@ -43,7 +43,7 @@ class _Seen(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def same_loop(given: Loop, checked: Loop) -> Condition:
+def same_loop(given: Connected, checked: Connected) -> Condition:
     """Test that the loop around a descriptor plant has the response and the poles of the one that was checked.
 
     The responses may differ by a leak that the check would pass. Rounding errors on the user's matrices are no further

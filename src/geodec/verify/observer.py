@@ -15,7 +15,7 @@ from geodec.model.results import ObserverDesign
 from geodec.model.system import System
 from geodec.model.wiring import distinct
 from geodec.verify.decoupling import Judge
-from geodec.verify.descriptor import Loop, same_loop
+from geodec.verify.descriptor import Connected, same_loop
 from geodec.verify.limits import ENTRY_ERROR, LEAK_LIMIT
 from geodec.verify.poles import eigenvalues, stability
 
@@ -53,7 +53,7 @@ def estimated(plant: Plant, design: ObserverDesign) -> Plant:
 
 def same_error(given: Plant, form: Plant, observer: System) -> Condition:
     """Test that the error on a descriptor plant's own matrices is that on its state-space form."""
-    return same_loop(*(Loop(estimation_plant(plant), observer, "dynamic") for plant in (given, form)))
+    return same_loop(*(Connected(estimation_plant(plant), observer, "dynamic") for plant in (given, form)))
 
 
 def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) -> Check:
