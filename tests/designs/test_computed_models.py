@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
-from support import chains, disguises, judge, special_coordinates
+from support import cases, chains, disguises, judge, special_coordinates
 
 import geodec as gd
 
 USINGS = "state", "full_information", "feedforward", "static", "dynamic"
 
 
-@pytest.mark.parametrize("obstacle", [None, "zero", "leak"])
+@pytest.mark.parametrize("obstacle", cases.first_and_slow(["zero", "leak", None], quick=2))
 def test_planted_answers_survive_every_disguise(obstacle):
     """Each disguise meets each family of plants, and the designs take turns."""
     problems = [

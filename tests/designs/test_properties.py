@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import disguises, judge, oracle, planted
+from support import cases, disguises, judge, oracle, planted
 
 import geodec as gd
 
@@ -24,7 +24,7 @@ def assert_same_verdict(first, second):
 
 
 @pytest.mark.parametrize("arithmetic", ["exact", "float"])
-@pytest.mark.parametrize("using", USINGS)
+@pytest.mark.parametrize("using", cases.first_and_slow(USINGS, quick=2))
 def test_verdicts_match_the_textbook(using, arithmetic):
     solvable = 0
     for seed in range(120):

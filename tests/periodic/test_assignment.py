@@ -4,6 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import fmpq_poly
+from support import cases
 from support.invariants import (
     assert_assigned,
     closed_loop,
@@ -52,7 +53,7 @@ def assert_solved(plant, design, polynomials):
     assert hankel_ranks(design.exact, len(plant.outputs), len(plant.inputs)) == design.controller.orders
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", cases.first_and_slow(range(200), quick=30))
 def test_random_plants_get_exactly_the_wanted_polynomials(seed):
     rng = np.random.default_rng(seed)
     period, n, m, p = rng.integers(1, [5, 6, 3, 3]).tolist()

@@ -11,10 +11,10 @@ FOLDER = Path(os.environ.get("GEODEC_CASES", Path(__file__).resolve().parents[3]
 needs_cases = pytest.mark.skipif(not FOLDER.is_dir(), reason="no problem collection; set GEODEC_CASES")
 
 
-def first_and_slow(values):
-    """Return the values of a parameter, of which all but the first belong to the slow tests."""
-    first, *others = (value if isinstance(value, tuple) else (value,) for value in values)
-    return [pytest.param(*first), *(pytest.param(*each, marks=pytest.mark.slow) for each in others)]
+def first_and_slow(values, quick=1):
+    """Return the values of a parameter, of which all but the `quick` first ones belong to the slow tests."""
+    rows = enumerate(value if isinstance(value, tuple) else (value,) for value in values)
+    return [pytest.param(*row, marks=[pytest.mark.slow] * (index >= quick)) for index, row in rows]
 
 
 def read(name):
