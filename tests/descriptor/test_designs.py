@@ -249,3 +249,44 @@ def test_an_observer_estimates_algebraic_variables_too(order):
     with pytest.raises(gd.InputError, match="ripple to i_supply"):
         gd.observer(plant)
     assert gd.check(plant, gd.observer(plant, frequencies=[0], order=order))
+
+
+def test_a_candidate_sensor_is_read_on_the_states_of_the_plant():
+    A = [[-4, 0, 0, -1], [1, -7, 0, 3], [2, 0, -4, 0], [1, -3, 0, 0]]
+    plant = gd.Plant(
+        A, [0, 0, -2, 0], [-3, 1, 0, 0], [0, 0, -3, 0], np.zeros(4), Dzu=1, E=np.diag([3, 3, 2, 0])
+    )
+    fitted = plant.replace(Cy=[np.zeros(4), [-3, -2, 3, 0]])
+    assert fitted.state_space().states == plant.state_space().states
+    [found] = gd.advise(plant, sensors={"new": fitted.Cy[1]}, actuators=[]).suggestions
+    assert gd.check(fitted, found.design.controller, "dynamic")
+
+
+@pytest.mark.parametrize("Cy", [None, [[0, 1], [1, 0]]])
+def test_a_sampled_gain_still_reads_its_algebraic_variable(Cy):
+    plant = gd.Plant(-np.eye(2), [1, 0], [1, 1], [1, 0], Cy, E=np.diag([1, 0]))
+    sampled = gd.discretize(plant, gd.decouple(plant), 0.01)
+    assert sampled.controller.inputs == ("x2",) and gd.check(plant, sampled)
+    assert gd.closed_loop(plant, sampled)(1) == 0
+
+
+def test_a_loop_that_w_never_reaches_passes():
+    # Both arms of a bridge have the time constant 1/7 s, so their difference feels nothing of the source.
+    A = [[-0.7, 0, 0.7], [0, -2.1, 2.1], [0, 0, -1]]
+    bridge = gd.Plant(A, [1, 0, 0], [0, 0, 1], [1, -1, 0], E=np.diag([0.1, 0.3, 0]))
+    mixing = np.array([[1, 1, 0], [0, 1, 1], [0, 0, 1]])
+    assert gd.check(descriptors.transformed(bridge, mixing, mixing.T), 0, "feedforward")
+
+
+def test_a_coarse_tol_deletes_no_small_component():
+    plant = gd.Plant([[-np.pi * 1e-6, 1], [-1, -1]], [1, 0], [1, 0], [1, 0], E=np.diag([1e-16, 1e-3]))
+    assert gd.decouple(plant, "feedforward", tol=1e-6).notes == gd.decouple(plant, "feedforward").notes
+    assert len(gd.zeros(gd.System(plant.A, [], [], E=plant.E), tol=1e-3)) == 2
+
+
+def test_errors_say_what_is_not_proper():
+    with pytest.raises(gd.InputError, match=r"ripple to i_supply.*estimate="):
+        gd.observer(CIRCUIT)
+    with pytest.raises(gd.InputError, match=r"^the controller: .* not proper"):
+        gd.check(CIRCUIT, gd.System(np.eye(2), [0, 1], [1, 0], E=np.eye(2, k=1)), "dynamic")
+    assert "T Bu" not in str(gd.observer(CIRCUIT, "v3", order="full"))

@@ -196,3 +196,9 @@ def test_a_descriptor_object_keeps_its_dead_time(tmp_path):
     plant = gd.load(tmp_path / "lag.m", disturbances=[1], sample=0.5)
     lag = (1 - np.exp(-0.25)) / (2 - np.exp(-0.25))
     assert (plant.path("u", "z")(2), plant.path("w", "z")(2)) == pytest.approx((lag / 4, 2 * lag))
+
+
+def test_second_order_knows_its_size_at_once_and_serves_an_observer():
+    with pytest.raises(gd.InputError, match="40000 x 40000"):
+        gd.second_order(scipy.sparse.eye(20_000), None, 0, 0, 0, 0)
+    assert gd.observer(gd.second_order(3, 1, 2, Bw=1, Cy=["q1", "q1_ddot"])).verdict == "solvable"

@@ -102,3 +102,12 @@ def test_what_is_not_defined_for_a_descriptor_says_so():
     for ask in (lambda: found.scb, lambda: found.v_lambda(1), lambda: found.s_lambda(1)):
         with pytest.raises(gd.InputError, match=r"state_space\(\)"):
             ask()
+
+
+def test_a_circuit_with_wide_values_keeps_its_double_zero_at_the_origin():
+    # A source drives node 3 through 330 nH and 3.3 Mohm, and 15 pF joins nodes 1 and 3.
+    G1, G2, G3, C = 1 / 2200, 1 / 3.3e6, 1 / 150e3, 15e-12
+    A = [[-G1 - G2, G2, 0, 0, 0], [G2, -G2, 0, 1, 1], [0, 0, -G3, -1, 0], [0, -1, 1, 0, 0], [0, 1, 0, 0, 0]]
+    E = scipy.linalg.block_diag([[C, 0, -C], [0, 0, 0], [-C, 0, C]], 330e-9, 0)
+    system = gd.System(A, [0, 0, 1, 0, 0], [1, 0, 0, 0, 0], E=E)
+    assert gd.zeros(system) == pytest.approx([0, 0], abs=1e-3)

@@ -12,6 +12,8 @@ from geodec.advice.buildable import unbuildable
 from geodec.advice.hardware import Catalogue
 from geodec.advice.question import Question
 from geodec.designs.physics import Physics, looks_sampled
+from geodec.engine.data import Numerics
+from geodec.engine.descriptor.forms import plant_form
 from geodec.errors import InputError
 from geodec.model import arrays
 from geodec.model.arrays import Array
@@ -38,26 +40,45 @@ def _vectors(
 
 
 def on_the_states(
-    plant: Plant, form: Plant, sensors: Candidates | None, actuators: Candidates | None
-) -> tuple[Candidates | None, Candidates | None]:
-    """Rewrite candidates for a descriptor plant as candidates for its state-space `form`.
+    plant: Plant,
+    states: tuple[str, ...],
+    numerics: Numerics,
+    sensors: Candidates | None,
+    actuators: Candidates | None,
+) -> tuple[Candidates | None, Candidates | None, Numerics]:
+    """Rewrite candidates for a descriptor plant as candidates for its state-space form, which has these `states`.
 
-    A sensor reads the variables, and an actuator's vector enters the equations. A state's name stays as it is.
+    A sensor reads the variables, and an actuator's vector enters the equations. A state's name stays as it is. The
+    numerics that come back know the derived entries of the plant and of the candidates.
     """
-    (n, q), on_form = plant.Bw.shape, distinct(form.states, form.disturbances)
-    if sensors is not None and (isinstance(sensors, Mapping) or not set(sensors) <= set(on_form)):
+    (n, q), on_form = plant.Bw.shape, set(distinct(states, plant.disturbances))
+    rows, columns = {}, {}
+    if sensors is not None and (isinstance(sensors, Mapping) or not set(sensors) <= on_form):
         rows = _vectors("sensors", sensors, distinct(plant.states, plant.disturbances), (n, n + q))
-        Cy, Dyw = np.hsplit(np.reshape(list(rows.values()), (len(rows), n + q)), [n])
-        fitted = plant.replace(Cy=Cy, Dyu=None, Dyw=Dyw, measurements=list(rows)).state_space()
-        sensors = dict(zip(rows, np.hstack([fitted.Cy, fitted.Dyw]), strict=True))
-        _require_no_feedthrough("sensors", rows, fitted.Dyu)
     if isinstance(actuators, Mapping):
         columns = _vectors("actuators", actuators, plant.states, (n,))
-        Bu = np.reshape(list(columns.values()), (len(columns), n)).T
-        fitted = plant.replace(Bu=Bu, Dzu=None, Dyu=None, controls=list(columns)).state_space()
-        actuators = dict(zip(columns, fitted.Bu.T, strict=True))
-        _require_no_feedthrough("actuators", columns, np.vstack([fitted.Dzu, fitted.Dyu]).T)
-    return sensors, actuators
+    pushing = np.reshape(list(columns.values()), (len(columns), n)).T
+    form = plant_form(_fitted(plant, rows, tuple(columns), pushing), numerics).found
+    fitted, m, k = form.model, len(plant.controls), len(plant.measurements)
+    _require_no_feedthrough("sensors", rows, fitted.Dyu[k:])
+    _require_no_feedthrough("actuators", columns, np.vstack([fitted.Dzu, fitted.Dyu])[:, m:].T)
+    sensors = dict(zip(rows, np.hstack([fitted.Cy, fitted.Dyw])[k:], strict=True)) or sensors
+    return sensors, dict(zip(columns, fitted.Bu.T[m:], strict=True)) or actuators, form.numerics
+
+
+def _fitted(plant: Plant, rows: dict[str, Array], actuators: tuple[str, ...], pushing: Array) -> Plant:
+    """Return the plant with further sensors, as rows over [x; w], and further actuators."""
+    n, q = plant.Bw.shape
+    sensing = np.reshape(list(rows.values()), (len(rows), n + q))
+    return plant.replace(
+        Bu=np.hstack([plant.Bu, pushing]),
+        Dzu=np.pad(plant.Dzu, ((0, 0), (0, len(actuators)))),
+        Cy=np.vstack([plant.Cy, sensing[:, :n]]),
+        Dyw=np.vstack([plant.Dyw, sensing[:, n:]]),
+        Dyu=np.pad(plant.Dyu, ((0, len(rows)), (0, len(actuators)))),
+        controls=distinct(plant.controls, actuators),
+        measurements=distinct(plant.measurements, tuple(rows)),
+    )
 
 
 def _require_no_feedthrough(what: str, names: Iterable[str], rows: Array) -> None:
@@ -96,17 +117,8 @@ def catalogue(
         raise InputError(f"sensors cannot help with using={wired.name!r}, which reads w already")
     if question.connection is STATE:
         plant = plant.replace(Cy=np.eye(n), Dyu=None, Dyw=None, measurements=plant.states)
-    sensing = np.array(list(rows.values())).reshape(len(rows), n + q)
     pushing = np.array(list(columns.values())).reshape(len(columns), n).T
     if single_states and columns:
         pushing = _pushes(plant) @ pushing
-    fitted = plant.replace(
-        Bu=np.hstack([plant.Bu, pushing]),
-        Dzu=np.pad(plant.Dzu, ((0, 0), (0, len(columns)))),
-        Cy=np.vstack([plant.Cy, sensing[:, :n]]),
-        Dyw=np.vstack([plant.Dyw, sensing[:, n:]]),
-        Dyu=np.pad(plant.Dyu, ((0, len(rows)), (0, len(columns)))),
-        controls=distinct(plant.controls, tuple(columns)),
-        measurements=distinct(plant.measurements, tuple(rows)),
-    )
+    fitted = _fitted(plant, rows, tuple(columns), pushing)
     return Catalogue(fitted, question, len(columns), len(rows), single_states, doubts)

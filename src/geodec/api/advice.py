@@ -65,9 +65,10 @@ def advise(
     """
     wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
     posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
-    question = Question(wiring.connection(using), domain_of(stable, plant.dt), posed.numerics)
+    numerics = posed.numerics
     if posed.form is not None:
-        sensors, actuators = on_the_states(plant, posed.plant, sensors, actuators)
+        sensors, actuators, numerics = on_the_states(plant, posed.plant.states, numerics, sensors, actuators)
+    question = Question(wiring.connection(using), domain_of(stable, plant.dt), numerics)
     seconds = arrays.positive("time_limit", time_limit)
     advice = _advice(posed.plant, question, sensors, actuators, seconds, executor, progress)
     return advice if posed.form is None else _answered(advice, posed)

@@ -66,7 +66,11 @@ def as_connection(plant: Plant, controller: Any, using: str | None) -> tuple[Sys
         gain = real_array("the gain", controller)
         column = gain.ndim == 1 and len(plant.controls) > 1
         return System.gain(gain[:, None] if column else gain, plant.dt), using or STATE.name
-    return as_system(controller).state_space(), using or STATE.name
+    system = as_system(controller)
+    try:
+        return system.state_space(), using or STATE.name
+    except InputError as error:
+        raise InputError(f"the controller: {error}") from None
 
 
 def levels_by_name(label: str, levels: Any, names: Sequence[str], absent: float) -> dict[str, float]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from geodec.api.arguments import as_connection, as_plant
 from geodec.api.posing import Posed
@@ -74,7 +77,14 @@ def discretize(
     controller, using = as_connection(plant, design, using)
     if controller.dt:
         raise InputError("the controller is already discrete; check it on plant.sampled(dt)")
-    plant, controller, using = (posed := Posed.of(plant)).connected(controller, using)
+    posed = Posed.of(plant)
+    if reads_variables := posed.connected(controller, using).using != using:
+        # The samples of an algebraic variable are measurements, and no states of the sampled plant.
+        read = np.flatnonzero(np.vstack([controller.B, controller.D]).any(axis=0))
+        names = tuple(wiring.connection(using).input_names(plant)[index] for index in read)
+        controller = replace(controller, B=controller.B[:, read], D=controller.D[:, read], inputs=names)
+        posed, using = Posed.of(wiring.measuring(plant, names)), wiring.DYNAMIC.name
+    plant, controller, using = posed.connected(controller, using)
     if wiring.connection(using).gain_only and controller.order:
         raise InputError("a static controller has no states; use using='dynamic'")
     wiring.close(plant, controller, using)  # This refuses a controller that does not fit.
@@ -82,4 +92,6 @@ def discretize(
     region = design.region if isinstance(design, Design) else None
     spectra = design.frequencies if isinstance(design, RegulatorDesign) else {}
     loop = Discretization(plant, controller, using, delays, methods, region, spectra)
-    return posed.qualified(loop.design(positive("the sample time", dt)))
+    return posed.qualified(
+        replace(loop.design(positive("the sample time", dt)), reads_variables=reads_variables)
+    )

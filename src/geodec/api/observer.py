@@ -75,7 +75,7 @@ def observer(
     extended, readings = with_exosystem(plant, spectra)
     listed = readings[[plant.disturbances.index(name) for name in spectra]]
     target = _estimating(extended, estimate, plant.states, dict(zip(spectra, listed, strict=True)))
-    posed = Posed.of(target, Numerics(arithmetic, tol), needs=())
+    posed = _posed(target, Numerics(arithmetic, tol))
     domain, solver = domain_of(stable, plant.dt), Solver(posed.plant, posed.numerics)
     pace = usual_pace(_without_z(plant), harmonics(spectra, plant)) if spectra else 0.0
     note = (
@@ -114,6 +114,14 @@ def observer(
     [places] = wanted.values()
     fitting, places = fitting_order(places, outline.fixed_modes, free)
     return solve(fitting, {None: places})
+
+
+def _posed(target: Plant, numerics: Numerics) -> Posed:
+    try:
+        return Posed.of(target, numerics, needs=())
+    except InputError as error:
+        _without_z(target)  # This raises an error that the estimate has no part in.
+        raise InputError(f"{error}. Choose what to estimate with estimate= or --estimate") from None
 
 
 def _without_z(plant: Plant) -> Plant:

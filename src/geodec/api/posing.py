@@ -133,9 +133,7 @@ class Posed:
             shown = (
                 name for name, row in zip(self.plant.measurements, self.plant.Dyw, strict=True) if row.any()
             )
-            note = (
-                f"w shows at once in {listing(shown)}, which a controller that reads the variables may use."
-            )
+            note = f"w shows at once in {listing(shown)}, so the variables were taken as a measurement y."
             design = replace(design, using=wiring.STATE.name, notes=(note, *design.notes))
         if isinstance(design, FeedforwardDesign) and design.inner_feedback is not None:
             return replace(design, inner_feedback=_reading(design.inner_feedback, rows, self.given.states))

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
@@ -23,15 +21,13 @@ from geodec.geometry.zeros import invariant_zeros
 from geodec.linalg.exact import Rational
 from geodec.linalg.floating import Floating
 from geodec.linalg.scaling import Units
-from geodec.linalg.subspace import Subspace, columns, rescaled
+from geodec.linalg.subspace import Subspace, arithmetic_of, rescaled
 from geodec.linalg.tolerances import LARGE_ORDER, MODULAR_ORDER, THOROUGH_ORDER
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
 from geodec.model.coordinates import SpecialCoordinateBasis
 from geodec.model.design import CLEAR
 from geodec.model.system import System
-
-_Extension: TypeAlias = Callable[[Quadruple, Subspace, int], Subspace]
 
 
 def _data(system: System, numerics: Numerics) -> SystemData[tuple[Quadruple, Units]]:
@@ -111,19 +107,28 @@ class Structure(formatting.Printable):
         self.infinite_zero_orders = self._nulling.infinite_zero_orders
         self.left_kronecker_indices = self._nulling.left_indices
         self.right_kronecker_indices = self._nulling.right_indices
-        self.normal_rank = self._nulling.normal_rank - (self.system.order - system.order)
+        self.normal_rank = self._nulling.normal_rank - (self._embedding.constraints if self._embedding else 0)
         if self._nulling.r_star.gap < CLEAR:
             self.notes += (
                 "A rank decision was close. Exact arithmetic, or a tol that fits the data, may differ.",
             )
 
-    def _in_user_units(self, space: Subspace, extend: _Extension = embedded.controlled) -> Subspace:
+    def _controlled(self, space: Subspace) -> Subspace:
+        """Return an output-nulling subspace in the user's variables and units."""
         if self._embedding is None:
             return rescaled(space, self._units.states)
-        algebraic = self._embedding.constraints
-        space = extend(self._nulling.invariant.system, space, algebraic)
-        basis = columns(rescaled(space, np.append(self._units.states, self._units.inputs[:algebraic])))
-        return Subspace((basis.arithmetic.load(self._embedding.variables) @ basis).as_basis())
+        exponents = np.append(self._units.states, self._units.inputs)
+        # Deciding a rank needs rows of like size, which the user's units need not give.
+        rows = np.frexp(np.abs(np.ldexp(self._embedding.solution, exponents)).max(axis=1, initial=0.0))[1]
+        solution = arithmetic_of(space).load(self._embedding.solution, -rows, exponents)
+        return rescaled(embedded.controlled(self._nulling.invariant.system, space, solution), rows)
+
+    def _conditioned(self, space: Subspace) -> Subspace:
+        """Return a conditioned invariant in the user's variables and units."""
+        space = rescaled(space, self._units.states)
+        if self._embedding is None:
+            return space
+        return embedded.conditioned(space, arithmetic_of(space).load(self._embedding.basis))
 
     def _require_ordinary(self, what: str) -> None:
         if self._embedding is not None:
@@ -137,17 +142,17 @@ class Structure(formatting.Printable):
     @cached_property
     def v_star(self) -> Subspace:
         """V*: the states from which some input keeps the output at zero."""
-        return self._in_user_units(self._nulling.v_star)
+        return self._controlled(self._nulling.v_star)
 
     @cached_property
     def s_star(self) -> Subspace:
         """S*: the smallest conditioned invariant around the inputs; what they reach before the output moves."""
-        return self._in_user_units(self._nulling.s_star, embedded.conditioned)
+        return self._conditioned(self._nulling.s_star)
 
     @cached_property
     def r_star(self) -> Subspace:
         """R*, the intersection of V* and S*: the states that can be reached with the output at zero."""
-        return self._in_user_units(self._nulling.r_star)
+        return self._controlled(self._nulling.r_star)
 
     @cached_property
     def v_stabilizable(self) -> Subspace:
@@ -165,13 +170,11 @@ class Structure(formatting.Printable):
         `where` gives X: "stable", "boundary", "unstable", a sum such as "stable+boundary", a `Region`, or
         a function that tells whether a point (with imaginary part >= 0) belongs to it.
         """
-        return self._in_user_units(spectral.v_region(self._nulling, where, self.system.dt))
+        return self._controlled(spectral.v_region(self._nulling, where, self.system.dt))
 
     def s_region(self, where: Where) -> Subspace:
         """Return S^X, the dual of `v_region`: its external eigenvalues can all lie in X."""
-        return self._in_user_units(
-            spectral.s_region(self._nulling, where, self.system.dt), embedded.conditioned
-        )
+        return self._conditioned(spectral.s_region(self._nulling, where, self.system.dt))
 
     def v_lambda(self, point: complex) -> ComplexArray:
         """Return an orthonormal basis of V_lambda: the states from which the motion exp(point t) is silent."""

@@ -8,7 +8,6 @@ algorithm (Luenberger 1978) on a system that shrinks, so the states that remain 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,8 @@ class SingularPencil(ArithmeticError):
 class Tableau:
     """The equations E x' = A x + B(s) v in the variables that are left, where s stands for the derivative.
 
+    Only E and A choose the pivots, so the states do not depend on the inputs and the outputs.
+
     Attributes
     ----------
     E, A, B
@@ -38,7 +39,7 @@ class Tableau:
         self.E, self.L = steps.load(E), steps.load(np.eye(n))
         self.A = steps.load(np.vstack([whole[:, :n], np.eye(n)]))
         self.B = [steps.load(np.pad(whole[:, n:], ((0, n), (0, 0))))]
-        self._scales = column_scales(np.vstack([E, whole[:, :n]]))
+        self._scales = column_scales(np.vstack([E, whole[:n, :n]]))
 
     @property
     def size(self) -> int:
@@ -86,18 +87,18 @@ class Tableau:
         self.A, self.B = Submatrix(rows, columns).of(self.A), [part[:, rows] for part in self.B]
         self.L, self._scales = self.L[:, columns], self._scales[columns]
 
-    def solve_constraints(self) -> None:
-        """Remove each equation that has no derivative, with a variable: one without a derivative if there is any."""
-        while (constraints := np.flatnonzero(self._peaks() == 0)).size:
-            algebraic = ~self.E[0].astype(bool).any(axis=0)
-            for candidates in (np.flatnonzero(algebraic)[::-1], np.flatnonzero(~algebraic)[::-1]):
-                block = Submatrix(constraints, candidates).of(self.A)
-                rows, columns = self._steps.safe_pivots(block, self._scales[candidates])
-                if rows.size:
-                    self._substitute(Submatrix(constraints[rows], candidates[columns]))
-                    break
-            else:
-                raise SingularPencil
+    def solve_constraints(self, *, algebraic: bool) -> bool:
+        """Solve some equations that have no derivative, for variables that are `algebraic` or not. Tell if any was."""
+        constraints = np.flatnonzero(self._peaks() == 0)
+        candidates = np.flatnonzero(self.E[0].astype(bool).any(axis=0) != algebraic)[::-1]
+        block = Submatrix(constraints, candidates).of(self.A)
+        rows, columns = self._steps.safe_pivots(block, self._scales[candidates])
+        if rows.size:
+            self._substitute(Submatrix(constraints[rows], candidates[columns]))
+        return bool(rows.size)
+
+    def has_constraints(self) -> bool:
+        return not self._peaks().all()
 
     def _substitute(self, pivots: Submatrix) -> None:
         """Solve these constraints for these variables, which gives x = -(of_x @ rest + of_v(s) v)."""
@@ -135,25 +136,30 @@ class Tableau:
             self.B.pop()
 
 
-@dataclass(frozen=True)
-class SemiExplicit:
-    """The system with E = [I 0; 0 0], where I has this `rank`.
+class SemiExplicit(NamedTuple):
+    """A system [A B; C D] = `whole` with E = [I 0; 0 0], where I has this `rank`, and no constraint can be solved for
+    an algebraic variable.
 
-    `whole` is its matrix [A B; C D]. The user's variables are `variables` times its own.
+    `solution` gives the user's variables from its variables and its inputs. In terms of the user's variables, the
+    columns of `basis` are its states, and then the kernel of E.
     """
 
     whole: Stack
     rank: int
-    variables: Stack
+    solution: Stack
+    basis: Stack
 
 
 def semi_explicit(steps: Gaussian, E: Array, whole: Array) -> SemiExplicit:
-    """Transform the system with the matrix `whole` = [A B; C D]. Its pencil stays strictly equivalent."""
-    tableau, height = Tableau(steps, E, whole), len(whole)
+    """Transform the system with the matrix `whole` = [A B; C D]. Its pencil keeps all zeros and minimal indices."""
+    tableau, n = Tableau(steps, E, whole), len(E)
     dynamic = tableau.normalize()
     tableau.sort(dynamic)
-    transformed = np.concatenate([tableau.A, tableau.B[0]], axis=2)[:, :height]
-    return SemiExplicit(transformed, len(dynamic.rows), tableau.A[:, height:])
+    basis = tableau.A[:, -n:]
+    while tableau.solve_constraints(algebraic=True):
+        pass
+    rows = np.concatenate([tableau.A, tableau.B[0]], axis=2)
+    return SemiExplicit(rows[:, :-n], len(dynamic.rows), rows[:, -n:], basis)
 
 
 class Explicit(NamedTuple):
@@ -176,7 +182,9 @@ def explicit(steps: Gaussian, E: Array, whole: Array) -> Explicit:
     """Solve the constraints of the system with the matrix `whole` = [A B; C D], or raise SingularPencil."""
     tableau = Tableau(steps, E, whole)
     while len((dynamic := tableau.normalize()).rows) < tableau.size:
-        tableau.solve_constraints()
+        while tableau.has_constraints():
+            if not (tableau.solve_constraints(algebraic=True) or tableau.solve_constraints(algebraic=False)):
+                raise SingularPencil
     tableau.sort(dynamic)
     tableau.absorb_derivatives()
     order, height = tableau.size, tableau.A.shape[1] - len(E)

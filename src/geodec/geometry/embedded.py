@@ -1,7 +1,7 @@
-"""The invariant subspaces of a descriptor system, from those of the ordinary system with the same pencil.
+"""The invariant subspaces of a descriptor system, from those of an ordinary system with the same pencil structure.
 
-With E = [I 0; 0 0], the algebraic variables a act as further inputs, and the constraints as further outputs. The
-subspaces below lie among the pairs (q, a) of states and algebraic variables. They are the limits of
+With E = [I 0; 0 0], the algebraic variables act as further inputs, and the constraints as further outputs. The results
+lie among the descriptor system's variables x, where V* and S* are the limits of
 
     V <- {x : A x + B u lies in E V and C x + D u = 0, for some u}
     S <- {x : E x = A x0 + B u and C x0 + D u = 0, for some x0 in S and some u}
@@ -11,12 +11,12 @@ from __future__ import annotations
 
 from geodec.geometry.quadruple import Quadruple
 from geodec.linalg.floating import Floating
-from geodec.linalg.matrix import block, hstack
-from geodec.linalg.subspace import Subspace, columns, equations, image, kernel, with_gap
+from geodec.linalg.matrix import Matrix, block, hstack
+from geodec.linalg.subspace import Subspace, columns, equations, image, kernel
 
 
-def controlled(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
-    """Extend an output-nulling subspace by the values of the algebraic variables that keep the motion in it."""
+def controlled(system: Quadruple, space: Subspace, solution: Matrix) -> Subspace:
+    """Return the x that go with an output-nulling subspace. `solution` gives x from the states and the inputs."""
     normals, (n, m) = equations(space), system.B.shape
     if isinstance(normals.arithmetic, Floating):  # a region can split the eigenvalues of an exact system
         system = Quadruple.split(normals.arithmetic.adopt(system.whole()[0]), n)
@@ -25,11 +25,10 @@ def controlled(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
         [normals @ system.A, normals @ system.B],
         [system.C, system.D],
     )
-    return image(columns(kernel(held)).rows(0, n + algebraic))
+    return image(solution @ columns(kernel(held)))
 
 
-def conditioned(system: Quadruple, space: Subspace, algebraic: int) -> Subspace:
-    """Extend a conditioned invariant by the kernel of E."""
-    normals = equations(space)
-    padded = hstack(normals, normals.arithmetic.zeros(normals.shape[0], algebraic))
-    return with_gap(Subspace(normals=padded.T.as_basis()), space.gap)
+def conditioned(space: Subspace, basis: Matrix) -> Subspace:
+    """Return the x that go with a conditioned invariant. The columns of `basis` are the states, and then ker E."""
+    n = space.ambient_dim
+    return Subspace(hstack(basis.columns(0, n) @ columns(space), basis.columns(n)).as_basis())

@@ -43,7 +43,7 @@ NEGLIGIBLE = 1e-9
 
 def real_array(name: str, value: object) -> Array:
     """Return a float copy of `value`, which may have any shape but only finite real entries."""
-    _refuse_huge(name, value)
+    refuse_huge(name, getattr(value, "shape", None))
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:
@@ -73,9 +73,8 @@ def real_array(name: str, value: object) -> Array:
     return array
 
 
-def _refuse_huge(name: str, value: object) -> None:
+def refuse_huge(name: str, shape: object) -> None:
     """Refuse by its shape, before any copy is made, what no machine could work on. A long signal is not that."""
-    shape = getattr(value, "shape", ())
     if isinstance(shape, tuple) and math.prod(shape) > LARGEST_ORDER**2:
         raise InputError(
             f"{name} is {' x '.join(map(str, shape))}, but geodec works on dense matrices and takes at most "

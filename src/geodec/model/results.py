@@ -37,7 +37,8 @@ class ObserverDesign(Design):
 
         z' = F z + T Bu u + K y,    estimate = M z + H y
 
-    An estimate of the regulated output has the term Dzu u as well.
+    An estimate of the regulated output has the term Dzu u as well. For a descriptor plant the terms in u are others,
+    and `observer` has them.
 
     Attributes
     ----------

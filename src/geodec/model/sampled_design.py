@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from geodec.model.plant import Plant
 from geodec.model.results import AlmostDesign
+from geodec.model.wiring import measuring
 
 METHODS = {"tustin": "Tustin's map", "foh": "the triangle hold", "zoh": "the zero-order hold"}
 """The values of `method=`, and their names in a sentence."""
@@ -40,6 +41,8 @@ class SampledDesign(AlmostDesign):
         relative to the open loop's nearby. None for other designs.
     stable_dt
         If the loop is not stable: a shorter sample time at which it is, if one was found.
+    reads_variables
+        Whether the measurements of `plant` are variables of a descriptor plant, which a state feedback reads.
     """
 
     plant: Plant
@@ -51,6 +54,7 @@ class SampledDesign(AlmostDesign):
     regulates: bool | None = None
     steady_leak: float | None = None
     stable_dt: float | None = None
+    reads_variables: bool = False
 
     @property
     def leak(self) -> float | None:
@@ -61,4 +65,5 @@ class SampledDesign(AlmostDesign):
         """Return a continuous plant as this controller meets it. A discrete one is taken to have its delays."""
         if plant.dt:
             return plant
+        plant = measuring(plant, self.plant.measurements) if self.reads_variables else plant
         return plant.sampled(self.plant.dt, {key if key[1:] else key[0]: time for key, time in self.delays})

@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.model.arrays import NEGLIGIBLE, Array, count
-from geodec.model.plant import SIGNALS, Plant
+from geodec.model.plant import SIGNALS, Plant, signal_indices
 from geodec.model.system import System
 
 
@@ -155,6 +155,13 @@ def with_state_feedback(plant: Plant, gain: Array) -> Plant:
     return plant.replace(
         A=plant.A + plant.Bu @ gain, Cz=plant.Cz + plant.Dzu @ gain, Cy=plant.Cy + plant.Dyu @ gain
     )
+
+
+def measuring(plant: Plant, names: tuple[str, ...]) -> Plant:
+    """Return the plant whose y is these of its states and its disturbances."""
+    signals = distinct(plant.states, plant.disturbances)
+    rows = np.eye(len(signals))[signal_indices("the controller's inputs", names, signals)]
+    return plant.replace(Cy=rows[:, : plant.order], Dyu=None, Dyw=rows[:, plant.order :], measurements=names)
 
 
 def with_sensor_noise(plant: Plant, levels: Mapping[str, float]) -> Plant:

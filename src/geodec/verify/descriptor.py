@@ -57,7 +57,11 @@ def same_loop(given: Connected, checked: Connected) -> Condition:
     points = points[:: max(int(len(points) / max(_WORK / max(order, 1) ** 3, _FEWEST_POINTS)), 1)]
     first, second = _seen(own, E, points), _seen(other, None, points)
 
-    limit, difference = LEAK_LIMIT * judge.open_peak(other), np.abs(first.response - second.response)
+    open_peak, difference = judge.open_peak(other), np.abs(first.response - second.response)
+    # If w does not reach z, but for rounding, then the open loop sets no scale.
+    limit = LEAK_LIMIT * open_peak + first.response_error * (
+        open_peak <= first.response_error.max(initial=0.0)
+    )
     allowed = limit + SAME_RESPONSE * np.abs(second.response) + second.response_error
     excess = np.max(difference / allowed, axis=(1, 2), where=difference != 0, initial=0.0)
     ratios, errors = (

@@ -28,7 +28,7 @@ def require_proper(system: System, terms: Sequence[Array]) -> None:
         for (row, column), power in sorted(degrees.items())
     )
     raise InputError(
-        f"the model is not proper: the gain {listing(paths, 4)}. Such an output {meaning}, so there is no "
+        f"the transfer matrix is not proper: the gain {listing(paths, 4)}. Such an output {meaning}, so there is no "
         f"state-space form. Leave the signal out, or give it a {remedy}; zeros and structure take the model as it is"
     )
 

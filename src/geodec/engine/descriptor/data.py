@@ -61,17 +61,18 @@ def eliminated(
             if len(E) <= LARGEST_ORDER:
                 return run(ExactGaussian(budget), decimals.shortened(E), decimals.shortened(whole))
         return run(FloatGaussian(None), E, whole)
-    in_E, in_whole = _spurious_entries(E, whole, tolerances.spurious_level(numerics.tol))
+    in_E, in_whole = _spurious_entries(E, whole)
     notes = (_SPURIOUS,) * bool(in_E.any() or in_whole.any())
     return run(FloatGaussian(numerics.tol), np.where(in_E, 0.0, E), np.where(in_whole, 0.0, whole), *notes)
 
 
-def _spurious_entries(E: Array, whole: Array, level: float) -> tuple[Mask, Mask]:
+def _spurious_entries(E: Array, whole: Array) -> tuple[Mask, Mask]:
     """Mark the entries of E and of [A B; C D] that are tiny as given, and also in units that suit the other entries.
 
-    Left in, they would give the model modes that are faster than the rest by as much as floats can tell.
+    Left in, they would give the model modes that are faster than the rest by as much as floats can tell. A coarse
+    `tol` marks no more, since a small capacitor beside a large inductor is no error of measurement.
     """
-    n, sizes, masses = len(E), np.abs(whole), np.abs(E)
+    n, sizes, masses, level = len(E), np.abs(whole), np.abs(E), tolerances.ROUNDING
     tiny = (
         (sizes > 0) & (sizes < level * sizes.max(axis=1, keepdims=True)) & (sizes < level * sizes.max(axis=0))
     )

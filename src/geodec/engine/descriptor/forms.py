@@ -133,16 +133,17 @@ def output_derivatives(system: System) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Embedding:
-    """An ordinary `system` whose pencil [A - s I, B; C, D] is strictly equivalent to that of a descriptor system.
+    """An ordinary `system` whose pencil [A - s I, B; C, D] has the zeros and indices of a descriptor system's.
 
-    Its first `constraints` inputs are the algebraic variables, and as many outputs are the equations without a
-    derivative. The user's variables are `variables` times its states and those inputs.
+    Its first `constraints` inputs are algebraic variables, and as many outputs are equations without a derivative.
+    `solution` and `basis` lead back to the user's variables, as in `SemiExplicit`.
     """
 
     system: System
     numerics: Numerics
     constraints: int
-    variables: Array
+    solution: Array
+    basis: Array
 
 
 def embedding(system: System, numerics: Numerics) -> Eliminated[Embedding]:
@@ -150,9 +151,15 @@ def embedding(system: System, numerics: Numerics) -> Eliminated[Embedding]:
 
     def eliminate(steps: Gaussian, E: Array, whole: Array) -> Embedding:
         found = semi_explicit(steps, E, whole)
-        (matrix, variables), derived = steps.derived(found.whole, found.variables)
+        (matrix, solution, basis), derived = steps.derived(found.whole, found.solution, found.basis)
         ordinary = _cut(_in_range(matrix), found.rank, dt=system.dt)
-        return Embedding(ordinary, replace(numerics, derived=derived), len(E) - found.rank, variables)
+        return Embedding(
+            ordinary,
+            replace(numerics, derived=derived),
+            len(ordinary.inputs) - len(system.inputs),
+            solution,
+            basis,
+        )
 
     return eliminated(system, numerics, eliminate)
 

@@ -39,9 +39,9 @@ def second_order(
     M: ArrayLike,
     D: ArrayLike | None,
     K: ArrayLike,
-    Bu: ArrayLike,
-    Bw: ArrayLike,
-    Cz: Outputs,
+    Bu: ArrayLike | None = None,
+    Bw: ArrayLike | None = None,
+    Cz: Outputs | None = None,
     Cy: Outputs | None = None,
     *,
     coordinates: Sequence[str] | None = None,
@@ -54,7 +54,7 @@ def second_order(
     M, D, K
         The mass, damping and stiffness matrices. They need not be symmetric, M may be singular, and D may be None.
     Bu, Bw
-        The forces of the controls and of the disturbances.
+        The forces of the controls and of the disturbances. A plant for an observer needs neither Bu nor Cz.
     Cz, Cy
         The regulated outputs and the measurements. Each is a list of names, such as ``["q1", "q1_dot", "q2_ddot"]``;
         a dict of matrices on the "position", the "velocity" and the "acceleration", whose products are added; or one
@@ -78,23 +78,27 @@ def second_order(
     """
     if unknown := set(more) - _PASSED_ON:
         raise InputError(f"second_order has no argument {min(unknown)!r}")
+    arrays.refuse_huge("the state matrix", tuple(2 * size for size in getattr(M, "shape", ())))
     mass = arrays.square_matrix("M", M)
     n, why = len(mass), ", one per coordinate"
     damping, stiffness = arrays.feedthrough("D", D, n, n, ", like M"), arrays.matrix("K", K, n, n, ", like M")
-    forces = [arrays.matrix(name, B, rows=n, why=why) for name, B in (("Bu", Bu), ("Bw", Bw))]
+
+    def pushes(name: str, B: ArrayLike | None) -> Array | None:
+        return None if B is None else np.pad(arrays.matrix(name, B, rows=n, why=why), ((n, 0), (0, 0)))
+
     positions = arrays.signal_names("coordinates", coordinates, n, "q")
     names = wiring.distinct(*(tuple(name + ending for name in positions) for ending in _KINDS.values()))
     (z, regulated), (y, measurements) = (
         _outputs("Cz", Cz, names),
-        _outputs("Cy", [] if Cy is None else Cy, names),
+        _outputs("Cy", Cy, names),
     )
     more = {"regulated": regulated, "measurements": measurements} | more
     plant = Plant(
         np.block([[np.zeros((n, n)), np.eye(n)], [0 - stiffness, 0 - damping]]),
-        Bu=np.pad(forces[0], ((n, 0), (0, 0))),
-        Bw=np.pad(forces[1], ((n, 0), (0, 0))),
-        Cz=z[:, : 2 * n],
-        Cy=y[:, : 2 * n],
+        Bu=pushes("Bu", Bu),
+        Bw=pushes("Bw", Bw),
+        Cz=None if Cz is None else z[:, : 2 * n],
+        Cy=None if Cy is None else y[:, : 2 * n],
         E=scipy.linalg.block_diag(np.eye(n), mass),
         states=names[: 2 * n],
         **more,
@@ -115,7 +119,7 @@ def _outputs(label: str, given: Any, names: tuple[str, ...]) -> tuple[Array, lis
         if len(heights := set(map(len, parts.values()))) > 1:
             raise InputError(f"the matrices in {label} are added, so they must have the same number of rows")
         return np.hstack([parts.get(kind, np.zeros((max(heights, default=0), n))) for kind in _KINDS]), None
-    rows = arrays.matrix(label, given)
+    rows = arrays.matrix(label, [] if given is None else given)
     if not rows.size:
         return np.zeros((0, 3 * n)), None
     if rows.shape[1] not in (n, 2 * n, 3 * n):
@@ -141,4 +145,4 @@ def _with_accelerations(plant: Plant, weights: Array) -> Plant:
     blocks = np.vsplit(output_derivatives(velocities), [p])
     blocks = [part for row in blocks for part in np.hsplit(row, [order, order + m])]
     matrices = zip(("Cz", "Dzu", "Dzw", "Cy", "Dyu", "Dyw"), blocks, strict=True)
-    return plant.replace(**{name: getattr(plant, name) + part for name, part in matrices})
+    return plant.replace(**{name: getattr(plant, name) + part for name, part in matrices if part.size})

@@ -65,7 +65,7 @@ def _design(design: Design[Any]) -> str:
         groups = ", ".join(f"{size} {group}" for group, size in design.free_poles.items())
         sections[-1] += "\n" + paragraph(groups, "Free poles:  ")
     sections.append("\n".join(_details(design)))
-    if isinstance(design, ObserverDesign) and design.is_full_order and design.observer is not None:
+    if isinstance(design, ObserverDesign) and design.observer is not None and _has_textbook_form(design):
         sections.append("\n".join(_textbook_form(design, design.observer)))
     elif design.controller is not None:
         sections.append(f"{controller_heading(design, design.controller)}\n{design.controller}")
@@ -120,6 +120,12 @@ def _attenuation(design: AttenuationDesign[Any]) -> Iterator[str]:
         )
     if design.limit is not None:
         yield paragraph(design.limit.text)
+
+
+def _has_textbook_form(design: ObserverDesign) -> bool:
+    """The textbooks' letters are for a plant without E."""
+    conditions = design.check.conditions if design.check else ()
+    return design.is_full_order and all(each.name != "descriptor" for each in conditions)
 
 
 def _textbook_form(design: ObserverDesign, observer: System) -> Iterator[str]:
