@@ -92,7 +92,11 @@ def things():
         for term in ([[0, 0], [0, 1]], [[0, 1], [0, 0]])
     )
     design = gd.decouple(plant, "state", stable=gd.Region(decay=0.25, damping=0.1, radius=50, center=-1))
-    return {
+    descriptors = {}
+    if hasattr(plant, "E"):
+        circuit = gd.examples.supply_filter()
+        descriptors = {"plant_with_mass_matrix": circuit, "system_with_mass_matrix": circuit.path()}
+    return descriptors | {
         "plant": plant,
         "plant_without_sensors": blind,
         "plant_with_feedthrough": gd.Plant(1 / 3, 1, 2, 3, 4, Dzu=5, Dzw=6, Dyu=7, Dyw=1e-300, dt=True),
