@@ -95,7 +95,8 @@ def test_an_object_that_cannot_be_read_does_no_harm_beside_a_plant(tmp_path):
         for name, cls in ((b"G", b"uss"), (b"states", b"string"))
     ]
     append(path := written(tmp_path, "v6.mat", TIMED), b"".join(objects))
-    assert gd.load(path) == PLANT
+    plant, log = gd.io.read(path)
+    assert plant == PLANT and "A is taken for the model, and not G" in log.doubts[0]
 
 
 @pytest.mark.skipif(not PEER_FILES.is_dir(), reason="SciPy is installed without its test data")

@@ -109,7 +109,7 @@ def test_the_sample_time_belongs_to_the_matrices(script):
         ("A = 1; A(1, :) = []", "differ in size"),
         ("A = 1\nfor k = 1:3\n A = 2 * A\nend", "line 3.*loop.*never run"),
         ("A = 1; if (A == 1) A = 2; end", "never run"),
-        ("A = 1; parameters", "never run"),
+        ("A = 1; run parameters", "never run"),
         ("A = 1; load('other.mat')", "never run"),
         ("A = 1; eval('A = 2')", "never run"),
         ("m = [true true]; m(1) = 2; A = m(1)", "mixes numbers and truth values"),
@@ -146,7 +146,7 @@ def test_plain_rows_are_read_in_bulk(script, monkeypatch):
         gd.load_controller(script("K = [" + "1/2 " * 200 + "]"))
 
 
-@pytest.mark.parametrize("text", ["other;" * 20, "clear x* y*;" * 10, "f(" + "g(1), " * 300 + ")"])
+@pytest.mark.parametrize("text", ["run x;" * 20, "clear x* y*;" * 10, "f(" + "g(1), " * 300 + ")"])
 def test_what_is_not_evaluated_counts_towards_the_limit(script, monkeypatch, text):
     monkeypatch.setattr(expressions, "TERMS", 300)
     with pytest.raises(gd.InputError, match="over 300 statements"):

@@ -36,6 +36,26 @@ def load(tmp_path):
     return load
 
 
+def state_space(a):
+    return octave_model("ss", [""], [""], a=a, b=1, c=1, d=0, e=np.zeros((0, 0)))
+
+
+def test_what_a_session_leaves_behind_is_not_the_model(load):
+    s = octave_model("tf", [""], [""], num=polynomials([[[1, 0]]]), den=polynomials([[[1]]]))
+    G = octave_model("tf", [""], [""], num=polynomials([[[1]]]), den=polynomials([[[1, 2]]]))
+    assert load(octave_text(G=G, s=s, ans=state_space(-7))).A == -2
+    assert load(octave_text(ans=state_space(-7), G=state_space(-7), W=G)).A == -7
+
+
+def test_a_closed_loop_yields_to_the_matrices_whose_b_it_has(load):
+    values = {"A": [[0, 1], [-2, -3]], "B": [[0], [1]], "C": [[1, 0]], "Ts": 0}
+    loop = octave_model(
+        "ss", [""], [""], a=[[0, 1], [-6, -5]], b=values["B"], c=values["C"], d=0, e=np.eye(2)
+    )
+    with pytest.warns(gd.io.ReadingWarning, match="A is taken for the model, and not sys"):
+        assert load(octave_text(**values, sys=loop)).A.tolist() == values["A"]
+
+
 def test_every_type_of_value():
     found = reader.parse(EVERY_OCTAVE_TYPE, None)
     for value, (text, expected) in zip(found.values(), OCTAVE_TYPES.items(), strict=True):

@@ -34,7 +34,7 @@ def script(tmp_path):
         "Ts = 0.1; lsim(G, u, 0:Ts:1)",
         "p.Ts = 0.1; Ts = p.Ts; t = 0:p.Ts:1; t = 0:Ts:1;",
         "Ts = 0.1; Ad = A*Ts; Ts = 0.2;",
-        "Ts = 0.1; A = A*Ts; A = eye(2);",
+        "Ts = 0.1; A = A*Ts; A = -eye(2);",
     ],
 )
 def test_a_sample_time_with_another_use_is_doubted(script, text):

@@ -79,7 +79,6 @@ def test_what_has_a_matrixs_letter_is_pointed_out(read, text):
         "if x, clear A, end",
         "if x, load other, end",
         "if x load('other'), end",
-        "if x, parameters, end",
         "if x, return, end, A = eye(2);",
         "A++",
         "y = A = 1",
@@ -104,6 +103,68 @@ def test_a_statement_spoils_what_it_may_assign(read, text):
 def test_what_comes_after_another_script_is_read_with_a_doubt(read, text):
     model, doubts = read(f"{text}\n{ABC} D = 0;")
     assert model == SYSTEM and "may set more of the model" in doubts
+
+
+@pytest.mark.parametrize("text", ["results", "if x, results, end"])
+def test_a_bare_name_spoils_the_model_only_if_that_script_is_there(read, tmp_path, text):
+    assert read(ABC + "sisotool, ans") == (SYSTEM, "")
+    model, doubts = read(ABC + text)
+    assert (
+        model == SYSTEM and "line 2 may set more of the model than the script shows, or change it" in doubts
+    )
+    (tmp_path / "results.m").touch()
+    with pytest.raises(gd.InputError, match="A cannot be read from line 2"):
+        read(ABC + text)
+
+
+def test_a_nested_function(read):
+    assert read(f"function f\n{ABC}function g\n x = 1;\nend\nD = 2;\nend")[0].D == 2
+    assert read(f"function f\n{ABC}function g\n A = 1;\nfunction h\n B = 1;")[0] == SYSTEM
+    assert read(f"function f\n{ABC}end\nfunction g\n A = 1;\nend")[0] == SYSTEM
+    with pytest.raises(gd.InputError, match="a nested function assigns it"):
+        read(f"function f\n{ABC}g();\nfunction g\n A = 2*A;\nend\nend")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "D = 3; A = [0 1; -2 -D]; B = [0; 1]; C = [1 0];",
+        ABC + "D = 3; [V, D] = eig(A);",
+        "D = 3; A_lon = [0 1; -2 -3]; B_lon = [0; 1]; C_lon = [1 0];",
+        {"A": A, "B": B, "C": C, "E": np.array([[1j], [-1j]])},
+    ],
+)
+def test_a_variable_with_another_use_is_pointed_out(read, content):
+    model, doubts = read(content)
+    assert model == SYSTEM and "which may have been meant as part of the model" in doubts
+
+
+def test_the_d_of_a_closed_loop_is_kept(read):
+    assert read("B = 1; C = 2; D = 3; A = -1 - B*C/(1 + D);")[0].D == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ({"A": A, "B": B, "C": C, "E": [[-1], [-2]]}, "E is taken for Bw, but it holds eigenvalues"),
+        ({"A": A, "B": B, "C": C, "K": [[4, 2]], "E": [[-2], [-3]]}, "holds eigenvalues"),
+        ({"A": A, "B": np.eye(2), "C": np.eye(2), "D": np.diag([-1, -2])}, "D is taken for D, but it holds"),
+        ({"A": A, "b": B, "c": C, "h": [[12], [13]]}, "h is taken for Bw, but it may be a signal"),
+        (ABC + "E = [1; 0]; sys = ss(A, [B E], C, [0 4]);", "sys.D is not zero"),
+        ("E = 12; A = -1; Bu = 1; Bw = 1; Cz = 1;", "E may be the mass matrix"),
+    ],
+)
+def test_a_matrix_that_may_be_left_over_from_other_work(read, content, doubt):
+    assert doubt in read(content)[1]
+
+
+def test_a_convention_takes_a_small_letter(read):
+    model, doubts = read(ABC + "h = [1; 0];", naming="abce")
+    assert (model, doubts) == (PLANT, "")
+
+
+def test_a_capacitance_beside_an_object(read):
+    assert read("C = 1; A = [0 1/C; -2 -3]; B = [0; 1]; sys = ss(A, B, [1 0], 0);") == (SYSTEM, "")
 
 
 def test_an_argument_of_a_function_is_unknown(read):
@@ -264,6 +325,7 @@ CONTINUOUS = {"A": [[-1, 1], [-2, 0.5]], "B": W, "C": C, "E": B, "dt": 0.01}
         {"Ap": A, "Bp": B, "Cp": C, "Ts": 0.1},
         ABC + "Ts = 0.001; sim('loop');",
         ABC + "dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
+        "A = 2; B = 1; C = 1; dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
     ],
 )
 def test_the_step_of_a_simulation_is_no_sample_time(read, content):
@@ -277,6 +339,46 @@ def test_a_sample_time_that_suits_a_is_kept_with_a_doubt(read):
         model, doubts = read(CONTINUOUS | values)
         assert model.dt == 0.01 and "--dt" in doubts
     assert read(CONTINUOUS | {"A": 0.9 * np.eye(2)})[1] == ""
+
+
+SLOW = {"A": [[-0.1, 0], [0.1, -0.2]], "B": W, "C": C, "E": B, "dt": 0.01}
+SLOW_ABC = "A = [-0.1 0; 0.1 -0.2]; B = [1; 0]; C = [1 0];"
+
+
+@pytest.mark.parametrize(
+    ("content", "dt"),
+    [
+        (CONTINUOUS, 0.01),
+        (CONTINUOUS | {"A": [[0, 1], [-4, 0]]}, 0.01),
+        (SLOW | {"steps": 100}, 0.01),
+        (SLOW | {"t": 0.01 * np.arange(6)}, 0.01),
+        ("Ts = 2; A = [-1/Ts 0; 1 -1]; B = [1; 0]; C = [0 1];", 2),
+        ("A = [1 0.1; 0 0.9]; B = [0; 1]; C = [1 0]; Ts = 0.1; t = 0:Ts:10;", 0.1),
+        ("A = [0 1; 10 0.1]; B = [0; 1]; C = [1 0]; dt = 0.01; K = lqr(A, B, Q, R);", 0.01),
+        (SLOW_ABC + "Ts = 0.1; K = lqr(A, B, Q, R);", 0),
+    ],
+)
+def test_a_sample_time_that_may_or_may_not_be_the_models(read, content, dt):
+    model, doubts = read(content)
+    assert model.dt == dt and "--dt" in doubts
+    assert read(content, dt=dt)[1] == ""
+
+
+def test_a_sample_time_that_is_taken_at_its_word(read, tmp_path):
+    assert read(SLOW)[1] == ""
+    assert read(ABC + "Ts = -1; K = lqr(A, B, Q, R);")[0].dt is True
+    assert gd.load(written(tmp_path, "folder", CONTINUOUS | {"T_end": 10})).dt == 0.01
+
+
+def test_a_matrix_that_is_computed_from_a_does_not_tell_its_time_domain(read):
+    with pytest.raises(gd.InputError, match="--dt"):
+        read(ABC + "Ts = 0.1; K = dlqr(A*Ts + eye(2), B*Ts, Q, R);")
+    assert read(ABC + "L = dlqr(A', C', Q, R)';")[0].dt is True
+
+
+@pytest.mark.parametrize("name", ["plant.json", "plant.xlsx"])
+def test_a_small_letter_is_a_matrix_outside_a_workspace(tmp_path, name):
+    assert gd.load(written(tmp_path, name, {"A": A, "B": B, "C": C, "e": W, "dt": 0})) == PLANT
 
 
 def test_what_a_script_does_with_a_tells_its_time_domain(read):

@@ -36,6 +36,8 @@ class History:
         self.statements: list[Statement] = []
         self.first_arguments: dict[str, set[int]] = {}
         """For each function that the script calls, the statements whose values it is given first."""
+        self.functions: dict[str, set[str]] = {}
+        """For each path, the functions that have given it a value. An empty name stands for any other statement."""
         self.mentions_discrete = False
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self._latest: dict[str, int] = {}
@@ -43,6 +45,7 @@ class History:
         self._divisors: dict[frozenset[int], set[int]] = {}
 
     def add(self, statement: Statement) -> None:
+        self.functions.setdefault(statement.target, set()).add(statement.function)
         # A struct that is used whole depends on all its fields. The path "p." stands for them.
         self._append(statement.target, statement)
         self._latest.pop(f"{statement.target}.", None)

@@ -30,10 +30,10 @@ from geodec.model.system import System
 
 _READERS: dict[str, tuple[Callable[[Path, Options, Log], Variables], Manner]] = {
     ".json": (json_file.read, Manner(keywords=True)),
-    ".mat": (mat_file.read, Manner(cells=True)),
-    ".npz": (npz_file.read, Manner()),
+    ".mat": (mat_file.read, Manner(cells=True, workspace=True)),
+    ".npz": (npz_file.read, Manner(workspace=True)),
     ".npy": (npz_file.read, Manner()),
-    ".m": (script.read, Manner(cells=True)),
+    ".m": (script.read, Manner(cells=True, workspace=True)),
     ".xlsx": (workbook.read, Manner(flat_vectors=True)),
     ".xlsm": (workbook.read, Manner(flat_vectors=True)),
     **dict.fromkeys(csv_folder.SUFFIXES, (csv_folder.read, Manner(flat_vectors=True))),

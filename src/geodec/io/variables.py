@@ -149,10 +149,16 @@ def folded(name: str) -> str:
 
 
 class Scope:
-    """The variables of a file or of one struct in it. It records which of them were used."""
+    """The variables of a file or of one struct in it. It records which of them were used.
 
-    def __init__(self, variables: Variables, path: str = "", outer: Scope | None = None) -> None:
+    A workspace holds whatever a session left behind. In any other file, each variable was put there for the model.
+    """
+
+    def __init__(
+        self, variables: Variables, path: str = "", outer: Scope | None = None, is_workspace: bool = False
+    ) -> None:
         self.variables, self.path, self.outer = variables, path, outer
+        self.is_workspace: bool = outer.is_workspace if outer else is_workspace
         self.used: set[str] = set()
         self.history: History = (
             outer.history if outer else variables.history if isinstance(variables, Traced) else History()

@@ -77,10 +77,16 @@ class FoundModel:
         return all(is_same(self.matrix(name), other.matrix(name)) for name in "ABC")
 
     def includes(self, other: FoundModel) -> bool:
-        """Tell whether this has the A of the other, and each input and each output that the other has."""
-        return is_same(self.matrix("A"), other.matrix("A")) and all(
-            name not in other.names or _lines(other.matrix(name), axis) <= _lines(self.matrix(name), axis)
+        """Tell whether this has the A of the other, and each input and each output that the other has.
+
+        A B or a C that does not fit A, such as a capacitance or a damping matrix, is neither.
+        """
+        A = other.matrix("A")
+        return is_same(self.matrix("A"), A) and all(
+            _lines(matrix, axis) <= _lines(self.matrix(name), axis)
             for name, axis in (("B", 1), ("C", 0))
+            if isinstance(matrix := other.matrix(name), Unreadable)
+            or (matrix is not None and size_of(matrix)[1 - axis] == size_of(A)[0])
         )
 
 

@@ -17,7 +17,7 @@ from geodec.io.assembly import candidates, naming
 from geodec.io.assembly.candidates import FoundModel
 from geodec.io.assembly.request import NamingRequest
 from geodec.io.options import Log
-from geodec.io.variables import ModelObject, Scope, Unreadable, Variables, folded, is_same, is_scalar, size_of
+from geodec.io.variables import ModelObject, Scope, Unreadable, folded, is_same, is_scalar, size_of
 from geodec.model.formatting import listing
 
 MOST_COMPARED = 16
@@ -26,6 +26,8 @@ MOST_COMPARED = 16
 _OTHER_PART = re.compile(
     r"^[kcw](\d*|_.*)$|^w[a-z]$|(^|_)cl($|_|sys|oop)|cl\d*($|_)|closed|ctrl|controller|obs|estim|kalman|weight"
 )
+_BY_PRODUCTS = ("ans", "s", "z")
+"""What a session leaves behind: its last result, and the variable from s = tf('s')."""
 
 
 class Rank(IntEnum):
@@ -44,10 +46,9 @@ class Rank(IntEnum):
 
 
 def choose(
-    variables: Variables, variable: str | None, request: NamingRequest, log: Log
+    start: Scope, variable: str | None, request: NamingRequest, log: Log
 ) -> tuple[FoundModel, list[str]]:
     """Return the model to read, and the names of the file's other models."""
-    start = Scope(variables)
     if variable is not None:
         if named := _named(start, variable):
             return named, []
@@ -142,6 +143,7 @@ def _merged(found: list[FoundModel]) -> list[FoundModel]:
             models = [
                 replace(each, twin=loose) if each in made else each for each in models if each is not loose
             ]
+    models.sort(key=lambda each: each.key in _BY_PRODUCTS)
     return [
         each
         for place, each in enumerate(models)
@@ -178,6 +180,10 @@ def _is_computed_from(model: FoundModel, source: FoundModel) -> bool:
         model.path, (loose.scope.path + key for key in loose.names.values())
     ):
         return False
+    if not history.statements:
+        # In a saved workspace, a closed loop shows by having the B of plain matrices, with another A.
+        is_sibling = model.is_object and not model.twin and is_same(model.matrix("B"), loose.matrix("B"))
+        return is_sibling and _stands(source) and not is_same(model.matrix("A"), loose.matrix("A"))
     return any(
         history.is_computed_from([(model.twin or model).path], each.path)
         for each in {source, loose}
@@ -204,6 +210,8 @@ def _rank(model: FoundModel, start: Scope) -> Rank:
 def _is_other_part(model: FoundModel) -> bool:
     # The c of Ac stands for "continuous" as often as for "controller".
     name = str(model.affix) or model.key
+    if model.is_object and name in _BY_PRODUCTS:
+        return True
     return not model.is_plain and str(model.affix) != "c" and bool(_OTHER_PART.search(name.lower()))
 
 
@@ -215,4 +223,6 @@ def _is_rival(other: FoundModel, chosen: FoundModel) -> bool:
     function = other.scope.history.function(other.path)
     is_converted = function in ("tf", "zpk") and _is_computed_from(other, chosen)
     is_result = is_converted or function in ("c2d", "feedback")
-    return not (is_result or _is_other_part(other) or _is_plant(chosen))
+    # A saved object that cannot be read may be this very plant, with a mass matrix or dead times.
+    is_unknown = other.is_object and isinstance(other.value, Unreadable) and not function
+    return not (is_result or _is_other_part(other) or (_is_plant(chosen) and not is_unknown))

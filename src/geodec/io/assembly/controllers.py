@@ -6,7 +6,7 @@ import re
 
 from geodec.errors import InputError
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Variables, is_empty, is_model_object, is_scalar, size_of, usable
+from geodec.io.variables import Scope, is_empty, is_model_object, is_scalar, size_of, usable
 from geodec.model.formatting import listing
 
 _NAME = re.compile(r"^[kc](\d*|_.*)$|ctrl|controller", re.IGNORECASE)
@@ -15,9 +15,8 @@ _NAME = re.compile(r"^[kc](\d*|_.*)$|ctrl|controller", re.IGNORECASE)
 _CHOOSE = "save it in a file or a struct of its own, or choose it with gd.load_controller(path, variable=...)"
 
 
-def choose(variables: Variables, variable: str | None, log: Log) -> tuple[Scope, dict[str, str]]:
+def choose(start: Scope, variable: str | None, log: Log) -> tuple[Scope, dict[str, str]]:
     """Return the scope of a model object, or a scope and the variables in it that are the controller."""
-    start = Scope(variables)
     if variable is not None:
         struct, _, name = variable.rpartition(".")
         holder = start.enter(struct) if struct else start

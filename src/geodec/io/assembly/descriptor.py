@@ -137,7 +137,10 @@ def _found(scope: Scope, state_matrix: str, names: list[str], remedy: str, log: 
         if not is_same(value, E):
             raise InputError(doubt(name, value))
     scope.used.add(first)
-    log.add(f"{scope.path}{first[:40]} is the mass matrix of E x' = A x + ...")
+    if scope.is_workspace and is_scalar(E) and first in names and not is_declared(scope, state_matrix, first):
+        log.add(f"{doubt(first)}. It is taken for one", doubtful=True)
+    else:
+        log.add(f"{scope.path}{first[:40]} is the mass matrix of E x' = A x + ...")
     for name in names:
         if name != first and not is_same(scope.variables[name], E):
             log.add(f"{name[:40]} is ignored, but {doubt(name)}", doubtful=True)

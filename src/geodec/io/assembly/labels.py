@@ -13,7 +13,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import codec
-from geodec.io.assembly.matrices import is_analysis
+from geodec.io.assembly.matrices import is_only_analysis
 from geodec.io.options import Log
 from geodec.io.variables import ModelObject, Scope, Unreadable, is_empty, is_model_object, is_scalar, scalar
 from geodec.model import arrays
@@ -138,7 +138,7 @@ def report_unused(scope: Scope, log: Log, strict: bool) -> None:
     suspects = [
         name
         for name in unused[:1000]
-        if _is_suspect(name, scope.variables[name], strict) and not is_analysis(scope, name)
+        if _is_suspect(name, scope.variables[name], strict) and not is_only_analysis(scope, name)
     ]
     if suspects and strict:
         raise InputError(f"{suspects[0]!r:.40} is not a matrix or a field of this model; rename or remove it")

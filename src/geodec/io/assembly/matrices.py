@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, size_of
 from geodec.model.plant import MATRICES
 
@@ -55,14 +57,22 @@ def is_analysis(scope: Scope, key: str) -> bool:
     return bool(_ANALYSIS.fullmatch(scope.history.function(scope.path + key)))
 
 
+def is_only_analysis(scope: Scope, key: str) -> bool:
+    """Like `is_analysis`, but the result has not taken the place of a matrix, as [V, D] = eig(A) may."""
+    functions = scope.history.functions.get(scope.path + key, {""})
+    return all(map(_ANALYSIS.fullmatch, functions))
+
+
 def present(scope: Scope, affix: Affix) -> dict[str, str]:
     """Map each conventional name to the variable that may be that matrix."""
     spellings = {name: keys for name in sorted(NAMES) if (keys := _spellings(scope, name, affix))}
     if not affix:
         spellings = _without_small_letters(scope, spellings)
     found = {name: keys[0] if len(keys) == 1 else str(scope.find(name)) for name, keys in spellings.items()}
-    if affix and not scope.has("A"):
-        found = {name: name for name in "CD" if name in scope.variables and "B" in found} | found
+    if affix and not scope.has("A") and "B" in found and "C" not in found:
+        found = {name: name for name in "CD" if name in scope.variables} | found
+    if "A" in found and "D" in found and _is_parameter(scope, found["D"], found):
+        del found["D"]
     if not affix and {"B", "C"} <= set(found):
         found = {name: key for name, key in found.items() if not _is_of_another(scope, key)}
     A = scope.variables.get(found.get("A", ""))
@@ -76,7 +86,7 @@ def _spellings(scope: Scope, name: str, affix: Affix) -> list[str]:
 
 
 def _without_small_letters(scope: Scope, spellings: dict[str, list[str]]) -> dict[str, list[str]]:
-    """Beside matrices in capitals, leave out a number such as c1, and a lone letter such as h of any size."""
+    """Beside matrices in capitals, leave out a number such as c1, and in a workspace any lone letter such as h."""
     capitals = {name for name, keys in spellings.items() if any(key[0].isupper() for key in keys)}
     is_complete = "A" in capitals and capitals & INPUTS and capitals & OUTPUTS
     sized = [key for keys in spellings.values() for key in keys if not is_scalar(scope.variables[key])]
@@ -85,7 +95,8 @@ def _without_small_letters(scope: Scope, spellings: dict[str, list[str]]) -> dic
 
     def is_matrix(key: str) -> bool:
         value = scope.variables[key]
-        return key[0].isupper() or not (len(key) == 1 or is_scalar(value) or isinstance(value, Unreadable))
+        is_letter = scope.is_workspace and len(key) == 1
+        return key[0].isupper() or not (is_letter or is_scalar(value) or isinstance(value, Unreadable))
 
     return {name: kept for name, keys in spellings.items() if (kept := list(filter(is_matrix, keys)))}
 
@@ -96,10 +107,19 @@ def _is_of_another(scope: Scope, key: str) -> bool:
     return len(key) > 1 and B is not None and size_of(A)[0] == size_of(A)[1] == size_of(B)[0] > 1
 
 
+def _is_parameter(scope: Scope, key: str, found: dict[str, str]) -> bool:
+    """Tell whether a script computes A from a variable, as from a damping D. A loop's A would also use B."""
+    history, A = scope.history, [scope.path + found["A"]]
+    uses_b = any(history.is_computed_from(A, scope.path + found[name]) for name in INPUTS & found.keys())
+    return history.is_computed_from(A, scope.path + key) and not uses_b
+
+
 def _may_be(name: str, value: Any, A: Any) -> bool:
     """Rule out what cannot be the matrix `name`. A misfit under a name that has no other use stays, as an error."""
     if name == "E" and is_empty(value):
         return False  # That is MATLAB's way of saying that a system is not in descriptor form.
+    if name in ("E", "H") and isinstance(value, np.ndarray) and value.dtype.kind == "c" and value.imag.any():
+        return False  # These are poles, or a frequency response.
     if name == "H" and isinstance(value, Unreadable | dict | str):
         return False
     order = size_of(A)[0]

@@ -11,8 +11,18 @@ from typing import Any
 import numpy as np
 
 from geodec.errors import InputError
-from geodec.io import limits
-from geodec.io.assembly import choice, controllers, dead_time, descriptor, labels, naming, objects, timing
+from geodec.io import codec, limits
+from geodec.io.assembly import (
+    choice,
+    controllers,
+    dead_time,
+    descriptor,
+    labels,
+    leftovers,
+    naming,
+    objects,
+    timing,
+)
 from geodec.io.assembly.candidates import FoundModel
 from geodec.io.assembly.matrices import Affix
 from geodec.io.assembly.request import NamingRequest
@@ -40,17 +50,22 @@ class Manner:
         A table cannot tell a flat vector from a row or a column, so it is whichever fits.
     cells
         The format is MATLAB's, where a list is a cell array and the pages of an array are steps.
+    workspace
+        The file may hold much besides the model, so a variable's name does not prove its role.
     """
 
     keywords: bool = False
     flat_vectors: bool = False
     cells: bool = False
+    workspace: bool = False
 
 
 def model(variables: Variables, manner: Manner, options: Options, log: Log) -> AnyPlant | AnySystem:
     """Return the plant, or the plain system, that the variables describe."""
     request = NamingRequest.parse(options.naming)
-    chosen, others = choice.choose(variables, options.variable, request, log)
+    chosen, others = choice.choose(
+        Scope(variables, is_workspace=manner.workspace), options.variable, request, log
+    )
     try:
         if chosen.is_object:
             return _from_object(chosen, manner, request, options, log)
@@ -96,6 +111,11 @@ def _from_matrices(
     names = naming.assign(scope, affix, request, log)
     values = _matrices(scope, names, manner)
     E = descriptor.mass_matrix(scope, names["A"], request, log)
+    if scope.is_workspace and not (
+        request.convention or request.pairs or codec.VERSION_KEY in scope.variables
+    ):
+        leftovers.report(scope, names, log)
+    leftovers.report_feedthrough(scope, names, log)
     is_system = "B" in names
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if is_system else SIGNALS)
     uncertain = scope.take("uncertain")
@@ -106,7 +126,7 @@ def _from_matrices(
         }
     is_periodic = uncertain is not None or any(_is_periodic(values[role]) for role in names)
     period = _check_steps([values[role] for role in names], uncertain) if is_periodic else 1
-    dt = _sample_time(scope, names, affix, manner, options, log)
+    dt = timing.sample_time(scope, names, options.dt, log, affix)
     if dt is None and is_periodic:
         # Only as a constructor's arguments are several matrices surely steps. Uncertain terms never imply that.
         cause = "is periodic" if period > 1 or uncertain is None else "has uncertain terms"
@@ -158,7 +178,7 @@ def controller(
     variables: Variables, manner: Manner, options: Options, log: Log, assumed_dt: SampleTime | None
 ) -> AnySystem:
     """Return the controller that the variables describe. `assumed_dt` serves if they state none."""
-    scope, names = controllers.choose(variables, options.variable, log)
+    scope, names = controllers.choose(Scope(variables, is_workspace=manner.workspace), options.variable, log)
     if isinstance(scope.variables, ModelObject):
         log.add(f"read the model object {scope.path.rstrip('.')} as a controller that acts with a plus sign")
         return objects.system(scope, options, log)
@@ -169,7 +189,7 @@ def controller(
     values |= labels.signal_names(scope, _SYSTEM_SIGNALS if "A" in names else _SYSTEM_SIGNALS[:2])
     log.add(f"read {listing(names.values())} as a controller that acts with a plus sign")
     values |= descriptor.argument(E, is_periodic)
-    dt = _sample_time(scope, names, Affix(), manner, options, log)
+    dt = timing.sample_time(scope, names, options.dt, log, Affix())
     if dt is None:
         dt = assumed_dt or is_periodic
         if "A" in names or is_periodic:
@@ -191,14 +211,6 @@ def _matrices(scope: Scope, names: Mapping[str, str], manner: Manner) -> dict[st
         if manner.flat_vectors and isinstance(value, np.ndarray) and len(shape) == 2 and 1 in shape:
             values[role] = value.ravel()
     return values
-
-
-def _sample_time(
-    scope: Scope, names: Mapping[str, str], affix: Affix, manner: Manner, options: Options, log: Log
-) -> SampleTime | None:
-    if manner.keywords:
-        return labels.sample_time(scope, options.dt, log)
-    return timing.sample_time(scope, names, options.dt, log, affix)
 
 
 def _absent_signals(A: Any) -> dict[str, Any]:

@@ -73,6 +73,8 @@ def assign(scope: Scope, affix: Affix, request: NamingRequest, log: Log) -> dict
     declared = _requested(request) if is_chosen else _detected(scope, present)
     naming = _with_substitutes(declared) if is_chosen and "B" not in declared.names else declared
     found = {role: present[name] for role, name in naming.match(present).items()}
+    if request.convention and not affix:
+        found = _spelt_small(scope, declared, found) | found
     _check_complete(scope, naming, found, request, log)
     is_stated = request.mass or (is_chosen and "Bw" in declared.match(present))
     if not is_stated and found.get("Bw", "") == present.get("E"):
@@ -81,6 +83,16 @@ def assign(scope: Scope, affix: Affix, request: NamingRequest, log: Log) -> dict
     place = f" in {scope.path.rstrip('.')}" if scope.path else ""
     log.add(f"read as {naming.title}{place}" + (f": {', '.join(renamed)}" if renamed else ""))
     return found
+
+
+def _spelt_small(scope: Scope, naming: Naming, found: Mapping[str, str]) -> dict[str, str]:
+    """Return the vectors such as h that were passed over, where the user's convention cannot do without them."""
+    return {
+        role: name.lower()
+        for role in naming.required
+        for name in reversed(naming.names[role])
+        if role not in found and not is_scalar(scope.variables.get(name.lower(), 0))
+    }
 
 
 def _paired(scope: Scope, request: NamingRequest) -> dict[str, str]:

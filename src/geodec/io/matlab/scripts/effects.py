@@ -24,7 +24,9 @@ _TARGETS = re.compile(
     re.ASCII,
 )
 _LOOP_VARIABLE = re.compile(r"(?:par)?for *+\( *+(\w+)")
-_CALL = re.compile(rf"({PATH.pattern}) *+\((?=(?:(?<=c2d\() *+ss *+\()? *+({_PATH})?)", re.ASCII)
+_CALL = re.compile(
+    rf"({PATH.pattern}) *+\((?=(?:(?<=c2d\() *+ss *+\()? *+(?:({_PATH})'? *+[-,)])?)", re.ASCII
+)
 _DIVISOR = re.compile(
     rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
 )
@@ -36,38 +38,13 @@ _KEYWORDS = (
 )
 
 _RUNS_CODE = {"run", "source", "eval", "evalc", "evalin", "assignin", "feval", "uiopen", "uiload", "keyboard"}
+CLEARS = ("clear", "clearvars")
 _DECLARES = {"syms", "global", "persistent", "variable", "variables", "sdpvar"}
 COMMANDS = {
-    *(
-        "clc",
-        "clf",
-        "cla",
-        "close",
-        "format",
-        "echo",
-        "more",
-        "diary",
-        "warning",
-        "pkg",
-        "who",
-        "whos",
-        "save",
-    ),
+    *("clc", "clf", "cla", "close", "format", "echo", "more", "diary", "warning", "pkg", "who", "whos"),
     *("figure", "hold", "grid", "box", "axis", "legend", "colorbar", "drawnow", "shg", "nexttile", "zoom"),
-    *(
-        "sgrid",
-        "zgrid",
-        "ngrid",
-        "tic",
-        "toc",
-        "pause",
-        "beep",
-        "home",
-        "simulink",
-        "rng",
-        "cvx_begin",
-        "cvx_end",
-    ),
+    *("sgrid", "zgrid", "ngrid", "tic", "toc", "pause", "beep", "home", "simulink", "rng", "save", "ans"),
+    *("sisotool", "rltool", "ltiview", "pidtool", "commandwindow", "cvx_begin", "cvx_end"),
 }
 """Functions that assign nothing, and are often called without parentheses."""
 
@@ -139,7 +116,10 @@ class Words:
 
     @cached_property
     def calls(self) -> list[tuple[str, str]]:
-        """Each name before a parenthesis, with the name that its first argument starts with: A in c2d(ss(A, ...))."""
+        """Each name before a parenthesis, with the variable that is its first argument, or nothing.
+
+        That is also A in lqr(A', ...), step(A - B*K, ...) and c2d(ss(A, ...)), but not in dlqr(A*Ts + I, ...).
+        """
         return _CALL.findall(self.right_side)
 
     @cached_property
@@ -162,18 +142,21 @@ class Words:
         return self.arguments[1:] if self.first == "load" and self._loads_by_name() else []
 
     def may_assign_anything(self, variables: Collection[str]) -> bool:
-        """Tell whether the statement loads a file or runs code. A bare name that is no variable may be a script."""
+        """Tell whether the statement loads a file or runs code."""
         if self.targets:
             return self.function == "evalc" or (self.is_control and not _RUNS_CODE.isdisjoint(self.reads))
         if self.is_control:
             return not {"load", *_RUNS_CODE}.isdisjoint(PATH.findall(self.outline))
-        if self.first.partition(".")[0] in variables or self.first in COMMANDS:
-            return False
-        if self.first in ("clear", "clearvars"):
+        if self.first.partition(".")[0] in variables:
             return False
         if self.first == "load":
             return not self._loads_by_name()
-        return self.first in _RUNS_CODE or self.code == self.first
+        return self.first in _RUNS_CODE
+
+    def may_be_script(self, variables: Collection[str]) -> bool:
+        """Tell whether the statement is a bare name that is no variable, keyword or known command."""
+        is_known = self.first.partition(".")[0] in variables or self.first in (*COMMANDS, *CLEARS)
+        return self.code == self.first and not (is_known or self.is_control or self.nesting)
 
     def _loads_by_name(self) -> bool:
         names = self.arguments[1:]

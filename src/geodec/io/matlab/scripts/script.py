@@ -6,6 +6,7 @@ may assign, and nothing else. A spoilt variable is an error only if the model ne
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,7 +19,7 @@ from geodec.io.disk import read_text
 from geodec.io.history import History, Statement
 from geodec.io.matlab.scripts import constructors
 from geodec.io.matlab.scripts.calculator import Unsupported
-from geodec.io.matlab.scripts.effects import COMMANDS, PATH, Words
+from geodec.io.matlab.scripts.effects import CLEARS, COMMANDS, PATH, Words
 from geodec.io.matlab.scripts.expressions import Workspace
 from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
@@ -26,19 +27,9 @@ from geodec.io.variables import HOW_TO_DELAY, Traced, Unreadable, Variables, is_
 from geodec.model.formatting import listing
 
 _MODEL_FUNCTIONS = {
-    "ss",
-    "dss",
-    "tf",
-    "zpk",
-    "c2d",
-    "d2c",
-    "minreal",
-    "feedback",
-    "series",
-    "parallel",
-    "connect",
+    *("ss", "dss", "tf", "zpk"),
+    *("c2d", "d2c", "minreal", "feedback", "series", "parallel", "connect"),
 }
-_CLEARS = ("clear", "clearvars")
 _DELAY = re.compile(
     r"""['"](input|output|io|internal)delay['"] *+,|[(,] *+(input|output|io)delay *+=""", re.IGNORECASE
 )
@@ -58,7 +49,7 @@ class _Spoilt(Unreadable):
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
-    script, text = _Script(), read_text(path, options.encoding)
+    script, text = _Script(path.parent), read_text(path, options.encoding)
     script.history.mentions_discrete = bool(_DISCRETE.search(text))
     for line, statement in statements(text):
         if not script.follow(line, Words.of(statement)):
@@ -66,9 +57,7 @@ def read(path: Path, options: Options, log: Log) -> Variables:
     if script.skipped:
         log.add(f"skipped statements that assign nothing, on line {_lines(script.skipped)}")
     if script.unseen:
-        doubt = (
-            f"line {_lines(script.unseen)} may set more of the model than the script shows, such as D or Ts"
-        )
+        doubt = f"line {_lines(script.unseen)} may set more of the model than the script shows, or change it"
         log.add(doubt, doubtful=True)
     if script.delays and options.delays is None:
         log.add(f"the dead times on line {_lines(script.delays)} are not read; {HOW_TO_DELAY}", doubtful=True)
@@ -89,7 +78,8 @@ class _Script:
         evaluated but state a dead time.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._workspace = Workspace()
         self.variables, self.history = self._workspace.variables, History()
         self.skipped, self.unseen, self.delays = set[int](), set[int](), set[int]()
@@ -98,6 +88,7 @@ class _Script:
         self._is_function: bool | None = None
         # How many blocks are open: loops and branches, and those of a local function, which is skipped.
         self._blocks = self._definitions = 0
+        self._shared: list[str] = []
         self._may_have_returned = False
         # The variables from s = tf('s'), which make models and are none.
         self._laplace: set[str] = set()
@@ -106,7 +97,7 @@ class _Script:
         """Take in one statement, and tell whether the script goes on."""
         self._line = line
         self._workspace.count_term()
-        if words.first in _CLEARS:
+        if words.first in CLEARS:
             self._workspace.count_term(len(self.variables) * words.statement.count("*"))
         if self._is_function is None:
             self._is_function = words.first == "function"
@@ -114,8 +105,8 @@ class _Script:
                 self._spoil(PATH.findall(words.code.partition("(")[2]), "it is an argument of the function")
                 return True
         if self._definitions or words.first == "function":
-            self._definitions += words.nesting
-            return not self._is_function
+            self._skip_definition(words)
+            return True
         if words.is_control or self._blocks:
             if words.first == "return" and not self._blocks:
                 return False
@@ -125,6 +116,15 @@ class _Script:
             return self._blocks >= 0
         self._carry_out(words)
         return True
+
+    def _skip_definition(self, words: Words) -> None:
+        """Pass over another function. If it ends before the file's own does, it is nested and shares its variables."""
+        self._definitions += words.nesting
+        if self._is_function and words.first != "function":
+            self._shared += [each for each in words.targets if each.partition(".")[0] in self.variables]
+        if not self._definitions:
+            self._spoil(self._shared, "a nested function assigns it")
+            self._shared = []
 
     def _carry_out(self, words: Words) -> None:
         targets = words.targets
@@ -137,7 +137,7 @@ class _Script:
             self._assign(words)
         elif changed := self._set_object(words):
             self._assign(Words.of(f"{changed} = {words.statement}"))
-        elif words.first in _CLEARS and (names := words.cleared(self.variables)) is not None:
+        elif words.first in CLEARS and (names := words.cleared(self.variables)) is not None:
             for name in names:
                 self.variables.pop(name, None)
         else:
@@ -185,13 +185,15 @@ class _Script:
         self._spoil(targets, cause, is_model)
         self._spoil(words.declared(), f"{start} gives it a value that is not in the script")
         self._note_delay(words)
-        if words.may_assign_anything(self.variables):
+        may_be_script = words.may_be_script(self.variables)
+        is_script = may_be_script and os.path.isfile(self._folder / f"{words.first}.m")
+        if is_script or words.may_assign_anything(self.variables):
             self._spoil(list(self.variables), f"{start} may change it")
             self.unseen.add(self._line)
-        elif words.first in _CLEARS:
+        elif words.first in CLEARS:
             names = words.cleared(self.variables)
             self._spoil(list(self.variables) if names is None else names, f"{start} may clear it")
-        elif words.first == "global":
+        elif may_be_script or words.first == "global":
             self.unseen.add(self._line)
 
     def _note_delay(self, words: Words) -> None:
