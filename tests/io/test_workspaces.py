@@ -310,6 +310,7 @@ def test_variable_chooses_among_sets_of_names(read):
 
 def test_a_dead_time_in_a_call_that_cannot_be_read(read):
     assert "dead times on line 2" in read(ABC + "sys = ss(A, B, C, 0, 'InputDelay', f(1));")[1]
+    assert "dead times on line 2" in read(ABC + "E = B; s = tf('s'); P = ss(A, [B E], C, 0) * exp(-2*s);")[1]
 
 
 CONTINUOUS = {"A": [[-1, 1], [-2, 0.5]], "B": W, "C": C, "E": B, "dt": 0.01}

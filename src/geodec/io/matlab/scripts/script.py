@@ -197,7 +197,8 @@ class _Script:
             self.unseen.add(self._line)
 
     def _note_delay(self, words: Words) -> None:
-        if _DELAY.search(words.statement):
+        is_exponential = "exp" in words.reads and not self._laplace.isdisjoint(words.reads)
+        if is_exponential or _DELAY.search(words.statement):
             self.delays.add(self._line)
 
     def _spoil(self, paths: Iterable[str], cause: str, is_model: bool | None = None) -> None:
