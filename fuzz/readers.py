@@ -36,6 +36,12 @@ m = 2; k = [1 2]; A = [0 1; -k(1)/m -k(2)/m]; B = [0; 1/m]; C = eye(2); % a comm
 for i = 1:3, x(i) = i; end
 G = ss(A, B, C, 0, 'InputDelay', 0.5); G.InputName = {'force'}; H = tf({1, [1 2]}, {[1 1], [1 2 3]}, 0.1);
 """
+LOOSE_SCRIPT = """
+function f
+D = 3; Ts = 0.1; A = [0 1; -2 -D]; B = [0; 1]; C = [1 0]; E = [-1; -2]; K = [4 2]; t = 0:Ts:1; results
+function g, x = lqr(A', C', 1, 1); end
+end
+"""
 
 
 def written(name, values=VALUES):
@@ -77,7 +83,7 @@ FORMATS = {
     "npz": (".npz", lambda: [written("plant.npz")]),
     "xlsx": (".xlsx", lambda: [written("plant.xlsx")]),
     "json": (".json", lambda: [written("plant.json")]),
-    "script": (".m", lambda: [written("plant.m"), SCRIPT.encode()]),
+    "script": (".m", lambda: [written("plant.m"), SCRIPT.encode(), LOOSE_SCRIPT.encode()]),
     "csv": (".csv", lambda: [files.csv_text(VALUES["A"], *marks).encode() for marks in (",.", ";,")]),
 }
 

@@ -182,6 +182,7 @@ def test_an_argument_of_a_function_is_unknown(read):
         f"G = {SS}; copy = G; Gd = c2d(G, 0.1); T = feedback(G, 1); F = tf(G); K = {OTHER}; W1 = tf(1, [1 1]);",
         ABC + "sys = ss(A, B, C, 0); K = [1 1]; sys_cl = ss(A - B*K, B, C, 0);",
         ABC + "K = [1 1]; closed = ss(A - B*K, B, C, 0); Acl = A - B*K; Bcl = B; Ccl = C;",
+        ABC + "K = lqr(A, B, Q, R); Ac = A - B*K; Bc = B; Cc = C; T = ss(Ac, Bc, Cc, 0);",
         ABC + f"controller = {OTHER};",
         ABC + "Ts = 0.1; sys = ss(A, B, C, 0); sys = c2d(sys, Ts);",
         "A = [0 1; -2 -3]; B = [0; 1]; sys = ss(A, B, [1 0], 0);",

@@ -86,6 +86,10 @@ class History:
         """Return every variable and field of which some value went into `path`."""
         return {self.statements[each].target for each in self.origins(self.behind([path]))}
 
+    def functions_behind(self, path: str) -> set[str]:
+        """Return every function of which some result went into `path`."""
+        return {self.statements[each].function for each in self.origins(self.behind([path]))}
+
     def is_divided_by(self, path: str, divisor: str) -> bool:
         """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""
         own = self.behind([path])

@@ -15,6 +15,7 @@ from typing import Any
 from geodec.errors import InputError
 from geodec.io.assembly import candidates, naming
 from geodec.io.assembly.candidates import FoundModel
+from geodec.io.assembly.matrices import GAIN_DESIGN
 from geodec.io.assembly.request import NamingRequest
 from geodec.io.options import Log
 from geodec.io.variables import ModelObject, Scope, Unreadable, folded, is_same, is_scalar, size_of
@@ -222,7 +223,8 @@ def _is_rival(other: FoundModel, chosen: FoundModel) -> bool:
         return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
     function = other.scope.history.function(other.path)
     is_converted = function in ("tf", "zpk") and _is_computed_from(other, chosen)
-    is_result = is_converted or function in ("c2d", "feedback")
+    has_gain = any(map(GAIN_DESIGN.fullmatch, other.scope.history.functions_behind(other.path)))
+    is_result = is_converted or has_gain or function in ("c2d", "feedback")
     # A saved object that cannot be read may be this very plant, with a mass matrix or dead times.
     is_unknown = other.is_object and isinstance(other.value, Unreadable) and not function
     return not (is_result or _is_other_part(other) or (_is_plant(chosen) and not is_unknown))

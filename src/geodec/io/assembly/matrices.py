@@ -20,8 +20,9 @@ OUTPUTS = frozenset({"C", "Cz", "Cy", "C1", "C2"})
 NAMES = frozenset({*MATRICES, *INPUTS, *OUTPUTS, "E", "H", "D", "D1", "D2", "D11", "D12", "D21", "D22"})
 """The names that some convention gives to a matrix."""
 
+GAIN_DESIGN = re.compile(r"d?lq[rie][dy]?|kalman|place|acker")
 _ANALYSIS = re.compile(
-    r"eig|pole|t?zero|roots|d?lq[rie][dy]?|kalman|place|acker|i?[cd]are|ctrb|obsv|rank|det|norm|size"
+    rf"{GAIN_DESIGN.pattern}|eig|pole|t?zero|roots|i?[cd]are|ctrb|obsv|rank|det|norm|size"
     r"|step|impulse|lsim|initial|figure|plot"
 )
 
