@@ -36,6 +36,8 @@ class History:
         self.statements: list[Statement] = []
         self.first_arguments: dict[str, set[int]] = {}
         """For each function that the script calls, the statements whose values it is given first."""
+        self.functions: dict[str, set[str]] = {}
+        """For each path, the functions that have given it a value. An empty name stands for any other statement."""
         self.mentions_discrete = False
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self._latest: dict[str, int] = {}
@@ -43,6 +45,7 @@ class History:
         self._divisors: dict[frozenset[int], set[int]] = {}
 
     def add(self, statement: Statement) -> None:
+        self.functions.setdefault(statement.target, set()).add(statement.function)
         # A struct that is used whole depends on all its fields. The path "p." stands for them.
         self._append(statement.target, statement)
         self._latest.pop(f"{statement.target}.", None)
@@ -82,6 +85,10 @@ class History:
     def targets_behind(self, path: str) -> set[str]:
         """Return every variable and field of which some value went into `path`."""
         return {self.statements[each].target for each in self.origins(self.behind([path]))}
+
+    def functions_behind(self, path: str) -> set[str]:
+        """Return every function of which some result went into `path`."""
+        return {self.statements[each].function for each in self.origins(self.behind([path]))}
 
     def is_divided_by(self, path: str, divisor: str) -> bool:
         """Tell whether `path` was computed by a division by `divisor`, as in A = -M \\ K."""
