@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -140,8 +140,8 @@ class Plant(BasePlant):
     name: str
     E: Array | None
 
-    _left_out = frozenset[str]()
-    """Which of Bu and Cz were not given. Their attributes are empty."""
+    _left_out: InitVar[frozenset[str]] = frozenset()
+    """Which of Bu and Cz were not given. Their attributes are empty, so `dataclasses.replace` must pass this on."""
 
     def __init__(
         self,
@@ -164,10 +164,10 @@ class Plant(BasePlant):
         units: Mapping[str, str] | None = None,
         name: str = "",
         E: ArrayLike | None = None,
+        _left_out: frozenset[str] = frozenset(),
     ) -> None:
         if Bw is None or (Cz is None and Cy is None):
             raise InputError("a plant needs a disturbance matrix Bw, and an output: Cz, Cy or both")
-        self._set(_left_out=frozenset(label for label, value in (("Bu", Bu), ("Cz", Cz)) if value is None))
         self._set(A=arrays.square_matrix("A", A), dt=arrays.sample_time(dt))
         n, why = len(self.A), ", one per state"
         self._set(
@@ -177,6 +177,8 @@ class Plant(BasePlant):
             Cz=arrays.matrix("Cz", [] if Cz is None else Cz, columns=n, why=why),
             Cy=arrays.matrix("Cy", [] if Cy is None else Cy, columns=n, why=why),
         )
+        absent = _left_out | {label for label, value in (("Bu", Bu), ("Cz", Cz)) if value is None}
+        self._set(_left_out=frozenset(label for label in absent if not getattr(self, label).size))
         for label in ("A", "Bu", "Bw", "Cz", "Cy"):
             if 0 < np.abs(getattr(self, label)).max(initial=0.0) < 1 / arrays.LARGEST_ENTRY:
                 raise InputError(f"all of {label} is below {1 / arrays.LARGEST_ENTRY:g}; choose other units")
@@ -256,7 +258,8 @@ class Plant(BasePlant):
         """
         from geodec.model import weights  # That module needs this class.
 
-        return weights.weighted(self, w, z)._leaving_out(self._left_out)
+        with_z = self.replace(Cz=self.Cz)  # Weights on w go through the dual.
+        return weights.weighted(with_z, w, z)._leaving_out(self._left_out)
 
     def sampled(self, dt: float, delays: Mapping[Any, float] | ArrayLike | None = None) -> Plant:
         """Return the exact model at the samples, for controls and disturbances that are held in between.
@@ -309,6 +312,10 @@ class Plant(BasePlant):
 
     def dual(self) -> Plant:
         """Return the transposed plant, in which u and y trade places, and so do w and z."""
+        if "Cz" in self._left_out:
+            raise InputError(
+                "the dual needs the regulated output z as its disturbance, but the plant has no Cz"
+            )
         return Plant(
             *(self.A.T, self.Cy.T, self.Cz.T, self.Bw.T, self.Bu.T),
             Dzu=self.Dyw.T,
