@@ -164,11 +164,23 @@ def test_a_plant_without_sensors_is_observed_through_its_output():
         lambda plant: gd.observer(plant, "z"),
         lambda plant: gd.decouple(plant.select(measurements=[0]).replace(name="copy")),
         lambda plant: gd.decouple(plant.weighted(w=2).sampled(0.1).previewed(1)),
+        lambda plant: gd.decouple(replace(plant, dt=0.1)),
     ],
 )
 def test_what_needs_z_says_so(ask):
     with pytest.raises(gd.InputError, match="needs the regulated output z, but the plant has no Cz"):
         ask(PLANT)
+
+
+def test_a_plant_without_z_has_no_dual_until_it_is_given_one():
+    with pytest.raises(gd.InputError, match="the plant has no Cz"):
+        PLANT.dual()
+    assert replace(PLANT, Cz=C, Dzu=None, Dzw=None, regulated=None).dual().Bw.shape == (3, 2)
+
+
+def test_an_order_is_a_word():
+    with pytest.raises(gd.InputError, match="order must be"):
+        gd.observer(PLANT, order=np.array([1, 2]))
 
 
 def test_an_empty_matrix_is_not_a_missing_one():

@@ -67,7 +67,7 @@ def observer(
     >>> found.T.tolist(), found.H.tolist()
     ([[0.0, 0.0], [0.0, 1.0]], [[1.0], [0.0]])
     """
-    if order not in (None, *OBSERVERS):
+    if order is not None and not (isinstance(order, str) and order in OBSERVERS):
         raise InputError(f'order must be "reduced" or "full", not {order!r:.40}')
     given = as_plant(plant, needs=("Cz",) if isinstance(estimate, str) and estimate == "z" else ())
     plant = observed(given)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -140,8 +140,11 @@ class Plant(BasePlant):
     name: str
     E: Array | None
 
-    _left_out: InitVar[frozenset[str]] = frozenset()
-    """Which of Bu and Cz were not given. Their attributes are empty, so `dataclasses.replace` must pass this on."""
+    # Which of Bu and Cz were not given. Their attributes are empty, so `dataclasses.replace` must pass this on.
+    if TYPE_CHECKING:
+        _left_out: frozenset[str] = frozenset()
+    else:
+        _left_out: InitVar[frozenset[str]] = frozenset()
 
     def __init__(
         self,
