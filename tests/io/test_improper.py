@@ -74,3 +74,14 @@ def test_rounding_adds_no_chain_at_infinity():
     np.testing.assert_allclose(system(2), 2 * slopes + 1)
     with pytest.warns(gd.io.ReadingWarning, match="4 states, but .* 4 digits it may have as few as 2"):
         realize(np.dstack([np.char.mod("%.4g", slopes).astype(float), np.ones((2, 2))]), np.ones((2, 2, 1)))
+
+
+def test_a_polynomial_part_that_would_take_minutes_is_refused():
+    with pytest.raises(gd.InputError, match="polynomial part of degree 99"):
+        realize([[np.sqrt(np.arange(2, 102))]], [[[1]]])
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_overflow_is_only_an_input_error():
+    with pytest.raises(gd.InputError):
+        realize([[[1, 1e-300, 1e90, 1]]], [[[1e-300, 1]]])

@@ -18,6 +18,7 @@ from support.transfers import (
 
 import geodec as gd
 from geodec.io import ReadingWarning, as_system
+from geodec.io.adapters.realization.principal_parts import PrincipalPart
 from geodec.io.adapters.transfer import realize_roots
 
 pytestmark = pytest.mark.filterwarnings("error::geodec.io.ReadingWarning")
@@ -95,8 +96,13 @@ def test_feedthrough_that_hides_a_relative_degree_raises_no_doubt():
 
 
 def test_an_order_that_cannot_be_tested_is_doubted():
+    bottom = np.poly([-1e12 / 3, *-np.arange(1, 30) / 7])
+    assert as_system(control.tf([1], bottom)).order == 30  # nothing could cancel
     with pytest.warns(ReadingWarning, match="too wide a range"):
-        assert as_system(control.tf([1], np.poly([-1e12 / 3, *-np.arange(1, 30) / 7]))).order == 30
+        assert (
+            as_system(control.tf([[[1], [2]]], [[bottom, bottom * np.linspace(1, 1 + 1e-15, 31)]])).order
+            >= 30
+        )
 
 
 def test_short_numbers_and_small_units_are_taken_as_they_stand():
@@ -118,6 +124,34 @@ def test_an_entry_that_a_conversion_left_in_place_of_zero_adds_no_state(trace):
 def test_a_long_delay_and_a_long_filter_keep_their_states():
     taps = scipy.signal.firwin(31, 0.23)
     assert as_system(control.tf(taps, np.eye(1, 61)[0], True)).order == 60
+
+
+def test_a_delay_of_a_thousand_steps_needs_no_hankel_matrix(monkeypatch):
+    monkeypatch.delattr(PrincipalPart, "_hankels")
+    assert as_system(control.tf([0.1], [1, -0.9, *[0] * 999], True)).order == 1000
+
+
+def test_one_zero_does_not_cast_doubt_on_a_whole_delay_line():
+    assert as_system(control.tf(scipy.signal.firwin(41, 0.2), np.eye(1, 41)[0], True)).order >= 39
+
+
+def test_products_of_short_factors_are_exact_however_long_their_coefficients():
+    s = control.tf("s")
+    assert as_system(control.tf(np.poly([-11, -13, -15]), np.poly([-10, -12, -14, -16]))).order == 4
+    lags = (16.5 * s + 1) * (10.5 * s + 1) * (12.5 * s + 1)
+    assert as_system((16.6 * s + 1) * (10.6 * s + 1) / lags).order == 3
+    rows = [[1 / (s + 1.5) ** 4, 1 / (s + 1.5) ** 5], [2 / (s + 1.5) ** 3, 1 / (s + 2.5) ** 4]]
+    assert as_system(control.combine_tf(rows)).order == 12
+
+
+def test_a_weak_coupling_is_not_taken_for_zero_in_silence():
+    with pytest.warns(ReadingWarning, match="from input 1 to output 0 is taken for zero"):
+        as_system(control.tf([[[1], [1e-10 / 3]], [[1], [1]]], [[[1, 1]] * 2] * 2))
+
+
+def test_roots_that_cannot_be_told_apart_are_refused_at_once():
+    with pytest.raises(gd.InputError, match="span too wide a range"):
+        as_system(control.tf([1], [1, 1e90, 1e-300, 1e90, 1e-100, 1e-300, 1e-300], True))
 
 
 def assert_true_or_doubted(system, order, rounding):

@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_poly
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
-from geodec.io.adapters.realization.entries import Place, Ratio
+from geodec.io.adapters.realization.entries import Place, Ratio, entry_name
 from geodec.io.adapters.realization.improper import polynomial_part
 from geodec.io.adapters.realization.minimal import minimal, surplus_states
 from geodec.io.adapters.realization.rounding import typed_digits
@@ -42,14 +42,15 @@ def realize(numerators: Polynomials, denominators: Polynomials, dt: SampleTime =
     ratios, numbers = {}, []
     for row, column in np.ndindex(len(numerators), len(numerators[0])):
         top, bottom = (
-            real_array(_name(row, column), each[row][column]).ravel() for each in (numerators, denominators)
+            real_array(entry_name(row, column), each[row][column]).ravel()
+            for each in (numerators, denominators)
         )
         is_rounded = not (is_short(top) and is_short(bottom))
         ratios[row, column] = Ratio(
             fmpq_poly(_rationals(top[::-1])), fmpq_poly(_rationals(bottom[::-1])), is_rounded
         )
         numbers += [top, bottom]
-    return _system(ratios, np.concatenate(numbers), dt, names)
+    return _system(ratios, typed_digits(numbers, are_roots=False), dt, names)
 
 
 def realize_roots(zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, **names: Names) -> System:
@@ -67,21 +68,23 @@ def realize_roots(zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, *
         roots = np.append(zeros[row][column], poles[row][column])
         numbers.append(np.concatenate([roots.real, roots.imag, gains[row, column, None]]))
         ratios[row, column] = Ratio(top * factor, bottom, not is_short(numbers[-1]), is_factored=True)
-    return _system(ratios, np.concatenate(numbers), dt, names)
+    return _system(ratios, typed_digits(numbers, are_roots=True), dt, names)
 
 
-def _system(ratios: dict[Place, Ratio], numbers: Array, dt: SampleTime, names: dict[str, Names]) -> System:
-    """Realise the strictly proper part and the polynomial part, side by side. `numbers` are those given."""
+def _system(
+    ratios: dict[Place, Ratio], digits: int | None, dt: SampleTime, names: dict[str, Names]
+) -> System:
+    """Realise the strictly proper part and the polynomial part, side by side. `digits` are those typed."""
     p, m = (index + 1 for index in max(ratios))
     quotients, rests = [[fmpq_poly()] * m for _ in range(p)], {}
     for (row, column), ratio in ratios.items():
         if ratio.bottom.is_zero():
-            raise InputError(f"{_name(row, column)} has the denominator zero")
+            raise InputError(f"{entry_name(row, column)} has the denominator zero")
         quotients[row][column], rest = divmod(ratio.top, ratio.bottom)
         if not rest.is_zero():
             common = rest.gcd(ratio.bottom)
             rests[row, column] = replace(ratio, top=ratio.top // common, bottom=ratio.bottom // common)
-    digits, fast = typed_digits(numbers), polynomial_part(quotients, COEFFICIENT_TOL)
+    fast = polynomial_part(quotients, COEFFICIENT_TOL)
     (A, B, C), doubt = minimal(rests, (p, m), bool(dt), digits)
     if digits and not doubt:
         least = polynomial_part(quotients, 10.0 ** (1 - digits)).order
@@ -91,10 +94,6 @@ def _system(ratios: dict[Place, Ratio], numbers: Array, dt: SampleTime, names: d
     E = None if fast.E is None else scipy.linalg.block_diag(np.eye(len(A)), fast.E)
     A, B, C = scipy.linalg.block_diag(A, fast.A), np.vstack([B, fast.B]), np.hstack([C, fast.C])
     return System(A, B, C, fast.D, dt, E=E, **names)
-
-
-def _name(row: int, column: int) -> str:
-    return f"the transfer function from input {column} to output {row}"
 
 
 def _rationals(values: Array) -> list[fmpq]:

@@ -53,6 +53,10 @@ class Factors(NamedTuple):
 Entries: TypeAlias = dict[Place, Factors]
 
 
+def entry_name(row: int, column: int) -> str:
+    return f"the transfer function from input {column} to output {row}"
+
+
 def side_by_side(systems: list[Matrices]) -> Matrices:
     """Return the sum of these systems."""
     A, B, C = zip(*systems, strict=True)

@@ -14,13 +14,18 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 from numpy.typing import NDArray
 
+from geodec.errors import InputError
 from geodec.linalg.decimals import is_short
 from geodec.model.arrays import Array, rounded
 from geodec.model.system import System
 
 _Rationals: TypeAlias = NDArray[Any]
 
+_LARGEST_HANKEL = 64**2
+"""Exact elimination takes seconds for so many entries, and its time grows with their square."""
 
+
+@np.errstate(all="ignore")  # System refuses what has overflowed
 def polynomial_part(entries: Sequence[Sequence[fmpq_poly]], tol: float) -> System:
     """Return a system of least order for coefficients of this relative accuracy. A constant needs no states."""
     p, m = len(entries), len(entries[0])
@@ -28,6 +33,11 @@ def polynomial_part(entries: Sequence[Sequence[fmpq_poly]], tol: float) -> Syste
     P = [np.array([[entry[k] for entry in row] for row in entries]) for k in range(2 * max(degree, 0) + 2)]
     if degree < 1:
         return System.gain(_floats(P[0]))
+    if (degree + 1) ** 2 * p * m > _LARGEST_HANKEL:
+        raise InputError(
+            f"the transfer function has a polynomial part of degree {degree}, which is too large to realise for a "
+            f"{p} x {m} matrix; give a descriptor model"
+        )
 
     # With the most shifted columns first, N is strictly triangular, and so stays nilpotent when it is rounded.
     hankel = np.block([[P[i + j] for j in range(degree + 1, -1, -1)] for i in range(degree + 1)])

@@ -14,8 +14,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from geodec.errors import InputError
 from geodec.io.adapters.realization.companion import Companion
-from geodec.io.adapters.realization.entries import Entries, Matrices, Place, Ratio, side_by_side
+from geodec.io.adapters.realization.entries import Entries, Matrices, Place, Ratio, entry_name, side_by_side
 from geodec.io.adapters.realization.principal_parts import principal_parts
 from geodec.io.adapters.realization.projection import projections
 from geodec.io.adapters.realization.response import Response
@@ -46,7 +47,8 @@ def minimal(
     offsets = companion.test_offsets()
     if traces := traces_of_zeros(ratios, given, offsets):
         others = {place: ratio for place, ratio in ratios.items() if place not in traces}
-        return minimal(others, shape, discrete, digits)
+        matrices, doubt = minimal(others, shape, discrete, digits)
+        return matrices, doubt or _lost_entry(traces)
 
     accuracies = [_ROUNDED_ONCE]
     accuracies += [_CONVERTED] * any(ratio.is_rounded for ratio in ratios.values())
@@ -54,7 +56,7 @@ def minimal(
     try:
         views = [_View(each, given, each.copies(ratios, discrete), shape, offsets) for each in accuracies]
         reduced = _smallest(companion, views)
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, InputError):  # The latter if the roots of a copy cannot be found.
         return companion.matrices(), _UNTESTED
     doubt = _BLURRED if companion.is_blurred else _doubt(views, reduced, companion.order)
     if reduced is None:
@@ -71,7 +73,7 @@ class _View:
     merged, least
         Its order without the repeats of poles, and also without the poles that a zero may cancel.
     certain, longest
-        How many poles no zero comes near: in all, and in the entry that has the most of them.
+        How many poles no zero can cancel: in all, and in the entry that has the most of them.
     """
 
     def __init__(
@@ -142,6 +144,17 @@ def _doubt(views: list[_View], reduced: Matrices | None, literal: int) -> str | 
     # The errors of a conversion are allowed for so generously that real poles would seem to cancel.
     least = min(view.merged if view.accuracy is _CONVERTED else view.least for view in views)
     return surplus_states(order, least, digits)
+
+
+def _lost_entry(traces: dict[Place, float]) -> str | None:
+    """Return the doubt about an entry that is taken for zero, although a conversion usually leaves less."""
+    place = max(traces, key=traces.__getitem__)
+    if traces[place] <= COEFFICIENT_TOL:
+        return None
+    return (
+        f"{entry_name(*place)} is taken for zero, since at a relative size of {traces[place]:.1g} it looks like "
+        "a rounding error. If it is meant, give a state-space model"
+    )
 
 
 def surplus_states(order: int, least: int, digits: int | None) -> str | None:

@@ -7,7 +7,8 @@ that is the rank of the residue (Gilbert). Each singular value is compared with 
 
 from __future__ import annotations
 
-from functools import reduce
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -21,6 +22,17 @@ from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
 from geodec.model.design import CLEAR
 
 
+class _Hankel(NamedTuple):
+    """A Hankel matrix, its shift, its scaled singular value decomposition, and how many values exceed their noise."""
+
+    hankel: ComplexArray
+    shifted: ComplexArray
+    left: ComplexArray
+    values: Array
+    right: ComplexArray
+    rank: int
+
+
 class PrincipalPart:
     """The principal part at a cluster of poles, together with that at the conjugate cluster.
 
@@ -29,11 +41,9 @@ class PrincipalPart:
     multiplicity
         The most poles that one entry has in the cluster. Further states repeat those.
     apart
-        For each entry, how many of those have no zero near them, and so cannot cancel.
+        For each entry, how many of those cannot cancel, for want of a zero near them.
     width
         The real states for each singular value: 1 for a real cluster, or 2.
-    clearances
-        Each singular value in units of its uncertainty.
     """
 
     def __init__(
@@ -48,27 +58,27 @@ class PrincipalPart:
         self.width = 1 if is_real else 2
         mean = poles[0] + (poles - poles[0]).mean()
         self._centre, self._shape = mean.real if is_real else mean, shape
-        self.apart = apart
+        self._versions, self._members, self.apart = versions, members, apart
         self.multiplicity = max(int(chosen.sum()) for chosen in members.values())
 
-        hankels = np.array([self._hankels(entries, members) for entries in versions])
-        hankel, self._shifted = hankels[0].real if is_real else hankels[0]
+    @cached_property
+    def _decomposed(self) -> _Hankel:
+        hankels = np.array([self._hankels(entries) for entries in self._versions])
+        hankel, shifted = hankels[0].real if self.width == 1 else hankels[0]
         changes = hankels[1:, 0] - hankel
         rows, columns = equilibrium(np.abs(changes).max(axis=0) + EPS * np.abs(hankel))
-        self._hankel = hankel
-        left, self._values, right = np.linalg.svd(rows * hankel * columns)
-        self._left, self._right = left.conj().T * rows.T, columns.T * right.conj().T
-        changes = self._left @ changes @ self._right
-        noise = [np.linalg.matrix_norm(changes[:, k:, k:]).max() for k in range(len(self._values))]
-        self.clearances = np.minimum.accumulate(
-            self._values / (noise + 4 * EPS * self._values[0] + UNDERFLOW)
-        )
+        left, values, right = np.linalg.svd(rows * hankel * columns)
+        left, right = left.conj().T * rows.T, columns.T * right.conj().T
+        changes = left @ changes @ right
+        noise = [np.linalg.matrix_norm(changes[:, k:, k:]).max() for k in range(len(values))]
+        clearances = np.minimum.accumulate(values / (noise + 4 * EPS * values[0] + UNDERFLOW))
+        return _Hankel(hankel, shifted, left, values, right, int(np.count_nonzero(clearances > CLEAR)))
 
-    def _hankels(self, entries: Entries, members: dict[Place, NDArray[np.bool_]]) -> list[ComplexArray]:
+    def _hankels(self, entries: Entries) -> list[ComplexArray]:
         """Return the Hankel matrix of the moments, and the one that starts a moment later."""
         size = self.multiplicity
         moments = np.zeros((2 * size, *self._shape), complex)
-        for place, chosen in members.items():
+        for place, chosen in self._members.items():
             moments[:, *place] = _moments(entries[place], chosen, self._centre, 2 * size)
         return [
             np.vstack([np.hstack(list(moments[k : k + size])) for k in range(first, first + size)])
@@ -77,17 +87,17 @@ class PrincipalPart:
 
     def rank(self, cancelling: bool) -> int:
         """Count the singular values that stand clear of rounding. Unless `cancelling`, each pole stays once."""
-        return max(
-            int(np.count_nonzero(self.clearances > CLEAR)),
-            max(self.apart.values()) if cancelling else self.multiplicity,
-        )
+        least = max(self.apart.values()) if cancelling else self.multiplicity
+        most = sum(int(chosen.sum()) for chosen in self._members.values())
+        return least if least == most else max(least, self._decomposed.rank)
 
     def realisation(self, rank: int) -> Matrices:
         """Return real matrices for this many singular values. A is an offset, like the poles."""
-        (p, m), weights = self._shape, self._values[:rank] ** -0.5
-        left, right = weights[:, None] * self._left[:rank], self._right[:, :rank] * weights
-        A = self._centre * np.eye(rank) + left @ self._shifted @ right
-        B, C = left @ self._hankel[:, :m], self._hankel[:p] @ right
+        hankel, shifted, left, values, right, _ = self._decomposed
+        (p, m), weights = self._shape, values[:rank] ** -0.5
+        left, right = weights[:, None] * left[:rank], right[:, :rank] * weights
+        A = self._centre * np.eye(rank) + left @ shifted @ right
+        B, C = left @ hankel[:, :m], hankel[:p] @ right
         if self.width == 1:
             return A, B, C
         return (
@@ -99,11 +109,11 @@ class PrincipalPart:
 
 def principal_parts(given: Entries, copies: list[Entries], shape: Place) -> list[PrincipalPart]:
     """Group the poles of all entries into clusters, and return one part for each real cluster or conjugate pair."""
-    radii, is_apart = {}, {}
+    radii, meets = {}, {}
     for place, entry in given.items():
         radii[place] = _scatter(entry.poles, [copy[place].poles for copy in copies])
         reach = _scatter(entry.zeros, [copy[place].zeros for copy in copies])
-        is_apart[place] = _overlap(entry.poles, radii[place], entry.zeros, reach).sum(axis=1) == 0
+        meets[place] = _overlap(entry.poles, radii[place], entry.zeros, reach)
     poles = np.concatenate([entry.poles for entry in given.values()])
     labels = _clusters(poles, np.concatenate(list(radii.values())))
     ends = np.cumsum([len(entry.poles) for entry in given.values()])
@@ -113,9 +123,14 @@ def principal_parts(given: Entries, copies: list[Entries], shape: Place) -> list
     parts = []
     for label in np.unique(labels[poles.imag >= 0]):
         members = {place: each == label for place, each in by_entry.items() if label in each}
-        apart = {place: int(is_apart[place][chosen].sum()) for place, chosen in members.items()}
+        apart = {place: _uncancelled(meets[place][chosen]) for place, chosen in members.items()}
         parts.append(PrincipalPart(versions, members, apart, shape))
     return parts
+
+
+def _uncancelled(meets: NDArray[np.bool_]) -> int:
+    """Count the poles that must stay, from which of them meet which zeros. A zero cancels at most one."""
+    return len(meets) - int(min(meets.any(axis=0).sum(), meets.any(axis=1).sum()))
 
 
 def _clusters(poles: ComplexArray, radii: Array) -> NDArray[np.int_]:

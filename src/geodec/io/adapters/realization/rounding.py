@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -10,9 +10,9 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from geodec.io.adapters.realization.entries import Entries, Factors, Place, Ratio, coefficients, root_offsets
-from geodec.linalg.decimals import is_short
+from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.tolerances import EPS, NOISE_ALLOWANCE, ROUNDED_DIGITS, SHORT_DIGITS
-from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray
+from geodec.model.arrays import NEGLIGIBLE, Array, ComplexArray, rounded
 
 _COPIES = 3
 _LONGEST_CHAIN = 4
@@ -86,8 +86,10 @@ def as_given(ratios: Mapping[Place, Ratio], discrete: bool) -> Entries:
     return {place: draw.entry(ratio) for place, ratio in ratios.items()}
 
 
-def traces_of_zeros(ratios: Mapping[Place, Ratio], given: Entries, offsets: ComplexArray) -> set[Place]:
-    """Return the entries that a conversion from state space has left in place of zeros.
+def traces_of_zeros(
+    ratios: Mapping[Place, Ratio], given: Entries, offsets: ComplexArray
+) -> dict[Place, float]:
+    """Return the entries that a conversion from state space may have left in place of zeros, with their sizes.
 
     Such an entry has only poles of another, and is negligible at all frequencies: in both its row and its
     column, or beside 1 if its coefficients are the few bits that remain of a difference.
@@ -96,25 +98,56 @@ def traces_of_zeros(ratios: Mapping[Place, Ratio], given: Entries, offsets: Comp
     for place, entry in given.items():
         sizes[:, *place] = np.abs(entry(offsets))
     beside = np.minimum(sizes.max(axis=1, keepdims=True), sizes.max(axis=2, keepdims=True))
+    shares = {
+        place: float(np.max(sizes[:, *place] / np.maximum(beside[:, *place], _is_difference(ratio))))
+        for place, ratio in ratios.items()
+        if ratio.is_rounded
+    }
+    small = {place: share for place, share in shares.items() if share <= NEGLIGIBLE}
+    others = [ratios[place].bottom for place in ratios if place not in small]
+    return {
+        place: share
+        for place, share in small.items()
+        if any(each % ratios[place].bottom == 0 for each in others)
+    }
 
-    def is_negligible(place: Place) -> bool:
-        values = coefficients(ratios[place].top)
-        is_difference = not is_short(values) and np.all(NEGLIGIBLE * np.abs(values) <= _last_bits(values))
-        limit = NEGLIGIBLE * np.maximum(beside[:, *place], is_difference)
-        return ratios[place].is_rounded and bool(np.all(sizes[:, *place] <= limit))
 
-    negligible = set(filter(is_negligible, ratios))
-    others = [ratios[place].bottom for place in ratios if place not in negligible]
-    return {place for place in negligible if any(other % ratios[place].bottom == 0 for other in others)}
+def _is_difference(ratio: Ratio) -> bool:
+    """Tell whether the numerator has so few bits that it may be what is left of a cancellation."""
+    values = coefficients(ratio.top)
+    return not is_short(values) and bool(np.all(NEGLIGIBLE * np.abs(values) <= _last_bits(values)))
 
 
-def typed_digits(numbers: Array) -> int | None:
-    """Return the digits to which these numbers may have been cut. None if they were computed, or look exact."""
+def typed_digits(lists: Sequence[Array], are_roots: bool) -> int | None:
+    """Return the digits to which these numbers may have been cut. None if they were computed, or look exact.
+
+    Each list has the coefficients of one polynomial, unless they `are_roots`.
+    """
+    numbers = np.concatenate(lists)
+    if not is_short(numbers) or len(lengths := _long(numbers)) < 2:
+        return None
+    typed = numbers if are_roots else np.concatenate([_as_typed(each) for each in lists])
+    return max(lengths) if len(_long(typed)) > 1 else None
+
+
+def _long(numbers: Array) -> list[int]:
+    """Return the number of digits for each different number that has enough of them to have been cut."""
     decimals = (
         Decimal(f"{each:.{SHORT_DIGITS}g}").normalize() for each in np.unique(np.abs(numbers)).tolist()
     )
-    long = [length for each in decimals if (length := len(each.as_tuple().digits)) >= ROUNDED_DIGITS]
-    return max(long) if len(long) > 1 and is_short(numbers) else None
+    return [length for each in decimals if (length := len(each.as_tuple().digits)) >= ROUNDED_DIGITS]
+
+
+def _as_typed(values: Array) -> Array:
+    """Return only the gain of a product of short factors, like s + 1.5 or 16.7 s + 1: cutting would have spoilt it."""
+    gain, factors = fmpq_poly([to_rational(each) for each in values[::-1].tolist()]).factor()
+    for factor, times in factors:
+        ends = (factor.leading_coefficient(), factor[0])
+        scales = [end for end in ends if end and not _long(coefficients(factor / end))]
+        if not scales:
+            return values
+        gain *= scales[0] ** times
+    return np.array([rounded(gain)]) if sum(times for factor, times in factors if factor[0]) > 1 else values
 
 
 class _Draw:
