@@ -214,3 +214,11 @@ def test_the_command_needs_no_dummy_matrices(inputs, flags, tmp_path):
     for more, order in (("", 1), ("--order full", 3), ("--poles=-1,-2,-3", 3)):
         result = CliRunner().invoke(main, ["observe", str(path), *flags.split(), *more.split()])
         assert result.exit_code == 0 and f"Observer (of order {order})" in result.output, result.output
+
+
+def test_deadbeat_observers_forget_their_error_in_n_steps():
+    random = np.random.default_rng(0)
+    for _ in range(12):
+        A, Bw, Cy = random.normal(size=(4, 4)) / 3, random.normal(size=(4, 1)), random.normal(size=(2, 4))
+        found = gd.observer(gd.Plant(A, Bw=Bw, Cy=Cy, dt=1), poles=[0] * 4)
+        assert np.abs(np.linalg.matrix_power(found.F, 4)).max() < 1e-7 * np.abs(found.F).max()

@@ -197,6 +197,8 @@ def python_interface():
             offers.append(f"equals {thing.value!r}")
         elif _has_signature(thing):
             for place, each in enumerate(inspect.signature(thing).parameters.values()):
+                if each.name.startswith("_"):
+                    continue
                 if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
                     offers.append(each.kind.description)
                     continue

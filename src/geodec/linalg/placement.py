@@ -121,6 +121,12 @@ def _placements(A: Array, B: Array, poles: ComplexArray) -> Iterator[Array]:
             pass
     if (gain := slicot.assign_poles(A, B, poles)) is not None:
         yield gain
+        if misplacement(np.linalg.eigvals(A + B @ gain), poles, 1.0) <= 1:
+            return
+    # SB01BD can misplace a complex pair that only some of the inputs reach. A generic feedback lets all reach it.
+    mixing = np.random.default_rng(0).standard_normal(B.T.shape) / len(A)
+    if rank > 1 and (gain := slicot.assign_poles(A + B @ mixing, B, poles)) is not None:
+        yield mixing + gain
 
 
 def misplacement(
