@@ -167,3 +167,38 @@ def test_any_edit_gives_a_value_or_an_input_error(script):
         except gd.InputError:
             refused += 1
     assert 100 < refused < 1000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x = a '; K = 2; y = a ';",
+        "x = (a + 1) '; K = 2; y = [a a] ';",
+        "x = abs(a '); K = 2; y = abs(a ');",
+        "x = [abs(a ') 1]; K = 2; y = a ';",
+        "x = a ...\n '; K = 2; y = a ';",
+        "x = \"s\"'; K = 2; y = a';",
+        "a * a '; K = 2; y = a ';",
+        "if a ' > 0, end, K = 2; y = a ';",
+        "for k = a ', end, K = 2; y = a ';",
+        "if a, else x = a '; end, K = 2; y = a ';",
+        "K = 2 * a '; % it's 2",
+    ],
+)
+def test_a_quote_after_a_value_and_a_space_is_a_transpose(script, text):
+    assert gd.load_controller(script("a = 1; K = 1;\n" + text), variable="K").D == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "disp '; K = 2; '",
+        "legend a '; K = 2; ' '; K = 3; '",
+        "x = [a '; K = 2; )']; y = {a '; K = 2; )'};",
+        "f = @(x) '; K = 2; ';",
+        "switch '; K = 2; ', case '; K = 2; ', otherwise disp '; K = 2; ', end",
+        "if (a) disp '; K = 2; ', elseif a disp '; K = 2; ', end",
+    ],
+)
+def test_a_quote_in_a_command_or_a_list_starts_a_string(script, text):
+    assert gd.load_controller(script("a = 1; K = 1;\n" + text), variable="K").D == 1

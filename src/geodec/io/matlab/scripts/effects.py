@@ -14,7 +14,7 @@ _PATH = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+){0,40}+"
 PATH = re.compile(rf"(?<![\w.]){_PATH}", re.ASCII)
 """A variable, or a field such as car.A."""
 
-_QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.']))(?:{STRING.pattern})""")
+_QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.'"]))(?:{STRING.pattern})""")
 _NUMBERS = re.compile(r"\[(?:[-+0-9. ,;\t\n]++|(?<=[0-9.])[eE](?=[-+0-9]))*+\]")
 _BRACKET = re.compile(r"[(){}]")
 _TARGETS = re.compile(
