@@ -446,3 +446,29 @@ def test_an_empty_file_is_no_gain(tmp_path):
     (path := tmp_path / "K.csv").write_text("")
     with pytest.raises(gd.InputError, match="the gain K is empty"):
         gd.load_controller(path)
+
+
+STRUCT = "p.A = [0 1; -2 -3]; p.B = [0; 1]; p.C = [1 0];\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (STRUCT + "p = scaled(p);", "p cannot be read from line 2: it uses scaled"),
+        (STRUCT + "load other", "p cannot be read from line 2: 'load other' may change it"),
+        ("p = defaults();\n" + STRUCT, "p cannot be read from line 1: it uses defaults"),
+        ("q.p = struct('A', 1, 'B', 1, 'C', 1); if x, q.p = 1; end", "q.p cannot be read from line 1"),
+    ],
+)
+def test_a_spoilt_struct_is_named_as_the_cause(read, text, message):
+    with pytest.raises(gd.InputError, match=message):
+        read(text)
+
+
+def test_an_empty_matrix_becomes_a_struct(read):
+    assert read("p = [];" + STRUCT) == (SYSTEM, "")
+
+
+def test_spoilt_matrices_among_many_models_are_a_question(read):
+    with pytest.raises(gd.InputError, match=r"several models.*G0.*--variable"):
+        read(ABC + "A = f(A);" + "".join(f"G{i} = {OTHER};" for i in range(20)))

@@ -40,6 +40,8 @@ class History:
         """For each path, the functions that have given it a value. An empty name stands for any other statement."""
         self.mentions_discrete = False
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
+        self.structs: set[str] = set()
+        """The paths that were structs when they were spoilt, or were given a field afterwards."""
         self._latest: dict[str, int] = {}
         self._origins: dict[frozenset[int], set[int]] = {}
         self._divisors: dict[frozenset[int], set[int]] = {}

@@ -78,7 +78,7 @@ def _eligible(found: list[FoundModel], request: NamingRequest, log: Log) -> list
         found = plain or ([] if "A" in request.pairs else [each for each in found if each.affix] or found)
     if len(found) <= MOST_COMPARED:
         return found
-    if len(plain) != 1 or plain[0].is_parameters:
+    if len(plain) != 1 or plain[0].is_parameters or isinstance(plain[0].value, Unreadable):
         raise _question(found)
     log.add(f"{plain[0].name} is taken for the model, of {len(found)} in the file (--variable chooses)", True)
     return plain

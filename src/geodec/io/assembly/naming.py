@@ -213,7 +213,7 @@ def _with_plain_letters(present: Mapping[str, str]) -> Naming:
 def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]]) -> str:
     """Say why no one convention fits, and what would settle it."""
     if "A" not in present:
-        return f"there is no state matrix A; {scope.inventory()}. For other names, use --naming A=NAME,B=NAME,C=NAME"
+        return _without_state_matrix(scope)
     if complete and not (
         {"C1", "C2"} <= set(present) and set(complete) <= {"chen", "compleib"} and "C" not in present
     ):
@@ -233,6 +233,15 @@ def _doubt(scope: Scope, present: dict[str, str], complete: dict[str, set[str]])
     found = nearest.match(present)
     pairs = {role: present[name] for role, name in found.items() if role != name}
     return _lacking(scope, nearest, found, NamingRequest(pairs=pairs))
+
+
+def _without_state_matrix(scope: Scope) -> str:
+    advice = f"{scope.inventory()}. For other names, use --naming A=NAME,B=NAME,C=NAME"
+    for each in scope.walk(lambda _: False):
+        for name, value in each.variables.items():
+            if isinstance(value, Unreadable) and (path := each.path + name) in scope.history.structs:
+                return f"the model may be in a struct, but {value.error(path)}. Otherwise, {advice}"
+    return f"there is no state matrix A; {advice}"
 
 
 def _lacking(scope: Scope, naming: Naming, found: Mapping[str, str], request: NamingRequest) -> str:

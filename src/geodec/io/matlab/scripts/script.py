@@ -16,14 +16,14 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.disk import read_text
-from geodec.io.history import History, Statement
+from geodec.io.history import History, Statement, prefixes
 from geodec.io.matlab.scripts import constructors
 from geodec.io.matlab.scripts.calculator import Unsupported
 from geodec.io.matlab.scripts.effects import CLEARS, COMMANDS, PATH, Words
 from geodec.io.matlab.scripts.expressions import Workspace
 from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
-from geodec.io.variables import HOW_TO_DELAY, Traced, Unreadable, Variables, is_model_object
+from geodec.io.variables import HOW_TO_DELAY, ModelObject, Traced, Unreadable, Variables, is_model_object
 from geodec.model.formatting import listing
 
 _MODEL_FUNCTIONS = {
@@ -212,6 +212,8 @@ class _Script:
                 continue
             if place:
                 holder, name = place
+                if isinstance(holder.get(name), dict):
+                    self.history.structs.add(path)
                 kind = is_model_object(holder.get(name)) if is_model is None else is_model
                 holder[name] = _Spoilt(f"cannot be read from line {self._line}: {cause}", kind)
 
@@ -220,9 +222,13 @@ class _Script:
         *structs, name = path.split(".")
         limits.check_depth(len(structs))
         holder = self.variables
-        for struct in structs:
-            inner = holder.setdefault(constructors.field_name(holder, struct), {})
+        for struct, start in zip(structs, prefixes(path), strict=False):
+            key = constructors.field_name(holder, struct)
+            inner = holder.setdefault(key, {})
+            if isinstance(inner, np.ndarray) and not inner.size and not isinstance(holder, ModelObject):
+                inner = holder[key] = {}
             if isinstance(inner, Unreadable):
+                self.history.structs.add(start)
                 return None
             if not isinstance(inner, dict):
                 raise Unsupported("it is not a struct")
