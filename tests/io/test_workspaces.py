@@ -472,3 +472,46 @@ def test_an_empty_matrix_becomes_a_struct(read):
 def test_spoilt_matrices_among_many_models_are_a_question(read):
     with pytest.raises(gd.InputError, match=r"several models.*G0.*--variable"):
         read(ABC + "A = f(A);" + "".join(f"G{i} = {OTHER};" for i in range(20)))
+
+
+@pytest.mark.parametrize(
+    ("text", "use"),
+    [
+        ("H = [1; 0]; eig(A - H*C)", "H is an observer's gain"),
+        ("H = [1; 0]; syms s; det(s*eye(2) - A + H*C)", "H is an observer's gain"),
+        ("H = [1; 0]; for k = 1:9, v = A*z + H*(y(k) - C*z); end", "H is an observer's gain"),
+        ("E = [-1; -2]; K = place(A, B, E);", "E is a list of poles"),
+        ("E = [-1; -2]; L = acker(A', C(1, :)', 5*E)';", "E is a list of poles"),
+        ("H = [C; C*A];", "H is an observability matrix"),
+        ("H = [B, A*B];", "H is a controllability matrix"),
+    ],
+)
+def test_what_a_script_uses_otherwise_is_no_disturbance_matrix(read, text, use):
+    model, doubts = read(ABC + text)
+    assert model == SYSTEM and use in doubts
+    assert read(ABC + text, naming="abcd")[0] == SYSTEM
+    model, doubts = read(ABC + text, naming="abce")
+    assert isinstance(model, gd.Plant) and not doubts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "H = [5; 6]; eig(A - H*C); H = [1; 0];",
+        "E = [1; 0]; K = place(A, E, p); x = A*x + B*u + E*d; G = ss(A - B*K, E, C, 0);",
+        "H = A*B + 3*B;",
+    ],
+)
+def test_a_disturbance_matrix_beside_a_design(read, text):
+    assert read(ABC + text) == (PLANT, "")
+
+
+def test_a_controllability_matrix_is_no_output_matrix(read):
+    text = ABC + "Y = C; C = [B A*B];"
+    for naming in (None, "abcd"):
+        with pytest.raises(gd.InputError, match=r"C is a controllability matrix.*C=NAME"):
+            read(text, naming=naming)
+    assert read(text, naming="C=Y")[0] == SYSTEM
+    assert read(text, naming="C=C")[0].C.shape == (2, 2)
+    assert read(ABC + "G = ss(A, B, C, 0); C = [B A*B];") == (SYSTEM, "")
+    assert read(ABC + "C = [0 1; 1 -3];")[0].C.shape == (2, 2)

@@ -42,6 +42,8 @@ class History:
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
         self.structs: set[str] = set()
         """The paths that were structs when they were spoilt, or were given a field afterwards."""
+        self.uses: dict[int, str] = {}
+        """For a statement whose value the script uses as poles or as an observer's gain, a phrase that says so."""
         self._latest: dict[str, int] = {}
         self._origins: dict[frozenset[int], set[int]] = {}
         self._divisors: dict[frozenset[int], set[int]] = {}
@@ -108,6 +110,10 @@ class History:
             self._latest[name] not in made
             for name in {self.statements[each].target for each in made} & {*others}
         )
+
+    def use(self, path: str) -> str:
+        """Return what the present value of `path` serves as, or nothing."""
+        return self.uses.get(self._latest.get(path, -1), "")
 
     def function(self, path: str) -> str:
         """Return the function whose result `path` is, or nothing."""

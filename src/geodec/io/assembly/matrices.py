@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, size_of
+from geodec.model.arrays import NEGLIGIBLE, Array
 from geodec.model.plant import MATRICES
 
 INPUTS = frozenset({"B", "Bu", "Bw", "B1", "B2"})
@@ -66,6 +67,17 @@ def is_only_analysis(scope: Scope, key: str) -> bool:
 
 def present(scope: Scope, affix: Affix) -> dict[str, str]:
     """Map each conventional name to the variable that may be that matrix."""
+    found = _fitting(scope, affix)
+    return {name: key for name, key in found.items() if not _other_use(scope, name, found)}
+
+
+def other_uses(scope: Scope, affix: Affix) -> dict[str, tuple[str, str]]:
+    """Map a conventional name to its variable and to what that is, where a script shows it to be something else."""
+    found = _fitting(scope, affix)
+    return {name: (key, use) for name, key in found.items() if (use := _other_use(scope, name, found))}
+
+
+def _fitting(scope: Scope, affix: Affix) -> dict[str, str]:
     spellings = {name: keys for name in sorted(NAMES) if (keys := _spellings(scope, name, affix))}
     if not affix:
         spellings = _without_small_letters(scope, spellings)
@@ -78,6 +90,31 @@ def present(scope: Scope, affix: Affix) -> dict[str, str]:
         found = {name: key for name, key in found.items() if not _is_of_another(scope, key)}
     A = scope.variables.get(found.get("A", ""))
     return {name: key for name, key in found.items() if _may_be(name, scope.variables[key], A)}
+
+
+def _other_use(scope: Scope, name: str, found: dict[str, str]) -> str:
+    history, path = scope.history, scope.path + found[name]
+    if name in ("E", "H") and (use := history.use(path)):
+        return use
+    if name in ("C", "H") and "A" in found and history.is_computed_from([path], scope.path + found["A"]):
+        A, B, C, value = (scope.variables.get(found.get(each, "")) for each in ("A", "B", "C", name))
+        if isinstance(A, np.ndarray) and isinstance(value, np.ndarray):
+            if isinstance(B, np.ndarray) and _starts_with_powers(value, A, B):
+                return "a controllability matrix"
+            if isinstance(C, np.ndarray) and _starts_with_powers(value.T, A.T, C.T):
+                return "an observability matrix"
+    return ""
+
+
+def _starts_with_powers(value: Array, A: Array, B: Array) -> bool:
+    """Tell whether a matrix is [B, A B, ...]."""
+    order, width = B.shape
+    if A.shape != (order, order) or len(value) != order or not 0 < 2 * width <= value.shape[1]:
+        return False
+    with np.errstate(all="ignore"):
+        product = A.astype(float) @ B
+        error = np.linalg.norm(value[:, width : 2 * width] - product)
+        return np.array_equal(value[:, :width], B) and bool(error <= NEGLIGIBLE * np.linalg.norm(product))
 
 
 def _spellings(scope: Scope, name: str, affix: Affix) -> list[str]:

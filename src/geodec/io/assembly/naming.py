@@ -67,9 +67,16 @@ def is_plant(scope: Scope, present: Mapping[str, str]) -> bool:
 def assign(scope: Scope, affix: Affix, request: NamingRequest, log: Log) -> dict[str, str]:
     """Map each matrix of a plant (A, Bu, ...) or of a plain system (A, B, C, D) to its variable."""
     present = matrices.present(scope, affix) | _paired(scope, request)
+    is_chosen = bool(request.convention or request.pairs)
+    others = matrices.other_uses(scope, affix)
+    if is_chosen:
+        # A convention such as abce speaks for its disturbance matrix, but every convention has some C.
+        asked = {*request.pairs.values(), *(("E", "H") if request.convention else ())}
+        present = {name: key for name, (key, _) in others.items() if name in asked} | present
+        others = {name: each for name, each in others.items() if not {name, each[0]} & asked}
+    _report_other_uses(scope, others, present, request, log)
     if state_matrix := present.get(request.pairs.get("A", "A")):
         present = _without_mass(scope, present, state_matrix, request)
-    is_chosen = bool(request.convention or request.pairs)
     declared = _requested(request) if is_chosen else _detected(scope, present)
     naming = _with_substitutes(declared) if is_chosen and "B" not in declared.names else declared
     found = {role: present[name] for role, name in naming.match(present).items()}
@@ -83,6 +90,24 @@ def assign(scope: Scope, affix: Affix, request: NamingRequest, log: Log) -> dict
     place = f" in {scope.path.rstrip('.')}" if scope.path else ""
     log.add(f"read as {naming.title}{place}" + (f": {', '.join(renamed)}" if renamed else ""))
     return found
+
+
+def _report_other_uses(
+    scope: Scope,
+    others: Mapping[str, tuple[str, str]],
+    present: Mapping[str, str],
+    request: NamingRequest,
+    log: Log,
+) -> None:
+    """Say which variables are left out for what the script does with them. Refuse a model that so has no outputs."""
+    for name, (key, use) in others.items():
+        cause = f"{scope.path}{key} is {use} in this script"
+        if name == "C" and not {*present, *request.pairs} & matrices.OUTPUTS:
+            role = "Cz" if is_plant(scope, present) or "Bw" in request.pairs else "C"
+            raise InputError(f"{cause}; name the output matrix with {request.flag(f'{role}=NAME')}")
+        scope.used.add(key)
+        remedy = "" if name == "C" else " (--naming abce takes it for the disturbance matrix)"
+        log.add(f"{cause}, so it is left out{remedy}", doubtful=name != "C")
 
 
 def _spelt_small(scope: Scope, naming: Naming, found: Mapping[str, str]) -> dict[str, str]:

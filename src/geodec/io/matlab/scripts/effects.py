@@ -30,6 +30,19 @@ _CALL = re.compile(
 _DIVISOR = re.compile(
     rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
 )
+_USES = {
+    # place(A, B, E) and acker(A', C', 5*E)
+    "a list of poles": re.compile(
+        rf"\b(?:place|acker) *+\((?:[^()]|\([^()]{{0,80}}+\)){{1,80}}?, *+(?:[0-9.]++ *+\* *+)?({_PATH})'? *+\)",
+        re.ASCII,
+    ),
+    # A - H*C, s*I - A + H*C and H*(y - C*x)
+    "an observer's gain": re.compile(
+        rf"(?:\b[Aa]\w*+ *+-|- *+[Aa]\w*+ *+\+) *+\(? *+({_PATH}) *+\* *+[Cc]\w*+(?! *+[.(])"
+        rf"|({PATH.pattern}) *+\* *+\( *+[Yy]\w*+(?:\([^()]{{0,80}}+\))? *+- *+[Cc]\w*+ *+\*",
+        re.ASCII,
+    ),
+}
 
 _OPENERS = {"if", "for", "parfor", "while", "switch", "try", "function", "spmd", "unwind_protect"}
 _CLOSERS = {"end", "until", "end_try_catch", "end_unwind_protect"} | {f"end{word}" for word in _OPENERS}
@@ -113,6 +126,15 @@ class Words:
     @cached_property
     def divisors(self) -> set[str]:
         return {name for pair in _DIVISOR.findall(self.code) for name in pair if name}
+
+    @cached_property
+    def uses(self) -> dict[str, str]:
+        """The names that serve as poles or as an observer's gain, each with a phrase that says so."""
+        return {
+            "".join(found.groups("")): use
+            for use, pattern in _USES.items()
+            for found in pattern.finditer(self.code)
+        }
 
     @cached_property
     def calls(self) -> list[tuple[str, str]]:

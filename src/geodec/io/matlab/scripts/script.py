@@ -254,6 +254,8 @@ class _Script:
         self._workspace.count_term(len(reads) + len(calls) + sum(each.count(".") for each in targets))
         for function, argument in calls:
             history.first_arguments.setdefault(function, set()).update(history.behind([argument]))
+        for name, use in words.uses.items():
+            history.uses |= dict.fromkeys(history.behind([name]), use)
         sources, divisors = history.behind(reads), history.behind(words.divisors)
         function = "" if words.function in self.variables else words.function
         for target in targets or [""]:
