@@ -478,6 +478,7 @@ def test_spoilt_matrices_among_many_models_are_a_question(read):
     ("text", "use"),
     [
         ("H = [1; 0]; eig(A - H*C)", "H is an observer's gain"),
+        ("H = [1; 0]; F = A + H*C;", "H is an observer's gain"),
         ("H = [1; 0]; syms s; det(s*eye(2) - A + H*C)", "H is an observer's gain"),
         ("H = [1; 0]; for k = 1:9, v = A*z + H*(y(k) - C*z); end", "H is an observer's gain"),
         ("E = [-1; -2]; K = place(A, B, E);", "E is a list of poles"),
@@ -500,6 +501,8 @@ def test_what_a_script_uses_otherwise_is_no_disturbance_matrix(read, text, use):
         "H = [5; 6]; eig(A - H*C); H = [1; 0];",
         "E = [1; 0]; K = place(A, E, p); x = A*x + B*u + E*d; G = ss(A - B*K, E, C, 0);",
         "H = A*B + 3*B;",
+        "E = [1; 0]; worst = A + E*C;",
+        "E = [1; 0]; H = [5; 6]; eig(A - H*C)",
     ],
 )
 def test_a_disturbance_matrix_beside_a_design(read, text):

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
+POLES, GAIN = "a list of poles", "an observer's gain"
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -43,7 +45,7 @@ class History:
         self.structs: set[str] = set()
         """The paths that were structs when they were spoilt, or were given a field afterwards."""
         self.uses: dict[int, str] = {}
-        """For a statement whose value the script uses as poles or as an observer's gain, a phrase that says so."""
+        """For a statement whose value the script uses as `POLES` or as a `GAIN`, which of the two."""
         self._latest: dict[str, int] = {}
         self._origins: dict[frozenset[int], set[int]] = {}
         self._divisors: dict[frozenset[int], set[int]] = {}

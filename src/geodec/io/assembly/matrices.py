@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from geodec.io.history import GAIN, POLES
 from geodec.io.variables import Scope, Unreadable, is_empty, is_model_object, is_scalar, size_of
 from geodec.model.arrays import NEGLIGIBLE, Array
 from geodec.model.plant import MATRICES
@@ -94,7 +95,8 @@ def _fitting(scope: Scope, affix: Affix) -> dict[str, str]:
 
 def _other_use(scope: Scope, name: str, found: dict[str, str]) -> str:
     history, path = scope.history, scope.path + found[name]
-    if name in ("E", "H") and (use := history.use(path)):
+    # A + E*C is rather an uncertain A than an observer.
+    if (name, use := history.use(path)) in (("E", POLES), ("H", POLES), ("H", GAIN)):
         return use
     if name in ("C", "H") and "A" in found and history.is_computed_from([path], scope.path + found["A"]):
         A, B, C, value = (scope.variables.get(found.get(each, "")) for each in ("A", "B", "C", name))

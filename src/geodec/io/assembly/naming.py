@@ -106,8 +106,10 @@ def _report_other_uses(
             role = "Cz" if is_plant(scope, present) or "Bw" in request.pairs else "C"
             raise InputError(f"{cause}; name the output matrix with {request.flag(f'{role}=NAME')}")
         scope.used.add(key)
-        remedy = "" if name == "C" else " (--naming abce takes it for the disturbance matrix)"
-        log.add(f"{cause}, so it is left out{remedy}", doubtful=name != "C")
+        if name == "C" or request.pairs or is_plant(scope, present):
+            log.add(f"{cause}, so it is left out")
+        else:
+            log.add(f"{cause}, so it is left out (--naming abce takes it for the disturbance matrix)", True)
 
 
 def _spelt_small(scope: Scope, naming: Naming, found: Mapping[str, str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+from geodec.io.history import GAIN, POLES
 from geodec.io.matlab.scripts.statements import STRING
 
 _PATH = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+){0,40}+"
@@ -32,13 +33,13 @@ _DIVISOR = re.compile(
 )
 _USES = {
     # place(A, B, E) and acker(A', C', 5*E)
-    "a list of poles": re.compile(
+    POLES: re.compile(
         rf"\b(?:place|acker) *+\((?:[^()]|\([^()]{{0,80}}+\)){{1,80}}?, *+(?:[0-9.]++ *+\* *+)?({_PATH})'? *+\)",
         re.ASCII,
     ),
-    # A - H*C, s*I - A + H*C and H*(y - C*x)
-    "an observer's gain": re.compile(
-        rf"(?:\b[Aa]\w*+ *+-|- *+[Aa]\w*+ *+\+) *+\(? *+({_PATH}) *+\* *+[Cc]\w*+(?! *+[.(])"
+    # A - H*C, A + H*C and H*(y - C*x)
+    GAIN: re.compile(
+        rf"\b[Aa]\w*+ *+[-+] *+\(? *+({_PATH}) *+\* *+[Cc]\w*+(?! *+[.(])"
         rf"|({PATH.pattern}) *+\* *+\( *+[Yy]\w*+(?:\([^()]{{0,80}}+\))? *+- *+[Cc]\w*+ *+\*",
         re.ASCII,
     ),
