@@ -202,3 +202,33 @@ def test_a_quote_after_a_value_and_a_space_is_a_transpose(script, text):
 )
 def test_a_quote_in_a_command_or_a_list_starts_a_string(script, text):
     assert gd.load_controller(script("a = 1; K = 1;\n" + text), variable="K").D == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "matrices"),
+    [
+        ("[A, B, C, D] = tf2ss([2 4], [2 6 8])", ([[-3, -4], [1, 0]], [1, 0], [1, 2], 0)),
+        ("b = [0 0 4 2]; a = [0 2 6]; [a b c d] = tf2ss(b, a)", (-3, 1, -5, 2)),
+        ("[A, B, C, ~] = tf2ss([0 1; 1 0], [1; 3; 4])", ([[-3, -4], [1, 0]], [1, 0], [[0, 1], [1, 0]], 0)),
+        ("[F, G, H, J] = tf2ss(1, [1 2]); P = ss(F, G, H, J, 0.5)", (-2, 1, 1, 0, 0.5)),
+    ],
+)
+def test_tf2ss_gives_the_controller_form(script, text, matrices):
+    assert gd.io.read(script(text))[0] == gd.System(*matrices)
+
+
+@pytest.mark.parametrize(
+    "call",
+    ["([1 2 3], [1 2])", "(1, 2)", "(1, [0 0])", "(1, eye(2))", "([], [1 2])", "(G)", "(1, [1 2]) + 1", ""],
+)
+def test_tf2ss_of_anything_else_spoils_its_results(script, call):
+    with pytest.raises(gd.InputError, match="A cannot be read from line 2"):
+        gd.load(script(f"A = 1; B = 1; C = 1;\n[A, B, C, D] = tf2ss{call}"))
+
+
+def test_tf2ss_beside_a_transfer_function(script):
+    assert gd.io.read(script("G = tf(1, [1 1]); [Af, Bf, Cf, Df] = tf2ss(1, [1 2 3]);"))[0].order == 1
+    path = script("G = tf(1, [1 0.5 0], 0.1); [A, B, C, D] = tf2ss(1, [1 0.5 0]);")
+    with pytest.raises(gd.InputError, match=r"G is discrete.*--dt"):
+        gd.load(path)
+    assert gd.io.read(path, gd.io.Options(dt=0.1))[0].dt == 0.1

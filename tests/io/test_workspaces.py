@@ -518,3 +518,7 @@ def test_a_controllability_matrix_is_no_output_matrix(read):
     assert read(text, naming="C=C")[0].C.shape == (2, 2)
     assert read(ABC + "G = ss(A, B, C, 0); C = [B A*B];") == (SYSTEM, "")
     assert read(ABC + "C = [0 1; 1 -3];")[0].C.shape == (2, 2)
+
+
+def test_the_h_of_tf2ss_is_no_disturbance_matrix(read):
+    assert read(ABC + "[F, G, H, J] = tf2ss(1, [1 2 3]);")[0] == SYSTEM

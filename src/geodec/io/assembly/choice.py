@@ -40,7 +40,7 @@ class Rank(IntEnum):
     TRANSFER = auto()
     """A tf or a zpk, which beside matrices is usually a weight or a controller; or an object that is unread."""
     INCOMPLETE = auto()
-    """Plain matrices without inputs or outputs, or affixed ones that are unread."""
+    """Plain matrices without inputs or outputs, or affixed ones that are unread or come from tf2ss."""
     OTHER_PART = auto()
     """Named like a controller, a weight, an observer or a closed loop."""
     PARAMETERS = auto()
@@ -204,7 +204,9 @@ def _rank(model: FoundModel, start: Scope) -> Rank:
     if _is_other_part(model):
         return Rank.OTHER_PART
     if model.affix:
-        return Rank.INCOMPLETE if isinstance(model.value, Unreadable) else Rank.AFFIXED
+        # Beside a tf, the matrices of tf2ss are that again, or a filter.
+        is_realized = "tf2ss" in model.scope.history.functions_behind(model.path)
+        return Rank.INCOMPLETE if is_realized or isinstance(model.value, Unreadable) else Rank.AFFIXED
     return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
 
 

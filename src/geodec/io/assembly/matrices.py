@@ -98,6 +98,8 @@ def _other_use(scope: Scope, name: str, found: dict[str, str]) -> str:
     # A + E*C is rather an uncertain A than an observer.
     if (name, use := history.use(path)) in (("E", POLES), ("H", POLES), ("H", GAIN)):
         return use
+    if name == "H" and history.function(path) == "tf2ss":
+        return "a result of tf2ss"
     if name in ("C", "H") and "A" in found and history.is_computed_from([path], scope.path + found["A"]):
         A, B, C, value = (scope.variables.get(found.get(each, "")) for each in ("A", "B", "C", name))
         if isinstance(A, np.ndarray) and isinstance(value, np.ndarray):

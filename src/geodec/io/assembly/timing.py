@@ -16,7 +16,7 @@ from geodec.io.assembly import labels
 from geodec.io.assembly.matrices import Affix
 from geodec.io.history import History
 from geodec.io.options import Log
-from geodec.io.variables import Scope, Unreadable, folded, is_model_object, is_scalar, size_of
+from geodec.io.variables import ModelObject, Scope, Unreadable, folded, is_model_object, is_scalar, size_of
 from geodec.model.arrays import NEGLIGIBLE, Array, SampleTime
 
 _TIME_NAMES = {folded(name) for name in labels.TIME_NAMES}
@@ -101,6 +101,10 @@ def sample_time(
     if dt is None and is_discrete:
         log.add("discrete time of unstated period, as the script treats A as discrete (--dt sets one)")
         return True
+    if dt is None and "tf2ss" in history.functions_behind(scope.path + state_matrix):
+        for name, model in scope.variables.items():
+            if isinstance(model, ModelObject) and _is_number(step := model.get("Ts")) and step.item():
+                raise InputError(f"tf2ss gives no sample time, and {name[:40]} is discrete {_ASK}")
     if dt is None and history.mentions_discrete and look is _Look.SAMPLED:
         raise InputError(f"the script mentions discrete time and A looks sampled, but there is no Ts {_ASK}")
     return dt

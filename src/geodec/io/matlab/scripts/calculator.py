@@ -173,6 +173,19 @@ class Calculator:
         except np.linalg.LinAlgError:
             raise Unsupported("it divides by a matrix that is singular or not square") from None
 
+    def canonical_form(self, top: Any, bottom: Any) -> list[Array]:
+        """Return A, B, C and D as MATLAB's tf2ss does: the controller form, with a row of `top` for each output."""
+        is_vector = 1 in numeric(bottom).shape
+        top, bottom = numeric(top), np.trim_zeros(numeric(bottom).ravel(), "f")
+        order = len(bottom) - 1
+        if order < 1 or not is_vector or not top.size or top[:, : -order - 1].any():
+            raise Unsupported("tf2ss needs a proper transfer function with a pole")
+        self.reserve(order + len(top), order + 1)
+        top = np.pad(top, [(0, 0), (max(order + 1 - top.shape[1], 0), 0)])[:, -order - 1 :] / bottom[0]
+        A = np.eye(order, k=-1)
+        A[0] = -bottom[1:] / bottom[0]
+        return [A, np.eye(order, 1), top[:, 1:] + top[:, :1] * A[:1], top[:, :1]]
+
     def call(self, name: str, arguments: list[Any]) -> Any:
         match name, arguments:
             case _, [] if name in CONSTANTS:

@@ -76,6 +76,15 @@ class Workspace:
             value = Pages(value) if page[2] and not isinstance(value, Pages) else value
         holder[name] = value if index is None else self._stored(old, index, matrix(value))
 
+    def tf2ss(self, rest: str) -> list[Array]:
+        """Return the four results of the call to tf2ss that continues with `rest`, such as "(1, [1 2])"."""
+        self._text, self._position, self._in_brackets, self._ends = rest, 0, [False], []
+        self._expect("(")
+        arguments = self._arguments(None)
+        if len(arguments) != 2 or self._position < len(rest):
+            raise Unsupported("only a plain tf2ss(num, den) is evaluated")
+        return self._calculator.canonical_form(*arguments)
+
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         found = pattern.match(self._text, self._position)
         if found:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,7 @@ _DELAY = re.compile(
 _LAPLACE = re.compile(r"""\w++ *+= *+(tf|zpk) *+\( *+(['"]|\[ *+1[ ,]++0 *+\] *+, *+\[? *+1 *+\]? *+[,)])""")
 _DISCRETE = re.compile(r"dis[ck]ret|\( ?k ?\+ ?1 ?\)|\[ ?[kn] ?\+ ?1 ?\]", re.IGNORECASE)
 _SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
+_TF2SS = re.compile(r"\[((?:[ ,]*+(?:[A-Za-z]\w*+|~)){2,4}+) *+\] *+= *+tf2ss\b", re.ASCII)
 
 
 class _Spoilt(Unreadable):
@@ -133,6 +135,8 @@ class _Script:
         elif sizes := _SIZES.fullmatch(words.code):
             for axis in (axis for axis in (1, 2) if sizes[axis] != "~"):
                 self._carry_out(Words.of(f"{sizes[axis]} = size({sizes[3]}, {axis})"))
+        elif (call := _TF2SS.match(words.statement)) and "tf2ss" not in self.variables:
+            self._realize(words, call[1].replace(",", " ").split(), words.statement[call.end() :])
         elif targets == [words.first] and not words.may_assign_anything(self.variables):
             self._assign(words)
         elif changed := self._set_object(words):
@@ -162,10 +166,23 @@ class _Script:
                 [target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models", False
             )
             return
-        try:
+        with self._evaluating(words, [target], is_model):
             if place := self._place(target):
-                with np.errstate(all="ignore"):
-                    self._workspace.assign(*place, words.statement[len(target) :])
+                self._workspace.assign(*place, words.statement[len(target) :])
+
+    def _realize(self, words: Words, names: list[str], arguments: str) -> None:
+        """Evaluate [A, B, C, D] = tf2ss(num, den)."""
+        self._record(words, words.targets)
+        with self._evaluating(words, words.targets, False):
+            results = zip(names, self._workspace.tf2ss(arguments), strict=False)
+            self.variables.update((name, value) for name, value in results if name != "~")
+
+    @contextmanager
+    def _evaluating(self, words: Words, targets: list[str], is_model: bool) -> Iterator[None]:
+        """Spoil the targets of a statement if its evaluation fails."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
             return
         except Unsupported as error:
             cause = str(error)
@@ -173,7 +190,7 @@ class _Script:
             raise
         except (ValueError, OverflowError, IndexError):
             cause = "a function or a range has unusable arguments"
-        self._spoil([target], cause, is_model)
+        self._spoil(targets, cause, is_model)
         self._note_delay(words)
 
     def _pass_over(self, words: Words, cause: str) -> None:
