@@ -185,6 +185,7 @@ def test_an_argument_of_a_function_is_unknown(read):
         ABC + "K = lqr(A, B, Q, R); Ac = A - B*K; Bc = B; Cc = C; T = ss(Ac, Bc, Cc, 0);",
         ABC + f"controller = {OTHER};",
         ABC + "Ts = 0.1; sys = ss(A, B, C, 0); sys = c2d(sys, Ts);",
+        ABC + "G = ss(A, B, C, 0); Gd = c2d(G, 0.1); Ad = Gd.A; Bd = Gd.B; Cd = Gd.C;",
         "A = [0 1; -2 -3]; B = [0; 1]; sys = ss(A, B, [1 0], 0);",
         "A_lon = [0 1; -2 -3]; B_lon = [0; 1]; C_lon = [1 0];",
         "plantA = [0 1; -2 -3]; plantB = [0; 1]; plantC = [1 0]; a = 1; b = 2; c = 3;",
@@ -326,7 +327,7 @@ CONTINUOUS = {"A": [[-1, 1], [-2, 0.5]], "B": W, "C": C, "E": B, "dt": 0.01}
         CONTINUOUS | {"Ad": np.eye(2)},
         {"Ap": A, "Bp": B, "Cp": C, "Ts": 0.1},
         ABC + "Ts = 0.001; sim('loop');",
-        ABC + "dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
+        ABC + "dt = 0.01; for k = 1:9, x = A*x + B*sin(k*dt); t = t + dt; end",
         "A = 2; B = 1; C = 1; dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
     ],
 )
@@ -358,6 +359,8 @@ SLOW_ABC = "A = [-0.1 0; 0.1 -0.2]; B = [1; 0]; C = [1 0];"
         ("A = [1 0.1; 0 0.9]; B = [0; 1]; C = [1 0]; Ts = 0.1; t = 0:Ts:10;", 0.1),
         ("A = [0 1; 10 0.1]; B = [0; 1]; C = [1 0]; dt = 0.01; K = lqr(A, B, Q, R);", 0.01),
         (SLOW_ABC + "Ts = 0.1; K = lqr(A, B, Q, R);", 0),
+        (ABC + "dt = 0.01; for k = 1:9, x = x + dt*A*x; end", 0),
+        (ABC + "dt = 0.01; for k = 1:9, v = A*x(:, k) + B; x(:, k+1) = x(:, k) + v*dt; end", 0),
     ],
 )
 def test_a_sample_time_that_may_or_may_not_be_the_models(read, content, dt):

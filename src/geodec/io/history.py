@@ -46,6 +46,8 @@ class History:
         """The paths that were structs when they were spoilt, or were given a field afterwards."""
         self.uses: dict[int, str] = {}
         """For a statement whose value the script uses as `POLES` or as a `GAIN`, which of the two."""
+        self.increments: list[frozenset[int]] = []
+        """The sources of each statement such as x = x + v."""
         self._latest: dict[str, int] = {}
         self._origins: dict[frozenset[int], set[int]] = {}
         self._divisors: dict[frozenset[int], set[int]] = {}
@@ -104,6 +106,12 @@ class History:
                 each for step in self.origins(own) for each in self.statements[step].divisors
             }
         return not self._divisors[own].isdisjoint(self.behind([divisor]))
+
+    def integrates(self, path: str, step: str) -> bool:
+        """Tell whether a statement such as x = x + dt*v uses `step`, and something computed from `path`."""
+        own = self.behind([step])
+        sources = frozenset(each for sources in self.increments if sources & own for each in sources)
+        return not self.origins(sources).isdisjoint(self.behind([path]))
 
     def is_older(self, path: str, others: Iterable[str]) -> bool:
         """Tell whether `path` was made from one of `others`, which has been changed since."""

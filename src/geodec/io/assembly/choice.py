@@ -224,8 +224,10 @@ def _is_rival(other: FoundModel, chosen: FoundModel) -> bool:
         A = chosen.matrix("A")
         return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
     function = other.scope.history.function(other.path)
-    is_converted = function in ("tf", "zpk") and _is_computed_from(other, chosen)
-    has_gain = any(map(GAIN_DESIGN.fullmatch, other.scope.history.functions_behind(other.path)))
+    functions = other.scope.history.functions_behind(other.path)
+    is_sampled = not functions.isdisjoint(("c2d", "c2dm"))
+    is_converted = (is_sampled or function in ("tf", "zpk")) and _is_computed_from(other, chosen)
+    has_gain = any(map(GAIN_DESIGN.fullmatch, functions))
     is_result = is_converted or has_gain or function in ("c2d", "feedback")
     # A saved object that cannot be read may be this very plant, with a mass matrix or dead times.
     is_unknown = other.is_object and isinstance(other.value, Unreadable) and not function

@@ -83,6 +83,16 @@ def sample_time(
             times = {0.0}
             if is_step and look is _Look.EITHER:
                 log.add(f"{key} is ignored, as the script treats A as continuous (--dt sets one)", True)
+        elif (
+            is_step
+            and look is _Look.CONTINUOUS
+            and history.integrates(scope.path + state_matrix, holder.path + key)
+        ):
+            times = {0.0}
+            log.add(
+                f"{key} is ignored, as it is the step of a simulation, and A looks continuous (--dt sets one)",
+                True,
+            )
     if len(times) == 1:
         holder.used.add(key)
         return labels.sample_time(Scope({"Ts": times.pop()}), given, log)

@@ -31,6 +31,7 @@ _CALL = re.compile(
 _DIVISOR = re.compile(
     rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
 )
+_INCREMENT = re.compile(r"(\w++)(?:\(\))? *+(?:= *+\1(?:\(\))? *+\+|\+=)")
 _USES = {
     # place(A, B, E) and acker(A', C', 5*E)
     POLES: re.compile(
@@ -127,6 +128,11 @@ class Words:
     @cached_property
     def divisors(self) -> set[str]:
         return {name for pair in _DIVISOR.findall(self.code) for name in pair if name}
+
+    @cached_property
+    def is_increment(self) -> bool:
+        """Whether the statement adds to a variable, as x = x + v and x(:, k+1) = x(:, k) + v do."""
+        return bool(_INCREMENT.match(self.outline))
 
     @cached_property
     def uses(self) -> dict[str, str]:

@@ -274,6 +274,8 @@ class _Script:
         for name, use in words.uses.items():
             history.uses |= dict.fromkeys(history.behind([name]), use)
         sources, divisors = history.behind(reads), history.behind(words.divisors)
+        if words.is_increment:
+            history.increments.append(sources)
         function = "" if words.function in self.variables else words.function
         for target in targets or [""]:
             history.add(Statement(self._line, target, function, sources, divisors))
