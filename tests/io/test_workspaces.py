@@ -504,6 +504,7 @@ def test_what_a_script_uses_otherwise_is_no_disturbance_matrix(read, text, use):
         "H = [5; 6]; eig(A - H*C); H = [1; 0];",
         "E = [1; 0]; K = place(A, E, p); x = A*x + B*u + E*d; G = ss(A - B*K, E, C, 0);",
         "H = A*B + 3*B;",
+        "H = [1; 0]; v = Ax + H*current;",
         "E = [1; 0]; worst = A + E*C;",
         "E = [1; 0]; H = [5; 6]; eig(A - H*C)",
     ],

@@ -40,7 +40,7 @@ _USES = {
     ),
     # A - H*C, A + H*C and H*(y - C*x)
     GAIN: re.compile(
-        rf"\b[Aa]\w*+ *+[-+] *+\(? *+({_PATH}) *+\* *+[Cc]\w*+(?! *+[.(])"
+        rf"\b[Aa](\w*+) *+[-+] *+\(? *+({_PATH}) *+\* *+[Cc]\1\b(?! *+[.(])"
         rf"|({PATH.pattern}) *+\* *+\( *+[Yy]\w*+(?:\([^()]{{0,80}}+\))? *+- *+[Cc]\w*+ *+\*",
         re.ASCII,
     ),
@@ -138,7 +138,7 @@ class Words:
     def uses(self) -> dict[str, str]:
         """The names that serve as poles or as an observer's gain, each with a phrase that says so."""
         return {
-            "".join(found.groups("")): use
+            found[found.lastindex or 0]: use
             for use, pattern in _USES.items()
             for found in pattern.finditer(self.code)
         }
