@@ -185,6 +185,7 @@ def test_an_argument_of_a_function_is_unknown(read):
         ABC + "K = lqr(A, B, Q, R); Ac = A - B*K; Bc = B; Cc = C; T = ss(Ac, Bc, Cc, 0);",
         ABC + f"controller = {OTHER};",
         ABC + "Ts = 0.1; sys = ss(A, B, C, 0); sys = c2d(sys, Ts);",
+        ABC + "G = ss(A, B, C, 0); Gd = c2d(G, 0.1); Ad = Gd.A; Bd = Gd.B; Cd = Gd.C;",
         "A = [0 1; -2 -3]; B = [0; 1]; sys = ss(A, B, [1 0], 0);",
         "A_lon = [0 1; -2 -3]; B_lon = [0; 1]; C_lon = [1 0];",
         "plantA = [0 1; -2 -3]; plantB = [0; 1]; plantC = [1 0]; a = 1; b = 2; c = 3;",
@@ -326,7 +327,7 @@ CONTINUOUS = {"A": [[-1, 1], [-2, 0.5]], "B": W, "C": C, "E": B, "dt": 0.01}
         CONTINUOUS | {"Ad": np.eye(2)},
         {"Ap": A, "Bp": B, "Cp": C, "Ts": 0.1},
         ABC + "Ts = 0.001; sim('loop');",
-        ABC + "dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
+        ABC + "dt = 0.01; for k = 1:9, x = A*x + B*sin(k*dt); t = t + dt; end",
         "A = 2; B = 1; C = 1; dt = 0.01; for k = 1:9, x = x + dt*A*x; end",
     ],
 )
@@ -358,6 +359,8 @@ SLOW_ABC = "A = [-0.1 0; 0.1 -0.2]; B = [1; 0]; C = [1 0];"
         ("A = [1 0.1; 0 0.9]; B = [0; 1]; C = [1 0]; Ts = 0.1; t = 0:Ts:10;", 0.1),
         ("A = [0 1; 10 0.1]; B = [0; 1]; C = [1 0]; dt = 0.01; K = lqr(A, B, Q, R);", 0.01),
         (SLOW_ABC + "Ts = 0.1; K = lqr(A, B, Q, R);", 0),
+        (ABC + "dt = 0.01; for k = 1:9, x = x + dt*A*x; end", 0),
+        (ABC + "dt = 0.01; for k = 1:9, v = A*x(:, k) + B; x(:, k+1) = x(:, k) + v*dt; end", 0),
     ],
 )
 def test_a_sample_time_that_may_or_may_not_be_the_models(read, content, dt):
@@ -446,3 +449,80 @@ def test_an_empty_file_is_no_gain(tmp_path):
     (path := tmp_path / "K.csv").write_text("")
     with pytest.raises(gd.InputError, match="the gain K is empty"):
         gd.load_controller(path)
+
+
+STRUCT = "p.A = [0 1; -2 -3]; p.B = [0; 1]; p.C = [1 0];\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (STRUCT + "p = scaled(p);", "p cannot be read from line 2: it uses scaled"),
+        (STRUCT + "load other", "p cannot be read from line 2: 'load other' may change it"),
+        ("p = defaults();\n" + STRUCT, "p cannot be read from line 1: it uses defaults"),
+        ("q.p = struct('A', 1, 'B', 1, 'C', 1); if x, q.p = 1; end", "q.p cannot be read from line 1"),
+    ],
+)
+def test_a_spoilt_struct_is_named_as_the_cause(read, text, message):
+    with pytest.raises(gd.InputError, match=message):
+        read(text)
+
+
+def test_an_empty_matrix_becomes_a_struct(read):
+    assert read("p = [];" + STRUCT) == (SYSTEM, "")
+
+
+def test_spoilt_matrices_among_many_models_are_a_question(read):
+    with pytest.raises(gd.InputError, match=r"several models.*G0.*--variable"):
+        read(ABC + "A = f(A);" + "".join(f"G{i} = {OTHER};" for i in range(20)))
+
+
+@pytest.mark.parametrize(
+    ("text", "use"),
+    [
+        ("H = [1; 0]; eig(A - H*C)", "H is an observer's gain"),
+        ("H = [1; 0]; F = A + H*C;", "H is an observer's gain"),
+        ("H = [1; 0]; syms s; det(s*eye(2) - A + H*C)", "H is an observer's gain"),
+        ("H = [1; 0]; for k = 1:9, v = A*z + H*(y(k) - C*z); end", "H is an observer's gain"),
+        ("E = [-1; -2]; K = place(A, B, E);", "E is a list of poles"),
+        ("E = [-1; -2]; L = acker(A', C(1, :)', 5*E)';", "E is a list of poles"),
+        ("H = [C; C*A];", "H is an observability matrix"),
+        ("H = [B, A*B];", "H is a controllability matrix"),
+    ],
+)
+def test_what_a_script_uses_otherwise_is_no_disturbance_matrix(read, text, use):
+    model, doubts = read(ABC + text)
+    assert model == SYSTEM and use in doubts
+    assert read(ABC + text, naming="abcd")[0] == SYSTEM
+    model, doubts = read(ABC + text, naming="abce")
+    assert isinstance(model, gd.Plant) and not doubts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "H = [5; 6]; eig(A - H*C); H = [1; 0];",
+        "E = [1; 0]; K = place(A, E, p); x = A*x + B*u + E*d; G = ss(A - B*K, E, C, 0);",
+        "H = A*B + 3*B;",
+        "H = [1; 0]; v = Ax + H*current;",
+        "E = [1; 0]; worst = A + E*C;",
+        "E = [1; 0]; H = [5; 6]; eig(A - H*C)",
+    ],
+)
+def test_a_disturbance_matrix_beside_a_design(read, text):
+    assert read(ABC + text) == (PLANT, "")
+
+
+def test_a_controllability_matrix_is_no_output_matrix(read):
+    text = ABC + "Y = C; C = [B A*B];"
+    for naming in (None, "abcd"):
+        with pytest.raises(gd.InputError, match=r"C is a controllability matrix.*C=NAME"):
+            read(text, naming=naming)
+    assert read(text, naming="C=Y")[0] == SYSTEM
+    assert read(text, naming="C=C")[0].C.shape == (2, 2)
+    assert read(ABC + "G = ss(A, B, C, 0); C = [B A*B];") == (SYSTEM, "")
+    assert read(ABC + "C = [0 1; 1 -3];")[0].C.shape == (2, 2)
+
+
+def test_the_h_of_tf2ss_is_no_disturbance_matrix(read):
+    assert read(ABC + "[F, G, H, J] = tf2ss(1, [1 2 3]);")[0] == SYSTEM

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
 
+POLES, GAIN = "a list of poles", "an observer's gain"
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -40,6 +42,12 @@ class History:
         """For each path, the functions that have given it a value. An empty name stands for any other statement."""
         self.mentions_discrete = False
         """Whether the text, with its comments, has the word "discrete" or a step such as x(k+1)."""
+        self.structs: set[str] = set()
+        """The paths that were structs when they were spoilt, or were given a field afterwards."""
+        self.uses: dict[int, str] = {}
+        """For a statement whose value the script uses as `POLES` or as a `GAIN`, which of the two."""
+        self.increments: list[frozenset[int]] = []
+        """The sources of each statement such as x = x + v."""
         self._latest: dict[str, int] = {}
         self._origins: dict[frozenset[int], set[int]] = {}
         self._divisors: dict[frozenset[int], set[int]] = {}
@@ -99,6 +107,12 @@ class History:
             }
         return not self._divisors[own].isdisjoint(self.behind([divisor]))
 
+    def integrates(self, path: str, step: str) -> bool:
+        """Tell whether a statement such as x = x + dt*v uses `step`, and something computed from `path`."""
+        own = self.behind([step])
+        sources = frozenset(each for sources in self.increments if sources & own for each in sources)
+        return not self.origins(sources).isdisjoint(self.behind([path]))
+
     def is_older(self, path: str, others: Iterable[str]) -> bool:
         """Tell whether `path` was made from one of `others`, which has been changed since."""
         made = self.statements[self._latest[path]].sources if path in self._latest else ()
@@ -106,6 +120,10 @@ class History:
             self._latest[name] not in made
             for name in {self.statements[each].target for each in made} & {*others}
         )
+
+    def use(self, path: str) -> str:
+        """Return what the present value of `path` serves as, or nothing."""
+        return self.uses.get(self._latest.get(path, -1), "")
 
     def function(self, path: str) -> str:
         """Return the function whose result `path` is, or nothing."""

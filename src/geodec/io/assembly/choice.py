@@ -40,7 +40,7 @@ class Rank(IntEnum):
     TRANSFER = auto()
     """A tf or a zpk, which beside matrices is usually a weight or a controller; or an object that is unread."""
     INCOMPLETE = auto()
-    """Plain matrices without inputs or outputs, or affixed ones that are unread."""
+    """Plain matrices without inputs or outputs, or affixed ones that are unread or come from tf2ss."""
     OTHER_PART = auto()
     """Named like a controller, a weight, an observer or a closed loop."""
     PARAMETERS = auto()
@@ -78,7 +78,7 @@ def _eligible(found: list[FoundModel], request: NamingRequest, log: Log) -> list
         found = plain or ([] if "A" in request.pairs else [each for each in found if each.affix] or found)
     if len(found) <= MOST_COMPARED:
         return found
-    if len(plain) != 1 or plain[0].is_parameters:
+    if len(plain) != 1 or plain[0].is_parameters or isinstance(plain[0].value, Unreadable):
         raise _question(found)
     log.add(f"{plain[0].name} is taken for the model, of {len(found)} in the file (--variable chooses)", True)
     return plain
@@ -204,7 +204,9 @@ def _rank(model: FoundModel, start: Scope) -> Rank:
     if _is_other_part(model):
         return Rank.OTHER_PART
     if model.affix:
-        return Rank.INCOMPLETE if isinstance(model.value, Unreadable) else Rank.AFFIXED
+        # Beside a tf, the matrices of tf2ss are that again, or a filter.
+        is_realized = "tf2ss" in model.scope.history.functions_behind(model.path)
+        return Rank.INCOMPLETE if is_realized or isinstance(model.value, Unreadable) else Rank.AFFIXED
     return Rank.TRANSFER if model.matrix("A") is None else Rank.OBJECT
 
 
@@ -222,8 +224,10 @@ def _is_rival(other: FoundModel, chosen: FoundModel) -> bool:
         A = chosen.matrix("A")
         return other.key == "A" and other.is_complete and A is not None and is_scalar(A)
     function = other.scope.history.function(other.path)
-    is_converted = function in ("tf", "zpk") and _is_computed_from(other, chosen)
-    has_gain = any(map(GAIN_DESIGN.fullmatch, other.scope.history.functions_behind(other.path)))
+    functions = other.scope.history.functions_behind(other.path)
+    is_sampled = not functions.isdisjoint(("c2d", "c2dm"))
+    is_converted = (is_sampled or function in ("tf", "zpk")) and _is_computed_from(other, chosen)
+    has_gain = any(map(GAIN_DESIGN.fullmatch, functions))
     is_result = is_converted or has_gain or function in ("c2d", "feedback")
     # A saved object that cannot be read may be this very plant, with a mass matrix or dead times.
     is_unknown = other.is_object and isinstance(other.value, Unreadable) and not function

@@ -8,13 +8,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+from geodec.io.history import GAIN, POLES
 from geodec.io.matlab.scripts.statements import STRING
 
 _PATH = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+){0,40}+"
 PATH = re.compile(rf"(?<![\w.]){_PATH}", re.ASCII)
 """A variable, or a field such as car.A."""
 
-_QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.']))(?:{STRING.pattern})""")
+_QUOTED = re.compile(rf"""(?:(?=")|(?<![\w)\]}}.'"]))(?:{STRING.pattern})""")
 _NUMBERS = re.compile(r"\[(?:[-+0-9. ,;\t\n]++|(?<=[0-9.])[eE](?=[-+0-9]))*+\]")
 _BRACKET = re.compile(r"[(){}]")
 _TARGETS = re.compile(
@@ -30,6 +31,20 @@ _CALL = re.compile(
 _DIVISOR = re.compile(
     rf"(?:\binv\( *+|(?<!\.)/ *+)({PATH.pattern})|({PATH.pattern}) *+(?:\\|\^ *+\(? *+- *+1)", re.ASCII
 )
+_INCREMENT = re.compile(r"(\w++)(?:\(\))? *+(?:= *+\1(?:\(\))? *+\+|\+=)")
+_USES = {
+    # place(A, B, E) and acker(A', C', 5*E)
+    POLES: re.compile(
+        rf"\b(?:place|acker) *+\((?:[^()]|\([^()]{{0,80}}+\)){{1,80}}?, *+(?:[0-9.]++ *+\* *+)?({_PATH})'? *+\)",
+        re.ASCII,
+    ),
+    # A - H*C, A + H*C and H*(y - C*x)
+    GAIN: re.compile(
+        rf"\b[Aa](\w*+) *+[-+] *+\(? *+({_PATH}) *+\* *+[Cc]\1\b(?! *+[.(])"
+        rf"|({PATH.pattern}) *+\* *+\( *+[Yy]\w*+(?:\([^()]{{0,80}}+\))? *+- *+[Cc]\w*+ *+\*",
+        re.ASCII,
+    ),
+}
 
 _OPENERS = {"if", "for", "parfor", "while", "switch", "try", "function", "spmd", "unwind_protect"}
 _CLOSERS = {"end", "until", "end_try_catch", "end_unwind_protect"} | {f"end{word}" for word in _OPENERS}
@@ -113,6 +128,20 @@ class Words:
     @cached_property
     def divisors(self) -> set[str]:
         return {name for pair in _DIVISOR.findall(self.code) for name in pair if name}
+
+    @cached_property
+    def is_increment(self) -> bool:
+        """Whether the statement adds to a variable, as x = x + v and x(:, k+1) = x(:, k) + v do."""
+        return bool(_INCREMENT.match(self.outline))
+
+    @cached_property
+    def uses(self) -> dict[str, str]:
+        """The names that serve as poles or as an observer's gain, each with a phrase that says so."""
+        return {
+            found[found.lastindex or 0]: use
+            for use, pattern in _USES.items()
+            for found in pattern.finditer(self.code)
+        }
 
     @cached_property
     def calls(self) -> list[tuple[str, str]]:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,14 @@ import numpy as np
 from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.disk import read_text
-from geodec.io.history import History, Statement
+from geodec.io.history import History, Statement, prefixes
 from geodec.io.matlab.scripts import constructors
 from geodec.io.matlab.scripts.calculator import Unsupported
 from geodec.io.matlab.scripts.effects import CLEARS, COMMANDS, PATH, Words
 from geodec.io.matlab.scripts.expressions import Workspace
 from geodec.io.matlab.scripts.statements import statements
 from geodec.io.options import Log, Options
-from geodec.io.variables import HOW_TO_DELAY, Traced, Unreadable, Variables, is_model_object
+from geodec.io.variables import HOW_TO_DELAY, ModelObject, Traced, Unreadable, Variables, is_model_object
 from geodec.model.formatting import listing
 
 _MODEL_FUNCTIONS = {
@@ -36,6 +37,7 @@ _DELAY = re.compile(
 _LAPLACE = re.compile(r"""\w++ *+= *+(tf|zpk) *+\( *+(['"]|\[ *+1[ ,]++0 *+\] *+, *+\[? *+1 *+\]? *+[,)])""")
 _DISCRETE = re.compile(r"dis[ck]ret|\( ?k ?\+ ?1 ?\)|\[ ?[kn] ?\+ ?1 ?\]", re.IGNORECASE)
 _SIZES = re.compile(r"\[ *(\w+|~)[ ,]+(\w+|~) *\] *= *size\( *([\w.]+) *\)")
+_TF2SS = re.compile(r"\[((?:[ ,]*+(?:[A-Za-z]\w*+|~)){2,4}+) *+\] *+= *+tf2ss\b", re.ASCII)
 
 
 class _Spoilt(Unreadable):
@@ -133,6 +135,8 @@ class _Script:
         elif sizes := _SIZES.fullmatch(words.code):
             for axis in (axis for axis in (1, 2) if sizes[axis] != "~"):
                 self._carry_out(Words.of(f"{sizes[axis]} = size({sizes[3]}, {axis})"))
+        elif (call := _TF2SS.match(words.statement)) and "tf2ss" not in self.variables:
+            self._realize(words, call[1].replace(",", " ").split(), words.statement[call.end() :])
         elif targets == [words.first] and not words.may_assign_anything(self.variables):
             self._assign(words)
         elif changed := self._set_object(words):
@@ -162,10 +166,23 @@ class _Script:
                 [target], "geodec takes tf(num, den) and zpk(z, p, k), but no arithmetic on models", False
             )
             return
-        try:
+        with self._evaluating(words, [target], is_model):
             if place := self._place(target):
-                with np.errstate(all="ignore"):
-                    self._workspace.assign(*place, words.statement[len(target) :])
+                self._workspace.assign(*place, words.statement[len(target) :])
+
+    def _realize(self, words: Words, names: list[str], arguments: str) -> None:
+        """Evaluate [A, B, C, D] = tf2ss(num, den)."""
+        self._record(words, words.targets)
+        with self._evaluating(words, words.targets, False):
+            results = zip(names, self._workspace.tf2ss(arguments), strict=False)
+            self.variables.update((name, value) for name, value in results if name != "~")
+
+    @contextmanager
+    def _evaluating(self, words: Words, targets: list[str], is_model: bool) -> Iterator[None]:
+        """Spoil the targets of a statement if its evaluation fails."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
             return
         except Unsupported as error:
             cause = str(error)
@@ -173,7 +190,7 @@ class _Script:
             raise
         except (ValueError, OverflowError, IndexError):
             cause = "a function or a range has unusable arguments"
-        self._spoil([target], cause, is_model)
+        self._spoil(targets, cause, is_model)
         self._note_delay(words)
 
     def _pass_over(self, words: Words, cause: str) -> None:
@@ -212,6 +229,8 @@ class _Script:
                 continue
             if place:
                 holder, name = place
+                if isinstance(holder.get(name), dict):
+                    self.history.structs.add(path)
                 kind = is_model_object(holder.get(name)) if is_model is None else is_model
                 holder[name] = _Spoilt(f"cannot be read from line {self._line}: {cause}", kind)
 
@@ -220,9 +239,13 @@ class _Script:
         *structs, name = path.split(".")
         limits.check_depth(len(structs))
         holder = self.variables
-        for struct in structs:
-            inner = holder.setdefault(constructors.field_name(holder, struct), {})
+        for struct, start in zip(structs, prefixes(path), strict=False):
+            key = constructors.field_name(holder, struct)
+            inner = holder.setdefault(key, {})
+            if isinstance(inner, np.ndarray) and not inner.size and not isinstance(holder, ModelObject):
+                inner = holder[key] = {}
             if isinstance(inner, Unreadable):
+                self.history.structs.add(start)
                 return None
             if not isinstance(inner, dict):
                 raise Unsupported("it is not a struct")
@@ -248,7 +271,11 @@ class _Script:
         self._workspace.count_term(len(reads) + len(calls) + sum(each.count(".") for each in targets))
         for function, argument in calls:
             history.first_arguments.setdefault(function, set()).update(history.behind([argument]))
+        for name, use in words.uses.items():
+            history.uses |= dict.fromkeys(history.behind([name]), use)
         sources, divisors = history.behind(reads), history.behind(words.divisors)
+        if words.is_increment:
+            history.increments.append(sources)
         function = "" if words.function in self.variables else words.function
         for target in targets or [""]:
             history.add(Statement(self._line, target, function, sources, divisors))
