@@ -141,7 +141,10 @@ def test_products_of_short_factors_are_exact_however_long_their_coefficients():
     lags = (16.5 * s + 1) * (10.5 * s + 1) * (12.5 * s + 1)
     assert as_system((16.6 * s + 1) * (10.6 * s + 1) / lags).order == 3
     rows = [[1 / (s + 1.5) ** 4, 1 / (s + 1.5) ** 5], [2 / (s + 1.5) ** 3, 1 / (s + 2.5) ** 4]]
-    assert as_system(control.combine_tf(rows)).order == 12
+    tops, bottoms = (
+        [[getattr(entry, part)[0][0] for entry in row] for row in rows] for part in ("num", "den")
+    )
+    assert as_system(control.tf(tops, bottoms)).order == 12
 
 
 def test_a_weak_coupling_is_not_taken_for_zero_in_silence():
