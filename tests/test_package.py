@@ -90,7 +90,7 @@ def test_importing_loads_no_extra():
         set(run(sys.executable, "-c", f"import sys, {module}; print(*sys.modules)").split())
         for module in ("geodec.cli", "scipy.linalg")
     )
-    assert {*extras, "scipy.sparse"} & (loaded - by_scipy) == set()
+    assert {*extras, "scipy.sparse", "scipy.special"} & (loaded - by_scipy) == set()
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])

@@ -18,7 +18,7 @@ from geodec.errors import InputError
 from geodec.model import arrays
 from geodec.model.arrays import Array
 from geodec.model.plant import Plant, signal_indices
-from geodec.model.wiring import STATE, distinct
+from geodec.model.wiring import STATE, distinct, measuring
 
 Candidates: TypeAlias = Sequence[str] | Mapping[str, ArrayLike]
 """Names of single signals, or a vector for each named candidate."""
@@ -116,7 +116,7 @@ def catalogue(
     if rows and wired.knows_w:
         raise InputError(f"sensors cannot help with using={wired.name!r}, which reads w already")
     if question.connection is STATE:
-        plant = plant.replace(Cy=np.eye(n), Dyu=None, Dyw=None, measurements=plant.states)
+        plant = measuring(plant, plant.states)
     pushing = np.array(list(columns.values())).reshape(len(columns), n).T
     if single_states and columns:
         pushing = _pushes(plant) @ pushing

@@ -22,14 +22,14 @@ Levels: TypeAlias = float | Sequence[float | None] | Mapping[str, float]
 """One number for all signals of a group, one for each, or numbers for some by name."""
 
 
-_OPTIONAL = {"Cz": "the regulated output z", "Bu": "the controls u"}
+OPTIONAL = {"Cz": "the regulated output z", "Bu": "the controls u"}
 
 
-def as_plant(plant: object, needs: Collection[str] = _OPTIONAL) -> Plant:
+def as_plant(plant: object, needs: Collection[str] = OPTIONAL) -> Plant:
     """Return a time-invariant plant that was made with the matrices that the question `needs`."""
     if isinstance(plant, Plant):
         if missing := [name for name in needs if name in plant._left_out]:
-            signals = " and ".join(_OPTIONAL[name] for name in missing)
+            signals = " and ".join(OPTIONAL[name] for name in missing)
             raise InputError(f"this needs {signals}, but the plant has no {' and no '.join(missing)}")
         return plant
     if isinstance(plant, periodic.Plant):
@@ -44,7 +44,7 @@ def as_plant(plant: object, needs: Collection[str] = _OPTIONAL) -> Plant:
 
 def plant_for(plant: object, controller: object) -> Plant:
     """Return the plant as this controller meets it: a sampled design samples a continuous one, with its delays."""
-    given = as_plant(plant, () if isinstance(controller, ObserverDesign) else _OPTIONAL)
+    given = as_plant(plant, () if isinstance(controller, ObserverDesign) else OPTIONAL)
     return controller._sampled(given) if isinstance(controller, SampledDesign) else given
 
 

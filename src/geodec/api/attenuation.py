@@ -105,8 +105,9 @@ def question_for(
     plant: Plant, using: str | None, noise: Levels | None, numerics: Numerics
 ) -> tuple[Posed, str]:
     """Return the plant to work on, and what its controller reads."""
-    wired = wiring.usual_feedback(as_plant(plant)) if using is None else wiring.connection(using, CONNECTIONS)
-    wired.input_names(as_plant(plant))
+    plant = as_plant(plant)
+    wired = wiring.usual_feedback(plant) if using is None else wiring.connection(using, CONNECTIONS)
+    wired.input_names(plant)
     if noise is not None and not wired.measured:
         raise InputError(
             f'noise is that of the sensors y, which {wired.title} does not read; use using="dynamic"'

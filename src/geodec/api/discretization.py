@@ -78,13 +78,15 @@ def discretize(
     if controller.dt:
         raise InputError("the controller is already discrete; check it on plant.sampled(dt)")
     posed = Posed.of(plant)
-    if reads_variables := posed.connected(controller, using).using != using:
+    connected = posed.connected(controller, using)
+    if reads_variables := connected.using != using:
         # The samples of an algebraic variable are measurements, and no states of the sampled plant.
         read = np.flatnonzero(np.vstack([controller.B, controller.D]).any(axis=0))
         names = tuple(wiring.connection(using).input_names(plant)[index] for index in read)
         controller = replace(controller, B=controller.B[:, read], D=controller.D[:, read], inputs=names)
-        posed, using = Posed.of(wiring.measuring(plant, names)), wiring.DYNAMIC.name
-    plant, controller, using = posed.connected(controller, using)
+        posed = Posed.of(wiring.measuring(plant, names))
+        connected = posed.connected(controller, wiring.DYNAMIC.name)
+    plant, controller, using = connected
     if wiring.connection(using).gain_only and controller.order:
         raise InputError("a static controller has no states; use using='dynamic'")
     wiring.close(plant, controller, using)  # This refuses a controller that does not fit.

@@ -62,7 +62,8 @@ def check(
     """
     if stable is None:
         stable = (controller.region or False) if isinstance(controller, Design) else True
-    domain = domain_of(stable, plant_for(plant, controller).dt)
+    plant = plant_for(plant, controller)
+    domain = domain_of(stable, plant.dt)
     if isinstance(controller, ObserverDesign):
         unwrapped(controller, using)  # This refuses a design that has no observer.
         return observer.judged(plant, controller, domain)

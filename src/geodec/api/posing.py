@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geodec.api.arguments import as_connection, as_plant, plant_for
+from geodec.api.arguments import OPTIONAL, as_connection, as_plant, plant_for
 from geodec.designs.partial_information import gain_on_y
 from geodec.engine import reasons
 from geodec.engine.data import Numerics
@@ -50,9 +50,7 @@ class Posed:
     measures_x: bool = False
 
     @classmethod
-    def of(
-        cls, plant: object, numerics: Numerics | None = None, needs: Collection[str] = ("Cz", "Bu")
-    ) -> Posed:
+    def of(cls, plant: object, numerics: Numerics | None = None, needs: Collection[str] = OPTIONAL) -> Posed:
         given, numerics = as_plant(plant, needs), numerics or Numerics()
         if given.E is None:
             return cls(given, given, numerics)

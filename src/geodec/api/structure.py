@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.engine import policy
 from geodec.engine.data import Numerics, SystemData
-from geodec.engine.descriptor.forms import embedding, system_form, with_warnings
+from geodec.engine.descriptor.forms import embedding, system_form, warn_of_notes
 from geodec.errors import InputError
 from geodec.geometry import embedded, spectral
 from geodec.geometry.nulling import Nulling, nulling
@@ -57,7 +57,7 @@ def _analysed(data: SystemData[tuple[Quadruple, Units]]) -> tuple[tuple[Nulling,
 
 def zeros_of(system: System, numerics: Numerics) -> ComplexArray:
     if system.E is not None:
-        ordinary = with_warnings(embedding(system, numerics))
+        ordinary = warn_of_notes(embedding(system, numerics))
         system, numerics = ordinary.system, ordinary.numerics
     data, n = _data(system, numerics), system.order
     # Without perturbed copies nothing measures how a long staircase amplifies rounding. A square system has none.

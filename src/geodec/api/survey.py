@@ -8,7 +8,6 @@ from functools import partial
 from geodec.advice import attainable
 from geodec.advice.assessment.warnings import with_warnings
 from geodec.advice.question import Question
-from geodec.api.arguments import as_plant
 from geodec.api.posing import Answer, Posed
 from geodec.budget import Budget, Progress
 from geodec.designs.almost.conditions import CONNECTIONS
@@ -40,7 +39,7 @@ def survey(
     If the plant's own sensors, or the state of a plant without any, allow no exact design, then `best` holds that
     of `attenuate`. The arguments are those of `decouple`. The searches get smaller budgets here.
     """
-    posed, domain = Posed.of(plant, Numerics(arithmetic, tol)), domain_of(stable, as_plant(plant).dt)
+    posed, domain = Posed.of(plant, Numerics(arithmetic, tol)), domain_of(stable, plant.dt)
     shared, added = Solver(posed.plant, posed.numerics), {}
 
     def solver(plant: Plant) -> Solver:

@@ -21,9 +21,8 @@ from geodec.linalg.decimals import to_rational
 from geodec.linalg.derived import Derived
 from geodec.linalg.exact import Rational
 from geodec.linalg.exact.matrix import ExactMatrix
-from geodec.linalg.matrix import Exponents
 from geodec.linalg.tolerances import CHANCE_AGREEMENT, DEFAULT_TOL, NEVER_NOISE, SAFE_PIVOT
-from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, rounded
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, all_rounded
 
 Stack: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
@@ -113,11 +112,11 @@ class Gaussian(ABC):
             self.gap = min(self.gap, abs(values[rows[0], columns[0]]) / doubt)
         return Submatrix(used.rows[rows], used.columns[columns])
 
-    def echelon(self, matrix: Stack, searched: int, scales: Array | None = None) -> tuple[Submatrix, Stack]:
+    def echelon(self, matrix: Stack, searched: int) -> tuple[Submatrix, Stack]:
         """Bring the first `searched` columns to reduced echelon form, and return the pivots and the whole result."""
         empty = np.zeros(0, np.intp)
         found, matrix = Submatrix(empty, empty), matrix.copy()
-        scales = column_scales(self.values(matrix[:, :, :searched])) if scales is None else scales
+        scales = column_scales(self.values(matrix[:, :, :searched]))
         while True:
             left = others(matrix.shape[1], found.rows)
             rows, columns = self.safe_pivots(matrix[:, left, :searched], scales)
@@ -157,7 +156,7 @@ def column_scales(matrix: Array) -> Array:
     logs = np.log2(np.abs(matrix), where=matrix != 0, out=np.zeros(matrix.shape))
     shares = present / np.maximum(present.sum(axis=1, keepdims=True), 1)
     normal = np.diag(present.sum(axis=0) + NEGLIGIBLE) - present.T @ shares
-    exponents: Exponents = np.linalg.solve(normal, shares.T @ logs.sum(axis=1) - logs.sum(axis=0))
+    exponents = np.linalg.solve(normal, shares.T @ logs.sum(axis=1) - logs.sum(axis=0))
     return np.exp2(exponents)
 
 
@@ -173,7 +172,7 @@ class ExactGaussian(Gaussian):
         return numbers[places].reshape(1, *array.shape)
 
     def values(self, matrix: Stack) -> Array:
-        return np.array([rounded(x) if x else 0.0 for x in matrix.flat]).reshape(matrix.shape[1:])
+        return all_rounded(matrix[0])
 
     def noise(self, matrix: Stack) -> Array:
         return np.zeros(matrix.shape[1:])

@@ -157,6 +157,12 @@ def rounded(fraction: Any) -> float:
         return math.inf if fraction > 0 else -math.inf
 
 
+def all_rounded(fractions: Any) -> Array:
+    """Round a list or an array of rational numbers."""
+    entries = np.asarray(fractions, dtype=object)
+    return np.array([rounded(x) if x else 0.0 for x in entries.flat]).reshape(entries.shape)
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Make `array` read-only and return it."""
     array.flags.writeable = False

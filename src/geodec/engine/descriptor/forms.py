@@ -128,7 +128,7 @@ def output_derivatives(system: System) -> Array:
             [steps.values(steps.product(rates[:, :, :n], found.L)), steps.values(rates[:, :, n:])]
         )
 
-    return with_warnings(eliminated(system, Numerics(), eliminate))
+    return warn_of_notes(eliminated(system, Numerics(), eliminate))
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,12 +164,12 @@ def embedding(system: System, numerics: Numerics) -> Eliminated[Embedding]:
     return eliminated(system, numerics, eliminate)
 
 
-def with_warnings(result: Eliminated[Found]) -> Found:
-    """Warn of the notes, for a result that has no place for them."""
+def warn_of_notes(result: Eliminated[Found]) -> Found:
+    """Warn of the notes and return what was found, for a result that has no place for them."""
     for note in result.notes:
         warnings.warn(note, scipy.linalg.LinAlgWarning, stacklevel=5)
     return result.found
 
 
-descriptor.state_space.register(Plant, lambda plant: with_warnings(plant_form(plant, Numerics())).model)
-descriptor.state_space.register(System, lambda system: with_warnings(system_form(system, Numerics())).model)
+descriptor.state_space.register(Plant, lambda plant: warn_of_notes(plant_form(plant, Numerics())).model)
+descriptor.state_space.register(System, lambda system: warn_of_notes(system_form(system, Numerics())).model)

@@ -13,7 +13,7 @@ from geodec.engine.descriptor.forms import output_derivatives
 from geodec.errors import InputError
 from geodec.model import arrays, wiring
 from geodec.model.arrays import Array
-from geodec.model.plant import Plant, signal_indices
+from geodec.model.plant import Plant, plant_matrix, signal_indices, with_matrix
 from geodec.model.system import System
 
 Outputs: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | Sequence[str]
@@ -134,15 +134,13 @@ def _with_accelerations(plant: Plant, weights: Array) -> Plant:
     """Add `weights` q'' to the outputs [z; y], as the derivatives of the outputs `weights` q'."""
     if not weights.any():
         return plant
-    (order, m), p = plant.Bu.shape, len(plant.regulated)
     velocities = System(
-        *(plant.A, np.hstack([plant.Bu, plant.Bw]), np.pad(weights, ((0, 0), (order // 2, 0)))),
+        *(plant.A, np.hstack([plant.Bu, plant.Bw]), np.pad(weights, ((0, 0), (plant.order // 2, 0)))),
         inputs=wiring.distinct(plant.controls, plant.disturbances),
         outputs=wiring.distinct(plant.regulated, plant.measurements),
         states=plant.states,
         E=plant.E,
     )
-    blocks = np.vsplit(output_derivatives(velocities), [p])
-    blocks = [part for row in blocks for part in np.hsplit(row, [order, order + m])]
-    matrices = zip(("Cz", "Dzu", "Dzw", "Cy", "Dyu", "Dyw"), blocks, strict=True)
-    return plant.replace(**{name: getattr(plant, name) + part for name, part in matrices if part.size})
+    whole = plant_matrix(plant)
+    whole[plant.order :] += output_derivatives(velocities)
+    return with_matrix(plant, whole)._leaving_out(plant._left_out)

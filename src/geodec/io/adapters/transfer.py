@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_poly
 from numpy.typing import ArrayLike
 
 from geodec.errors import InputError
-from geodec.io.adapters.realization.entries import Place, Ratio, entry_name
+from geodec.io.adapters.realization.entries import Place, Ratio, entry_name, side_by_side
 from geodec.io.adapters.realization.improper import polynomial_part
 from geodec.io.adapters.realization.minimal import minimal, surplus_states
 from geodec.io.adapters.realization.rounding import typed_digits
@@ -92,7 +92,7 @@ def _system(
     if doubt:
         warnings.warn(doubt, ReadingWarning, stacklevel=5)
     E = None if fast.E is None else scipy.linalg.block_diag(np.eye(len(A)), fast.E)
-    A, B, C = scipy.linalg.block_diag(A, fast.A), np.vstack([B, fast.B]), np.hstack([C, fast.C])
+    A, B, C = side_by_side([(A, B, C), (fast.A, fast.B, fast.C)])
     return System(A, B, C, fast.D, dt, E=E, **names)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.io import limits
+from geodec.io.assembly import channels
 from geodec.io.options import Log, Options, PathDelays
 from geodec.io.variables import HOW_TO_DELAY, Scope, Unreadable, folded, is_empty
 from geodec.model.arrays import real_array
@@ -101,15 +102,8 @@ def _stated(scope: Scope, key: str, system: System) -> PathDelays:
 
 def _with_delay_lines(system: System, delays: PathDelays) -> System:
     """Return the discrete system that has these delays, which count in samples."""
-    plant = Plant(
-        *(system.A, system.B, np.zeros((system.order, 0)), system.C),
-        Dzu=system.D,
-        dt=system.dt,
-        states=system.states,
-        controls=system.inputs,
-        regulated=system.outputs,
-        E=system.E,
-    )
+    plant = channels.split(system, {"controls": slice(None), "disturbances": [], "regulated": slice(None)})
+    assert isinstance(plant, Plant)
     times = {path: samples * system.dt for path, samples in delays.items()}
     return plant.sampled(system.dt, for_plant(times, plant)).path("u", "z")
 

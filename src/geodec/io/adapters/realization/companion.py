@@ -7,7 +7,7 @@ crowds the poles around z = 1, where powers of z cannot tell them apart, so such
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_poly
 
 from geodec.io.adapters.realization.entries import Matrices, Place, Ratio, root_offsets
 from geodec.linalg.tolerances import ROUNDING
-from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, real_array, rounded
+from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray, all_rounded, real_array, rounded
 
 _NEAR_ONE = 0.25
 """Poles this near to z = 1 are written in powers of z - 1."""
@@ -130,7 +130,7 @@ class _Block:
         self._factor = factor = self.steps[-1] / bottom[-1]
         self.bottom = [each * factor for each in bottom]
         self.tops = {
-            row: _floats(self._expanded(ratio.top * (group.bottom // ratio.bottom) * factor))
+            row: all_rounded(self._expanded(ratio.top * (group.bottom // ratio.bottom) * factor))
             for row, ratio in group.entries.items()
         }
         self.is_rounded = any(ratio.is_rounded and not ratio.is_factored for ratio in group.entries.values())
@@ -169,19 +169,17 @@ class _Block:
 
     def _uncertainty(self, offsets: ComplexArray) -> Array:
         """Return the relative change in the denominator's values that rounding may have made."""
-        sizes = np.abs(_floats((self.group.bottom * self._factor).coeffs()))
+        sizes = np.abs(all_rounded((self.group.bottom * self._factor).coeffs()))
         bound = ROUNDING * np.polyval(sizes[::-1], np.abs(offsets + self.discrete))
-        return np.asarray(bound / np.maximum(np.abs(self._values(_floats(self.bottom), offsets)), UNDERFLOW))
+        return np.asarray(
+            bound / np.maximum(np.abs(self._values(all_rounded(self.bottom), offsets)), UNDERFLOW)
+        )
 
     def state_matrix(self, shift: int) -> Array:
         """Return A - shift I, with each entry rounded once."""
         diagonal = [fmpq(node - shift) for node in self.nodes[::-1]]
         first = [-each for each in self.bottom[-2::-1]]
         first[0] += diagonal[0]
-        matrix = np.diag(_floats(diagonal)) + np.diag(_floats(self.steps[-2::-1]), -1)
-        matrix[0] = _floats(first)
+        matrix = np.diag(all_rounded(diagonal)) + np.diag(all_rounded(self.steps[-2::-1]), -1)
+        matrix[0] = all_rounded(first)
         return matrix
-
-
-def _floats(values: Sequence[fmpq]) -> Array:
-    return np.array([rounded(value) for value in values], float)

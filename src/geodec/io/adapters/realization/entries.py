@@ -14,7 +14,7 @@ import scipy.linalg
 from flint import fmpq_poly
 
 from geodec.linalg.polynomial.scalar import roots
-from geodec.model.arrays import Array, ComplexArray, rounded
+from geodec.model.arrays import Array, ComplexArray, all_rounded
 
 Place: TypeAlias = tuple[int, int]
 Matrices: TypeAlias = tuple[Array, Array, Array]
@@ -69,4 +69,4 @@ def root_offsets(polynomial: fmpq_poly, discrete: bool) -> ComplexArray:
 
 def coefficients(polynomial: fmpq_poly) -> Array:
     """Return the coefficients as floats, from the constant up."""
-    return np.array([rounded(each) for each in polynomial.coeffs()])
+    return all_rounded(polynomial.coeffs())

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from geodec.errors import InputError
 from geodec.linalg.decimals import is_short
-from geodec.model.arrays import Array, rounded
+from geodec.model.arrays import all_rounded, rounded
 from geodec.model.system import System
 
 _Rationals: TypeAlias = NDArray[Any]
@@ -32,7 +32,7 @@ def polynomial_part(entries: Sequence[Sequence[fmpq_poly]], tol: float) -> Syste
     degree = max(entry.degree() for row in entries for entry in row)
     P = [np.array([[entry[k] for entry in row] for row in entries]) for k in range(2 * max(degree, 0) + 2)]
     if degree < 1:
-        return System.gain(_floats(P[0]))
+        return System.gain(all_rounded(P[0]))
     if (degree + 1) ** 2 * p * m > _LARGEST_HANKEL:
         raise InputError(
             f"the transfer function has a polynomial part of degree {degree}, which is too large to realise for a "
@@ -48,17 +48,17 @@ def polynomial_part(entries: Sequence[Sequence[fmpq_poly]], tol: float) -> Syste
 
     states, combinations = _independent_columns(hankel, tol)
     E, A, B = combinations[:, states - m], combinations[:, states], combinations[:, -m:]
-    if not is_short(_floats(combinations)) and is_short(_floats(hankel)):
+    if not is_short(all_rounded(combinations)) and is_short(all_rounded(hankel)):
         # Other combinations of the same equations have the coefficients themselves as their entries.
         equations = hankel[np.ix_(_independent_columns(hankel[:, states].T, 0.0)[0], states)]
         E, A, B = equations @ E, equations @ A, equations @ B
     C, D = hankel[:p, states], P[0] - hankel[:p, -m:]
-    return System(_floats(A), _floats(-B), _floats(C), _floats(D), E=_floats(E))
+    return System(all_rounded(A), all_rounded(-B), all_rounded(C), all_rounded(D), E=all_rounded(E))
 
 
 def _independent_columns(matrix: _Rationals, tol: float) -> tuple[NDArray[np.intp], _Rationals]:
     """Return the indices of the first independent columns, and each column as a combination of those."""
-    rows, terms, pivots = matrix.copy(), np.abs(_floats(matrix)), list[int]()
+    rows, terms, pivots = matrix.copy(), np.abs(all_rounded(matrix)), list[int]()
     for column in range(matrix.shape[1]):
         done = len(pivots)
         if not any(rows[done:, column]):
@@ -71,11 +71,7 @@ def _independent_columns(matrix: _Rationals, tol: float) -> tuple[NDArray[np.int
         )
         multiples = rows[:, column, None].copy()
         multiples[done] = 0
-        rows, terms = rows - multiples * rows[done], terms + np.abs(_floats(multiples)) * terms[done]
-        rows[done + 1 :][np.abs(_floats(rows))[done + 1 :] <= tol * terms[done + 1 :]] = fmpq(0)
+        rows, terms = rows - multiples * rows[done], terms + np.abs(all_rounded(multiples)) * terms[done]
+        rows[done + 1 :][np.abs(all_rounded(rows))[done + 1 :] <= tol * terms[done + 1 :]] = fmpq(0)
         pivots.append(column)
     return np.array(pivots), rows[: len(pivots)]
-
-
-def _floats(matrix: _Rationals) -> Array:
-    return np.array([[rounded(entry) for entry in row] for row in matrix])

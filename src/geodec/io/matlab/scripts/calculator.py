@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-import scipy.special
 
 from geodec.errors import InputError
 from geodec.io import limits
@@ -41,9 +40,10 @@ _UNARY: dict[str, Callable[[Array], Array]] = {
     },
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
-    "sind": scipy.special.sindg,
-    "cosd": scipy.special.cosdg,
-    "tand": scipy.special.tandg,
+    # SciPy loads this module on first use, which keeps it out of every command's start.
+    "sind": lambda degrees: scipy.special.sindg(degrees),
+    "cosd": lambda degrees: scipy.special.cosdg(degrees),
+    "tand": lambda degrees: scipy.special.tandg(degrees),
     "double": np.array,
     "logical": lambda value: value != 0,
 }
