@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +14,17 @@ from geodec.engine.data import Numerics, SystemData
 from geodec.engine.descriptor.forms import embedding, system_form, warn_of_notes
 from geodec.errors import InputError
 from geodec.geometry import embedded, spectral
+from geodec.geometry.generic import generic_zeros
 from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Quadruple
 from geodec.geometry.scb import ZERO_BLOCKS, special_coordinate_basis
 from geodec.geometry.spectral import Where
 from geodec.geometry.zeros import invariant_zeros
+from geodec.linalg.decimals import any_round
 from geodec.linalg.exact import Rational
-from geodec.linalg.floating import Floating
-from geodec.linalg.scaling import Units
+from geodec.linalg.scaling import Units, is_balanced
 from geodec.linalg.subspace import Subspace, arithmetic_of, rescaled
-from geodec.linalg.tolerances import LARGE_ORDER, MODULAR_ORDER, THOROUGH_ORDER
+from geodec.linalg.tolerances import DEFAULT_TOL, LARGE_ORDER, MODULAR_ORDER
 from geodec.model import formatting
 from geodec.model.arrays import ComplexArray, count
 from geodec.model.coordinates import SpecialCoordinateBasis
@@ -31,7 +33,8 @@ from geodec.model.system import System
 
 
 def _data(system: System, numerics: Numerics) -> SystemData[tuple[Quadruple, Units]]:
-    array = np.block([[system.A, system.B], [system.C, system.D]])
+    join = np.concatenate
+    array = join([join([system.A, system.B], axis=1), join([system.C, system.D], axis=1)])
     return SystemData(
         array,
         system.order,
@@ -59,15 +62,34 @@ def zeros_of(system: System, numerics: Numerics) -> ComplexArray:
     if system.E is not None:
         ordinary = warn_of_notes(embedding(system, numerics))
         system, numerics = ordinary.system, ordinary.numerics
-    data, n = _data(system, numerics), system.order
-    # Without perturbed copies nothing measures how a long staircase amplifies rounding. A square system has none.
-    square = len(system.inputs) == len(system.outputs)
-    largest = THOROUGH_ORDER if not square else MODULAR_ORDER if data.has_pattern else LARGE_ORDER
-    if numerics.arithmetic != "exact" and n > largest:
-        found = nulling(data.read(Floating(numerics.tol, 0, thorough=n <= THOROUGH_ORDER))[0])
-        if found.r_star.gap >= CLEAR:
-            return invariant_zeros(found)
+    data, square = _data(system, numerics), len(system.inputs) == len(system.outputs)
+    if numerics.arithmetic != "exact":
+        if (values := _if_generic(data, square)) is not None:
+            return values
+        # Without perturbed copies nothing measures how a long staircase amplifies rounding. A square system has none.
+        if square and system.order > (MODULAR_ORDER if data.has_pattern else LARGE_ORDER):
+            found = nulling(data.quick[0])
+            if found.r_star.gap >= CLEAR:
+                return invariant_zeros(found)
     return invariant_zeros(_analysed(data)[0][0])
+
+
+def _if_generic(data: SystemData[Any], square: bool) -> ComplexArray | None:
+    """Return the zeros, if a cheap test shows that neither perturbed copies nor exact arithmetic would add anything."""
+    n, array, numerics = data.order, data.arrays["A"], data.numerics
+    if numerics.derived.sensitive.size:
+        return None
+    if is_balanced(array[:n, :n]):
+        accurately = square and n <= MODULAR_ORDER and data.is_typed
+    elif (accurately := data.has_pattern) and square and n > MODULAR_ORDER:
+        return None
+    else:
+        array = (data.without_spurious_entries or data).balanced("A")
+    values = generic_zeros(array, n, numerics.tol or DEFAULT_TOL, accurately=accurately)
+    # A typed system may have a zero at exactly -2, or exactly on the boundary, and exact arithmetic says so.
+    if accurately and values is not None and data.is_typed and any_round(values):
+        return None
+    return values
 
 
 class Structure(formatting.Printable):

@@ -55,7 +55,7 @@ class Numerics:
 
     @property
     def is_automatic(self) -> bool:
-        return self == Numerics()
+        return self.arithmetic == "auto" and self.tol is None
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -165,9 +165,10 @@ class Data(ABC, Generic[Reading]):
     def is_within(self, order: int, state_steps: int) -> bool:
         return self.order <= order and self.order * self.period <= state_steps
 
-    def _balanced_sizes(self, name: str) -> Array:
+    def balanced(self, name: str) -> Array:
+        """Return an array in balanced units."""
         rows, columns = self.exponents(name)
-        return np.ldexp(np.abs(self.arrays[name]), rows[..., None] + columns[..., None, :])
+        return np.ldexp(self.arrays[name], rows[..., None] + columns[..., None, :])
 
     @cached_property
     def is_finely_sampled(self) -> bool:
@@ -178,7 +179,7 @@ class Data(ABC, Generic[Reading]):
         n = self.order
         if not self.discrete or self.numerics.tol is not None or n > tolerances.MODULAR_ORDER:
             return False
-        sizes = {name: self._balanced_sizes(name) for name in self.arrays}
+        sizes = {name: np.abs(self.balanced(name)) for name in self.arrays}
         sizes["A"][..., range(n), range(n)] = 0.0
         decades = np.log10(np.unique(np.concatenate([each[each > 0] for each in sizes.values()])))
         # Among many entries, one is small by chance.
@@ -196,7 +197,7 @@ class Data(ABC, Generic[Reading]):
         for name, array in self.arrays.items():
             marks[name] = (array != 0) & (np.abs(array) < level * self._neighbours(name))
             if marks[name].any():
-                balanced = self._balanced_sizes(name)
+                balanced = np.abs(self.balanced(name))
                 marks[name] &= balanced < tolerances.SPURIOUS_WHEN_BALANCED * balanced.max()
         return marks
 

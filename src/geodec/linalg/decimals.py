@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 from flint import fmpq
 
-from geodec.linalg.tolerances import SHORT_DIGITS
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import EPS, ROUNDING, SHORT_DIGITS, SHORTCUT_ACCURACY
+from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
 
 
 def to_rational(value: float) -> fmpq:
@@ -18,13 +18,22 @@ def to_rational(value: float) -> fmpq:
 
 def is_short(array: Array) -> bool:
     """Tell whether every entry is a short decimal, give or take the rounding of a change of units."""
-    for part in (array.flat[:64], array):
-        values = np.abs(part[part != 0])
-        exponents = SHORT_DIGITS - 1 - np.floor(np.log10(values))
-        digits = values * 10.0 ** np.minimum(exponents, 300)
-        if np.any(np.abs(digits - np.rint(digits)) > 6 * np.finfo(float).eps * digits):
+    # Computed data nearly always show in their first entries, which costs far less than a pass over all.
+    for value in array.flat[:16].tolist():
+        if abs(float(f"{value:.{SHORT_DIGITS}g}") - value) > ROUNDING * abs(value):
             return False
-    return True
+    values = np.abs(array[array != 0])
+    exponents = SHORT_DIGITS - 1 - np.floor(np.log10(values))
+    digits = values * 10.0 ** np.minimum(exponents, 300)
+    return not np.any(np.abs(digits - np.rint(digits)) > 6 * EPS * digits)
+
+
+def any_round(values: ComplexArray) -> bool:
+    """Tell whether some value, to within `SHORTCUT_ACCURACY`, has a real part or a modulus of a few digits."""
+    sizes = np.abs(values)
+    unit = 10.0 ** (np.floor(np.log10(sizes + UNDERFLOW)) + 1 - SHORT_DIGITS // 2)
+    parts = np.array([values.real, sizes])
+    return bool(np.any(np.abs(parts - unit * np.rint(parts / unit)) <= 10 * SHORTCUT_ACCURACY * sizes))
 
 
 def shortened(array: Array) -> Array:

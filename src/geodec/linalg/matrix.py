@@ -33,7 +33,7 @@ class Decision(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """A normal basis of im [B, A B, A^2 B, ...], and the dimensions that each power added."""
+    """A normal basis of im [B, A B, A^2 B, ...], and the dimensions that each power added, if they were counted."""
 
     basis: Matrix
     steps: tuple[int, ...]

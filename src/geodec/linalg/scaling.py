@@ -25,6 +25,7 @@ from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array
 
 _SWEEPS = 40
 _LIMIT = 480
+_ALIKE = 10.0
 
 
 class Units(NamedTuple):
@@ -100,6 +101,14 @@ def balance(
     exponents -= exponents[:n].sum() / max(n, 1)
     exponents = np.rint(np.fmin(np.fmax(exponents, -_LIMIT), _LIMIT)).astype(int)
     return Units(exponents[:n], exponents[n : n + m], exponents[n + m :])
+
+
+def is_balanced(A: Array) -> bool:
+    """Tell whether A is full, and its rows and columns are so alike that `balance` would hardly change it."""
+    squares = A * A
+    squares.flat[:: len(A) + 1] = 0.0
+    norms = squares.sum(axis=0).tolist() + squares.sum(axis=1).tolist()
+    return len(A) > 2 and np.count_nonzero(A) == A.size and max(norms) < _ALIKE**2 * min(norms)
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:

@@ -98,6 +98,9 @@ GOOD_LEAK = 1e-10
 """A controller that passes with a larger leak is kept only if no other candidate does better."""
 
 
+SHORTCUT_ACCURACY = 1e-11
+"""Where exact arithmetic or a pattern of zeros could give zeros to the last digit, floating point must promise this."""
+
 SAME_MOMENTS = 1e-10
 """Two lists of eigenvalues stand for the same ones if their sums, and their sums of squares, agree this well."""
 
@@ -232,6 +235,3 @@ MODULAR_ORDER, MODULAR_STATE_STEPS = 200, 5000
 
 LARGE_ORDER = 150
 """Above this order, the time goes into LAPACK and not into Python, so each perturbed copy costs in full."""
-
-THOROUGH_ORDER = 400
-"""Above this order, `zeros` only screens a long single chain for modes that rounding has hidden."""

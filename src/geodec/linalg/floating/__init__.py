@@ -27,9 +27,6 @@ class Floating(Arithmetic):
     perturbed
         How many perturbed copies run alongside. With none, ranks come from a plain threshold, which is
         good enough to propose a controller that is then checked, but proves nothing.
-    thorough
-        Whether, without perturbed copies, every long staircase is tested mode by mode. Otherwise a single chain
-        is only screened, at a tenth of the cost.
     graded
         Whether the data's tiny entries are accurate, so that dropping a tiny result is doubtful.
     derived
@@ -43,13 +40,11 @@ class Floating(Arithmetic):
         tol: float | None = None,
         perturbed: int = 2,
         *,
-        thorough: bool = True,
         graded: bool = False,
         derived: Derived = AS_GIVEN,
     ) -> None:
         self.precision = Precision(tol or DEFAULT_TOL, perturbed, graded)
         self.copies = perturbed + 1
-        self.thorough = thorough
         self._derived = derived
         self._random = np.random.default_rng(0) if perturbed else None
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan
+from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan, is_sparse
+from geodec.linalg.floating.sensitivity import chain_sensitivity, hessenberg, noise, turned
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
-from geodec.linalg.tolerances import NEARLY_SINGULAR, REPRODUCED
-from geodec.model.arrays import Array
+from geodec.linalg.tolerances import LARGE_ORDER, REPRODUCED
 from geodec.model.design import CLEAR
 
 _BLOCKED_FROM = 4
@@ -26,24 +26,25 @@ _BLOCKED_FROM = 4
 _SHORT = 8
 """Without perturbed copies, a staircase of more steps than this is in doubt."""
 
-_SCREENED_STEPS = 100
-
 
 class _Staircase(NamedTuple):
-    """A closure; the largest relative size taken for zero on the way; and its last chain's Hessenberg form."""
+    """A closure, and the largest relative size taken for zero on the way."""
 
     closure: Closure
     dropped: float
-    chain: Array | None = None
 
 
 def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
-    arithmetic, (found, dropped, chain) = matrix.arithmetic, _staircase(matrix, start)
+    arithmetic, walked = matrix.arithmetic, _along_coordinates(matrix, start)
+    unmeasured = arithmetic.precision.perturbed == 0 and walked is None
+    if unmeasured and (everything := _everything(matrix, start)):
+        return everything
+    found, dropped = walked or _staircase(matrix, start)
     doubtful = (
-        found.basis.gap < min(100 * CLEAR, matrix.gap, start.gap) or dropped > 10 * arithmetic.precision.tol
+        found.basis.gap < min(100 * CLEAR, matrix.gap, start.gap)
+        or dropped > 10 * arithmetic.precision.tol
+        or (unmeasured and len(found.steps) > _SHORT)
     )
-    if arithmetic.precision.perturbed == 0 and len(found.steps) > _SHORT:
-        doubtful |= arithmetic.thorough or chain is None or _hides_an_outlier(chain)
     if not doubtful or len(found.steps) < 2:
         return found
     hidden = _hidden_modes(matrix, start)
@@ -60,6 +61,40 @@ def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
     return Closure(found.basis.with_gap(0.0), found.steps)
 
 
+def _along_coordinates(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase | None:
+    """Return the staircase of a large matrix if all its vectors are coordinate vectors, as in a chain of integrators.
+
+    Such a staircase amplifies nothing, and each of its steps reads only a few columns.
+    """
+    if matrix.shape[0] <= LARGE_ORDER or not is_sparse(start.data.mT):
+        return None
+    span, steps = FloatSpan(matrix.arithmetic, matrix.shape[0]), []
+    for width in grow(span, matrix, start):
+        if np.count_nonzero(span.newest(width)) > width:
+            return None
+        steps.append(width)
+    return _Staircase(Closure(span.basis().with_gap(matrix.gap), tuple(steps)), span.dropped)
+
+
+def _everything(matrix: FloatMatrix, start: FloatMatrix) -> Closure | None:
+    """Return the whole space, in place of a long staircase, if one combination of the columns clearly reaches it."""
+    (size, width), precision = start.shape, matrix.arithmetic.precision
+    if not 0 < _SHORT * width < size:
+        return None
+    weights = noise(width, 1)
+    column = start.to_float() @ (weights / np.linalg.norm(weights))
+    if not (length := float(np.linalg.norm(column))) > precision.plain_noise(start.scale):
+        return None
+    packed = hessenberg(turned(matrix.to_float(), scipy.linalg.lapack.dgeqrf(column)[:2]))[0]
+    errors = (
+        precision.plain_noise(matrix.scale * math.sqrt(size)),
+        precision.plain_noise(start.scale) / length,
+    )
+    if not (sensitivity := chain_sensitivity(packed, *errors)) < REPRODUCED:
+        return None
+    return Closure(matrix.arithmetic.identity(size).with_gap(min(matrix.gap, start.gap, 1 / sensitivity)), ())
+
+
 def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase:
     size = matrix.shape[0]
     span = FloatSpan(matrix.arithmetic, size)
@@ -67,13 +102,13 @@ def _staircase(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase:
     for width in grow(span, matrix, start):
         steps.append(width)
         if width == 1 and size - span.dim >= _BLOCKED_FROM:
-            basis, dropped, chain = _single_chain(matrix, span.basis())
+            basis, dropped = _single_chain(matrix, span.basis())
             steps += [1] * (basis.shape[1] - span.dim)
-            return _Staircase(Closure(basis, tuple(steps)), max(dropped, span.dropped), chain)
+            return _Staircase(Closure(basis, tuple(steps)), max(dropped, span.dropped))
     return _Staircase(Closure(span.basis().with_gap(matrix.gap), tuple(steps)), span.dropped)
 
 
-def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float, Array]:
+def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix, float]:
     """Finish a staircase in which only the last known column still leads anywhere new."""
     lapack, precision = scipy.linalg.lapack, matrix.arithmetic.precision
     size, dim = known.shape
@@ -82,33 +117,23 @@ def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix,
     for copy, columns in zip(matrix.data, known.data, strict=True):
         # In a frame that starts with the known columns, the rest of the staircase is a Hessenberg form.
         frame = lapack.dgeqrf(columns)[:2]
-        turned = lapack.dormqr("L", "T", *frame, copy, work)[0]
-        turned = lapack.dormqr("R", "N", *frame, turned, work, overwrite_c=True)[0]
-        packed, tau, _ = lapack.dgehrd(turned[dim - 1 :, dim - 1 :], lwork=work, overwrite_a=True)
-        reductions.append((frame, packed, tau))
+        reductions.append((frame, *hessenberg(turned(copy, frame)[dim - 1 :, dim - 1 :])))
     links = np.abs([packed.diagonal(-1) for _, packed, _ in reductions])
-    gap, chain = matrix.gap, reductions[0][1]
-    for length, noise in enumerate(precision.noise(links, matrix.scale).tolist()):
-        real, clarity = precision.judge(float(links[0, length]), noise, matrix.scale)
+    gap = matrix.gap
+    for length, level in enumerate(precision.noise(links, matrix.scale).tolist()):
+        real, clarity = precision.judge(float(links[0, length]), level, matrix.scale)
         gap = min(gap, clarity)
         if not real:
             break
     else:
-        return matrix.arithmetic.identity(size).with_gap(min(gap, known.gap)), 0.0, chain
+        return matrix.arithmetic.identity(size).with_gap(min(gap, known.gap)), 0.0
     bases = []
     for frame, packed, tau in reductions:
         inner = np.eye(size, dim + length)
         inner[dim - 1 :, dim - 1 :] = lapack.dorghr(packed, tau, lwork=work)[0][:, : length + 1]
         bases.append(lapack.dormqr("L", "N", *frame, inner, work)[0])
     dropped = float(links[0, length]) / (matrix.scale or 1.0)
-    return known.basis_from(np.stack(bases), gap), dropped, chain[: length + 1, : length + 1]
-
-
-def _hides_an_outlier(chain: Array) -> bool:
-    """Test the modes of the chain's first steps, where those that amplify rounding most soon converge."""
-    leading = np.triu(chain[:_SCREENED_STEPS, :_SCREENED_STEPS], -1)
-    # SciPy's LAPACK, as for the reduction: NumPy's has a second thread pool, and the two would compete.
-    return bool(np.abs(scipy.linalg.eig(leading.T, check_finite=False)[1][0]).min() < NEARLY_SINGULAR)
+    return known.basis_from(np.stack(bases), gap), dropped
 
 
 def _hidden_modes(matrix: FloatMatrix, start: FloatMatrix) -> Matrix:

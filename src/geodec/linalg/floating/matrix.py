@@ -17,6 +17,9 @@ from geodec.model.arrays import Array
 if TYPE_CHECKING:
     from geodec.linalg.floating import Floating
 
+_WORTH_A_LOOK = 20_000
+"""A product of fewer entries costs less than a search for its zeros."""
+
 
 class FloatMatrix(Matrix):
     """A stack of matrices: `data[0]` is the value, and the others are its perturbed copies.
@@ -168,6 +171,10 @@ class FloatSpan(Span):
         self._gap = min(self._gap, gap, columns.gap)
         return FloatMatrix(self._arithmetic, new.mT, 1.0, self._gap, normal=True)
 
+    def newest(self, count: int) -> Array:
+        """Return the last vectors that were added, as rows."""
+        return self._rows[0, self.dim - count : self.dim]
+
     def basis(self) -> FloatMatrix:
         if self.dim == self._rows.shape[1]:
             return self._arithmetic.identity(self.dim).with_gap(self._gap)
@@ -180,6 +187,10 @@ def product(left: Array, right: Array) -> Array:
     NumPy and SciPy each bring their own BLAS. Just after one has worked, its idle threads halve the
     other's speed, so large products go to SciPy's, like the reductions that follow them.
     """
+    if left.size + right.size > _WORTH_A_LOOK and (is_sparse(thin := left) or is_sparse(thin := right.mT)):
+        # Each link of a chain would otherwise read a whole matrix, which for a long one no cache can hold.
+        used = thin.any(axis=(0, 1))
+        return left[:, :, used] @ right[:, used]
     if len(left) > 1 or left.size * right.shape[2] < 200_000:
         return left @ right
     # BLAS is column-major, so it computes the transposed product; no contiguous operand is copied.
@@ -187,6 +198,11 @@ def product(left: Array, right: Array) -> Array:
         (m, True) if m.flags.f_contiguous else (m.T, False) for m in (right[0], left[0])
     )
     return scipy.linalg.blas.dgemm(1.0, a, b, trans_a=turn_a, trans_b=turn_b).T[None]
+
+
+def is_sparse(rows: Array) -> bool:
+    """Tell whether a stack has few rows, and those use few of the coordinates."""
+    return rows.shape[1] <= 8 and 8 * np.count_nonzero(rows) <= len(rows) * rows.shape[2]
 
 
 def svd(stack: Array) -> tuple[Array, Array, Array]:

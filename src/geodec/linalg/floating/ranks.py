@@ -36,8 +36,12 @@ class Precision:
     def noise(self, copies: Array, scale: float) -> Array:
         """Estimate the uncertainty of `copies[0]` from the other rows and from the size of the data."""
         if self.perturbed == 0:
-            return np.zeros(copies.shape[1:]) + (PLAIN_NOISE * self.tol * scale + UNDERFLOW)
+            return np.zeros(copies.shape[1:]) + self.plain_noise(scale)
         return np.abs(copies[1:] - copies[0]).max(axis=0) + (NOISE_FLOOR * self.tol * scale + UNDERFLOW)
+
+    def plain_noise(self, scale: float) -> float:
+        """Return the uncertainty that is assumed where no perturbed copy measures it."""
+        return PLAIN_NOISE * self.tol * scale + UNDERFLOW
 
     def judge(self, size: float, noise: float, scale: float) -> tuple[bool, float]:
         """Tell whether a quantity of that size is real, and return the gap of the decision."""

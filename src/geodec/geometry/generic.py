@@ -1,0 +1,102 @@
+"""The zeros of a system whose structure no error in its data can change. Most systems are of that kind.
+
+Differentiate each output until the pattern of nonzero entries lets an input show. That gives::
+
+    R x = 0,    N x + E u = 0
+
+where the rows of R are the outputs and their derivatives that no input enters, and E is the decoupling matrix (Falb
+and Wolovich). If E has full column rank, the motion that keeps the output at zero is that of A - B E^+ N in the
+kernel of R. For a square E its eigenvalues are the zeros. With more outputs, the zeros are the modes that the
+equations left over do not see, and a generic system has none.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from geodec.linalg.floating.sensitivity import (
+    chain_sensitivity,
+    hessenberg,
+    noise,
+    simple_eigenvalues,
+    turned,
+)
+from geodec.linalg.tolerances import HIGH_GAIN, REPRODUCED
+from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
+
+_MOST_DERIVATIVES = 201
+
+
+def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> ComplexArray | None:
+    """Return the zeros of [A B; C D], or None unless every system within `tol` of it has like, simple zeros.
+
+    The errors that are allowed for are in proportion to the largest entries, so the answer holds in any units,
+    but only sensible ones give one. See `simple_eigenvalues` for `accurately`.
+    """
+    if len(system) < system.shape[1]:
+        system = system.T
+    m = system.shape[1] - n
+    if not (n and m and (rate := lapack.dlange("F", system[:n, :n].T))):
+        return None
+    # A gets the norm 1, and so do each column of B and each row that reads the state.
+    scales = np.empty(n + m)
+    scales[:n], scales[n:] = rate, _lengths(system[:n, n:].T)
+    system = system / scales
+    if (found := _derivatives(system[:n], system[n:])) is None:
+        return None
+    R, last = found
+    # Least squares give E^+ N, and below that the equations that are left over.
+    triangle, solved, info = lapack.dgels(last[:, n:], last[:, :n])
+    if info or not (condition := _inverse_norm(triangle)) < HIGH_GAIN:
+        return None
+    gain, known = solved[:m].T, len(R)
+    error = tol * (1 + condition) * (1 + lapack.dlange("F", gain))
+    # What follows is transposed, which is the order in which LAPACK wants it.
+    motion = blas.dgemm(-1.0, gain, system[:n, n:].T, 1.0, system[:n, :n].T)
+    if is_tall := len(solved) > m:
+        # It is enough if one combination of those equations sees every mode. It becomes the next coordinate.
+        R = np.concatenate([R, noise(1, len(solved) - m) @ solved[m:]])
+    if len(R):
+        frame = lapack.dgeqrf(R[:n].T)[:2]
+        condition = _inverse_norm(frame[0])
+        if not (condition < HIGH_GAIN and (error := error * (1 + condition)) < REPRODUCED):
+            return None
+        if known >= n:
+            return np.zeros(0, complex)
+        motion = turned(motion, frame)[known:, known:]
+    if is_tall:
+        sensitivity = chain_sensitivity(hessenberg(motion)[0], error, error)
+        return np.zeros(0, complex) if sensitivity < REPRODUCED else None
+    values = simple_eigenvalues(motion, error, accurately=accurately)
+    return None if values is None else np.sort(rate * values)
+
+
+def _derivatives(dynamics: Array, rows: Array) -> tuple[Array, Array] | None:
+    """Return R and [N E] from [A B] and [C D]. Each row is scaled by the size of the terms that it is the sum of."""
+    n, sizes, silent, last = len(dynamics), np.abs(rows), [rows[:0]], []
+    terms = np.abs(dynamics)
+    for _ in range(min(n + 1, _MOST_DERIVATIVES)):
+        lengths = _lengths(sizes)[:, None]
+        rows, shows = rows / lengths, sizes[:, n:].any(axis=1)
+        if (count := np.count_nonzero(shows)) == len(rows):
+            return np.concatenate(silent)[:, :n], np.concatenate([*last, rows])
+        sizes = sizes / lengths
+        if count:
+            last.append(rows[shows])
+            rows, sizes = rows[~shows], sizes[~shows]
+        silent.append(rows)
+        rows, sizes = rows[:, :n] @ dynamics, sizes[:, :n] @ terms
+    return None
+
+
+def _lengths(rows: Array) -> Array:
+    return np.sqrt(np.vecdot(rows, rows)) + UNDERFLOW
+
+
+def _inverse_norm(packed: Array) -> float:
+    """Bound the norm of the inverse of the triangle in a packed QR factorisation. What is below it adds little."""
+    inverse, info = lapack.dtrtri(packed[: packed.shape[1]])
+    return math.inf if info else lapack.dlange("F", inverse)

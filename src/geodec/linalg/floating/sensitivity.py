@@ -1,0 +1,111 @@
+"""Cheap evidence that errors in a matrix do not change its structure, in place of perturbed copies.
+
+Each test is one-sided. If it passes, the matrix is generic in that respect by a wide margin. If it fails, nothing
+is known, and the caller goes the careful way.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from geodec.linalg.tolerances import EPS, LARGE_ORDER, REPRODUCED, SHORTCUT_ACCURACY
+from geodec.model.arrays import Array, ComplexArray, frozen
+
+_BLOCK = 48
+_SMALL_NOISE = frozen(np.random.default_rng(0).standard_normal((64, 64)))
+
+
+def noise(rows: int, columns: int) -> Array:
+    """Return the same random numbers on every call. Starting a generator costs as much as a small problem."""
+    if max(rows, columns) <= len(_SMALL_NOISE):
+        return _SMALL_NOISE[:rows, :columns]
+    return math.sqrt(12) * (np.random.default_rng(0).random((rows, columns)) - 0.5)
+
+
+def turned(matrix: Array, frame: tuple[Array, Array]) -> Array:
+    """Return Q' matrix Q, for the orthogonal Q that LAPACK's QR factorisation has packed into `frame`."""
+    work = 64 * len(matrix)
+    matrix = lapack.dormqr("L", "T", *frame, matrix, work)[0]
+    return lapack.dormqr("R", "N", *frame, matrix, work, overwrite_c=True)[0]
+
+
+def hessenberg(matrix: Array) -> tuple[Array, Array]:
+    """Return LAPACK's packed Hessenberg form, which keeps the first unit vector in place."""
+    return lapack.dgehrd(matrix, lwork=64 * len(matrix) + 4160)[:2]
+
+
+@np.errstate(all="ignore")
+def chain_sensitivity(packed: Array, error: float, start_error: float) -> float:
+    """Return how far errors move the Krylov chain of the first unit vector under a Hessenberg matrix H.
+
+    H may be off by `error` in norm, and the vector by `start_error`. If the result is far below 1, the vector reaches
+    every mode in spite of them. A subdiagonal with no small entry does not show that, since a long chain can amplify
+    rounding errors until a link that should vanish looks solid.
+
+    Random errors E are followed down the chain, to first order. They turn the Krylov vectors by the strictly lower
+    triangular Z for which H Z - Z H + E is again a Hessenberg matrix, and that gives each column of Z from those
+    before it. The result is the largest turn, or relative change of a link.
+    """
+    size, links = len(packed), packed.diagonal(-1)
+    # Row k holds column k of Z, and on the diagonal the relative change of the link that leads to it.
+    turns = noise(size, size) * (error / size)
+    turns[0] *= start_error * math.sqrt(size) / error
+    triangle, first = lapack.dtrttp(packed.T, uplo="L")[0], 0
+    for k, link in enumerate(links.tolist(), 1):
+        if k - first > _BLOCK:  # what the finished columns add to the next ones is one matrix product
+            first, last = k - 1, min(k + _BLOCK, size)
+            turns[k:last, k:] -= packed[:first, first : last - 1].T @ turns[:first, k:]
+        before, now, rest = turns[k - 1, k:], turns[k, k:], size - k
+        now += blas.dtpmv(rest, triangle[-rest * (rest + 1) // 2 :], before, lower=True, trans=True)
+        now[1:] += links[k:] * before[:-1]
+        now -= packed[first:k, k - 1] @ turns[first:k, k:]
+        now /= link
+    largest = float(np.abs(turns).max())
+    # A link that is about as small as the errors must not depend on the luck of one random number.
+    weakest = min(map(abs, links.tolist()), default=math.inf)
+    return max(largest, error / weakest) if weakest and largest < math.inf else math.inf
+
+
+def simple_eigenvalues(matrix: Array, error: float, *, accurately: bool) -> ComplexArray | None:
+    """Return the eigenvalues, if no two of them can be one within an `error` in the norm of the matrix.
+
+    If they are asked for `accurately`, each must also have `SHORTCUT_ACCURACY`, however small it is.
+    """
+    size, work = float(lapack.dlange("F", matrix)), 70 * len(matrix) + 4160
+    if not accurately:
+        real, imaginary, *_, info = lapack.dgeev(matrix, compute_vl=False, compute_vr=False, lwork=work)
+        values = real + 1j * imaginary
+        if not info and (len(values) > LARGE_ORDER or _least_moment(values) > error * size):
+            return values
+    real, imaginary, left, right, info = lapack.dgeev(matrix, lwork=work)
+    values, cosines = real + 1j * imaginary, _cosines(left, right, imaginary)
+    distances = np.abs(values[:, None] - values)
+    distances.flat[:: len(values) + 1] = math.inf
+    holds = REPRODUCED * cosines * distances.min(axis=1) > error
+    if accurately:
+        holds &= SHORTCUT_ACCURACY * cosines * np.abs(values) > EPS * size
+    return values if not info and holds.all() else None
+
+
+def _least_moment(values: ComplexArray) -> float:
+    """Return the least second moment, about their mean, of any value together with its nearest neighbours.
+
+    Rounding splits a multiple eigenvalue into a regular polygon, which may be wide but has no second moment.
+    """
+    offsets = values - values[:, None]
+    offsets = np.take_along_axis(offsets, np.abs(offsets).argsort(axis=1)[:, 1:], axis=1)
+    moments = (offsets**2).cumsum(axis=1) - offsets.cumsum(axis=1) ** 2 / np.arange(2, len(values) + 1)
+    return float(np.abs(moments).min(initial=math.inf))
+
+
+def _cosines(left: Array, right: Array, imaginary: Array) -> Array:
+    """Return the cosine between each eigenvalue's two eigenvectors, as LAPACK packs them: its inverse condition."""
+    cosines = np.einsum("ij,ij->j", left, right)
+    if (first := np.flatnonzero(imaginary > 0)).size:
+        across = np.einsum("ij,ij->j", left[:, first], right[:, first + 1])
+        across -= np.einsum("ij,ij->j", left[:, first + 1], right[:, first])
+        cosines[first] = cosines[first + 1] = np.hypot(cosines[first] + cosines[first + 1], across)
+    return np.abs(cosines)
