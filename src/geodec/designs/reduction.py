@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from geodec.geometry.controlled import ControlledInvariant
 from geodec.geometry.quadruple import Pair, Quadruple
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import hstack
-from geodec.linalg.subspace import Subspace, columns, coordinates, equations, image, representatives
+from geodec.linalg.subspace import Subspace, columns, coordinates, equations, image, plus, representatives
 from geodec.model.arrays import Array
 
 
@@ -45,8 +45,10 @@ class Shortcut:
         smaller = Quadruple(
             N @ system.A @ R, N @ hstack(system.B, system.A @ T), system.C @ R, hstack(system.D, system.C @ T)
         )
-        kept = N @ columns(self.original.space)
-        return ControlledInvariant.of(smaller, image(kept))
+        around = equations(plus(self.original.space, T)) @ R
+        found = ControlledInvariant.of(smaller, Subspace(normals=around.T.as_basis()))
+        # Each silent motion of the original is one of the smaller system too.
+        return replace(found, known_reachable=self.original.inner.everything(found.space.dim))
 
     def lift(self, gain: Array, space: Subspace) -> tuple[Array, Array, Array]:
         """Carry a motion of the smaller system back: the input [u; t] = gain c at the coordinates c in `space`.

@@ -12,7 +12,10 @@ from geodec.geometry.nulling import Nulling, nulling
 from geodec.geometry.quadruple import Pair, Quadruple
 from geodec.linalg.matrix import Closure, Decision, Matrix, Spectrum, hstack, vstack
 from geodec.linalg.subspace import Subspace, columns, coordinates, equations, lifted, representatives
-from geodec.linalg.tolerances import LARGE_ORDER
+from geodec.model.design import CLEAR
+
+_FEW_STATES = 40
+"""Up to this order, a second staircase costs too little to be worth saving."""
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,13 @@ class PlantGeometry:
 
     @cached_property
     def actuation(self) -> Pair:
-        if self.order <= LARGE_ORDER or 2 * self.nulling.r_star.dim < self.order:
-            return Pair(self.A, self.Bu, source=self.control_path.without_signals())
+        pair = Pair(self.A, self.Bu, source=self.control_path.without_signals())
+        if self.order <= _FEW_STATES or 2 * self.nulling.r_star.dim < self.order:
+            return pair
         # R* is reachable, so only the small quotient by it is left to test.
         r_star = self.nulling.invariant.around(self.Bu.columns(0, 0))
-        return Pair(self.A, self.Bu, Closure(columns(lifted(r_star.space, r_star.outer.reachable)), ()))
+        known = Closure(columns(lifted(r_star.space, r_star.outer.reachable)), ())
+        return replace(pair, known=known) if known.basis.gap >= CLEAR else pair
 
     @cached_property
     def nulling(self) -> Nulling:
@@ -148,9 +153,11 @@ class PlantGeometry:
     @cached_property
     def minimal(self) -> tuple[PlantGeometry, tuple[Pair, Pair]]:
         """The part that inputs reach and outputs see, and two pairs whose fixed modes are the rest."""
-        inputs = Pair(self.A, hstack(self.Bu, self.Bw))
+        inputs = Pair(self.A, hstack(self.Bu, self.Bw), self.actuation.everything(self.order))
         reached = self.within(inputs.reachable)
-        outputs = Pair(reached.A.T, vstack(reached.Cz, reached.Cy).T)
+        outputs = Pair(
+            reached.A.T, vstack(reached.Cz, reached.Cy).T, self.dual.actuation.everything(reached.order)
+        )
         return reached.modulo(outputs.reachable.perp), (inputs, outputs)
 
     @property

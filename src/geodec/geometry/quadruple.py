@@ -8,6 +8,7 @@ from functools import cached_property
 from geodec.linalg import subspace
 from geodec.linalg.matrix import Closure, Matrix, Spectrum, block
 from geodec.linalg.subspace import Subspace
+from geodec.linalg.tolerances import BEYOND_DOUBT
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,12 @@ class Pair:
     @cached_property
     def reachable(self) -> Subspace:
         return Subspace(self.closure.basis)
+
+    def everything(self, size: int) -> Closure | None:
+        """If this pair is clearly controllable, return the closure of one of that size which is so as a consequence."""
+        if self.reachable.dim < self.A.shape[0] or self.reachable.gap < BEYOND_DOUBT:
+            return None
+        return Closure(self.A.arithmetic.identity(size).with_gap(self.reachable.gap), ())
 
     @cached_property
     def unreached(self) -> Matrix:

@@ -147,7 +147,8 @@ class Judge:
         parts = {"Bu": self.plant.Bu, "Dzu": self.plant.Dzu, "Cy": Cy, "Dyu": Dyu, "Dyw": Dyw}
         parts |= {f"{name}c": getattr(controller, name) for name in "ABCD"}
         parts["M"] = np.linalg.inv(np.eye(len(controller.D)) - controller.D @ Dyu)
-        return Interconnection({**self.open_loop.parts, **{name: part[None] for name, part in parts.items()}})
+        stacks = {name: part[None] for name, part in parts.items()}
+        return Interconnection({**self.open_loop.parts, **stacks}, self.open_loop)
 
     def _gains(self, loop: Interconnection) -> tuple[LoopGains, LoopGains, Grid]:
         grid = grid_for(self.open_loop, loop, self.plant.dt)

@@ -13,7 +13,6 @@ from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition
 from geodec.model.region import Domain
 from geodec.verify.limits import ENTRY_ERROR, GRADING, JITTER, NORMWISE, SMALLEST
-from geodec.verify.poles import stability
 from geodec.verify.response import SMALL_ORDER, Dynamics, from_rest, times
 
 Stacks: TypeAlias = Mapping[str, Array]
@@ -45,15 +44,16 @@ class Interconnection:
 
     `parts` has the plant's A, Bw, Cz and Dzw. With a controller it also has Bu, Dzu, the maps Cy, Dyu and Dyw
     to what the controller reads, the controller's Ac, Bc, Cc and Dc, and M, the inverse of I - Dc Dyu.
+    The loop that is `opened`, if given, lends what it has factorised.
     """
 
-    def __init__(self, parts: Stacks) -> None:
+    def __init__(self, parts: Stacks, opened: Interconnection | None = None) -> None:
         self.parts = parts
         self.matrices = _assemble(self.parts, np.asarray)
-        self.dynamics = Dynamics(self.matrices[0])
+        self.dynamics = Dynamics(self.matrices[0], opened.dynamics if opened else None)
 
     def stability(self, domain: Domain, which: str = "pole of the closed loop") -> Condition:
-        return stability(self.matrices[0], self.sizes[0], self.dynamics.poles, domain, which)
+        return self.dynamics.stability(self.sizes[0], domain, which)
 
     @cached_property
     def sizes(self) -> list[Array]:

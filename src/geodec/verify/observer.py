@@ -17,7 +17,7 @@ from geodec.model.wiring import distinct
 from geodec.verify.decoupling import Judge
 from geodec.verify.descriptor import Connected, same_loop
 from geodec.verify.limits import ENTRY_ERROR, LEAK_LIMIT
-from geodec.verify.poles import eigenvalues, stability
+from geodec.verify.response import Dynamics
 
 
 def observed(plant: Plant) -> Plant:
@@ -63,8 +63,11 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
     if tracks is None or len(tracks) != observer.order:
         raise InputError("the observer does not say what each of its states tracks")
     posed = estimation_plant(plant)
-    inputs = Judge(posed).check(observer, "dynamic", None)
-    statement = inputs.conditions[0].statement.replace("from w to z", "from w and u to the error")
+    judge = Judge(posed)
+    loop = judge.close(observer, "dynamic")
+    leak = judge.leak(loop)
+    decoupled = leak.condition(posed)
+    statement = decoupled.statement.replace("from w to z", "from w and u to the error")
     # If the observer's state follows tracks @ x, the plant's own modes cancel out of the error.
     residual = max(
         _mismatch((tracks, plant.A), (-observer.A, tracks), (-observer.B, posed.Cy)),
@@ -78,13 +81,12 @@ def check_observer(plant: Plant, design: ObserverDesign, domain: Domain | None) 
         LEAK_LIMIT - residual,
         witness,
     )
-    A = observer.A[None]
-    poles = eigenvalues(A)
-    stable = stability(A, np.abs(A), poles, domain or Domain(Region(), plant.dt), "pole of the observer")
-    conditions = replace(inputs.conditions[0], statement=statement), forgets, *([stable] if domain else [])
+    own = Dynamics(observer.A, loop.dynamics)
+    stable = own.stability(np.abs(own.A), domain or Domain(Region(), plant.dt), "pole of the observer")
+    conditions = replace(decoupled, statement=statement), forgets, *([stable] if domain else [])
     if design.is_full_order:
         conditions += (_textbook_form(plant, observer),)
-    return Check(inputs.decoupled and not witness, bool(stable.holds), inputs.leak, poles, conditions)
+    return Check(bool(decoupled.holds) and not witness, bool(stable.holds), leak.size, own.poles, conditions)
 
 
 def _textbook_form(plant: Plant, observer: System) -> Condition:

@@ -122,10 +122,12 @@ def in_doubt(A: Array, sizes: Array, poles: ComplexArray, domain: Domain) -> NDA
 
 
 @np.errstate(all="ignore")
-def stability(A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which: str) -> Condition:
-    """Return the condition that no pole is outside the region, or `in_doubt`."""
+def stability(
+    A: Array, sizes: Array, poles: ComplexArray, domain: Domain, which: str, *, proved: bool
+) -> Condition:
+    """Return the condition that no pole is outside the region, or `in_doubt` unless the contrary is `proved`."""
     depths, witness = domain.depth(poles), None
-    bad = depths <= 0 if np.any(depths <= 0) else in_doubt(A, sizes, poles, domain)
+    bad = depths <= 0 if proved or np.any(depths <= 0) else in_doubt(A, sizes, poles, domain)
     if bad.any():
         where = "" if (depths[bad] <= 0).all() else ", or too close to the boundary for rounding to tell"
         text = f"Not {domain.adjective}{where}: {formatting.modes(poles[bad])}."

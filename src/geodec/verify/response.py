@@ -7,14 +7,18 @@ States and inputs are indexed [step, state, point, column].
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
 
 from geodec.model.arrays import Array, ComplexArray
-from geodec.verify.poles import balanced, eigenvalues, triangular_order
+from geodec.model.design import Condition
+from geodec.model.region import Domain
+from geodec.verify.blocks import Block
+from geodec.verify.limits import JITTER, NORMWISE
+from geodec.verify.poles import balanced, eigenvalues, stability, triangular_order
 
 Resolvent: TypeAlias = Callable[[ComplexArray], ComplexArray]
 """A map from the inputs r to the states x."""
@@ -31,10 +35,13 @@ def times(matrices: Array, signals: Any) -> Any:
 
 
 class Dynamics:
-    """A state matrix or a stack of them, factorised once for its eigenvalues and all its responses."""
+    """A state matrix or a stack of them, factorised once for its eigenvalues and all its responses.
 
-    def __init__(self, A: Array) -> None:
-        self.A = A if A.ndim == 3 else A[None]
+    A `relative` may have some of the same diagonal blocks, as a plant has with the loop that a feedforward unit makes.
+    """
+
+    def __init__(self, A: Array, relative: Dynamics | None = None) -> None:
+        self.A, self._relative = A if A.ndim == 3 else A[None], relative
         self._order, self._blocks = triangular_order(self.A)
         self.uses_schur = len(self.A) == 1 and len(self._order) > SMALL_ORDER
 
@@ -43,20 +50,48 @@ class Dynamics:
         return balanced(self.A[:, self._order][:, :, self._order])
 
     @cached_property
-    def _schur(self) -> tuple[Array, Array, ComplexArray]:
-        """The Schur form, its vectors and the eigenvalues. Each block is reduced alone, so exact zeros stay."""
-        form, vectors, values = self._balanced[0][0].copy(), np.zeros(self.A.shape[1:]), []
-        for block in self._blocks:
-            form[block, block], turn = scipy.linalg.schur(form[block, block], check_finite=False)
-            form[: block.start, block] = form[: block.start, block] @ turn
-            form[block, block.stop :] = turn.T @ form[block, block.stop :]
-            vectors[block, block] = turn
-            values.append(np.linalg.eigvals(form[block, block]))
-        return form, vectors, np.sort_complex(np.concatenate(values))
+    def _factors(self) -> list[Block]:
+        """Each block is reduced alone, so exact zeros stay, and only once for all the loops that hold it."""
+        relative = self._relative
+        shares = (
+            relative is not None and relative.uses_schur and len(self._blocks) + len(relative._blocks) > 2
+        )
+        large = (
+            [each for each in relative._factors if len(each.A) > SMALL_ORDER] if relative and shares else []
+        )
+        parts = (self.A[0][np.ix_(self._order[block], self._order[block])] for block in self._blocks)
+        return [next((each for each in large if np.array_equal(each.A, A)), None) or Block(A) for A in parts]
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array, Array]:
+        """The Schur form, its vectors, and the units that they are in."""
+        units = np.concatenate([each.units for each in self._factors])
+        form = self.A[0][np.ix_(self._order, self._order)] * units / units[:, None]
+        vectors = np.zeros(form.shape)
+        for block, each in zip(self._blocks, self._factors, strict=True):
+            form[block, block], vectors[block, block] = each.form, each.vectors
+            form[: block.start, block] = form[: block.start, block] @ each.vectors
+            form[block, block.stop :] = each.vectors.T @ form[block, block.stop :]
+        return form, vectors, units[None]
 
     @cached_property
     def poles(self) -> ComplexArray:
-        return self._schur[2] if self.uses_schur else eigenvalues(self.A)
+        if not self.uses_schur:
+            return eigenvalues(self.A)
+        return np.sort_complex(np.concatenate([each.poles for each in self._factors]))
+
+    def stability(self, sizes: Array, domain: Domain, which: str) -> Condition:
+        """Return the condition that each pole is clearly inside. The entries are sums of terms of these `sizes`."""
+        proved = self.uses_schur and self._withstands(NORMWISE * JITTER * sizes[0], domain)
+        return stability(self.A, sizes, self.poles, domain, which, proved=proved)
+
+    def _withstands(self, errors: Array, domain: Domain) -> bool:
+        """Prove that such errors leave each pole inside. That costs far less than the poles of a disturbed matrix."""
+        errors, floor = errors[np.ix_(self._order, self._order)], JITTER * np.abs(self.poles).max()
+        return all(
+            not errors[block, : block.start].any() and each.withstands(errors[block, block], floor, domain)
+            for block, each in zip(self._blocks, self._factors, strict=True)
+        )
 
     def speed(self, discrete: bool) -> float:
         """Return the size of A, or of A - I. Links between blocks depend on the units, so they are a last resort."""
@@ -69,12 +104,14 @@ class Dynamics:
 
         Elimination respects tiny entries best, but is slow if A is large.
         """
-        A, units = self._balanced
-        if len(A) > 1:
+        if self.uses_schur and not eliminate:
+            form, vectors, units = self._schur
+            inner = _by_substitution(form, vectors, points)
+        elif len(self.A) > 1:
+            A, units = self._balanced
             inner = _by_cyclic_reduction(A, points)
-        elif self.uses_schur and not eliminate:
-            inner = _by_substitution(*self._schur[:2], points)
         else:
+            A, units = self._balanced
             pencils = _pencils(points, A[0])
             inner = partial(_solved, pencils) if once else _by_elimination(pencils)
         now, back = units[:, :, None, None], np.argsort(self._order)
@@ -132,10 +169,13 @@ def _solved(pencils: ComplexArray, inputs: ComplexArray) -> ComplexArray:
 def _by_substitution(form: Array, vectors: Array, points: ComplexArray) -> Resolvent:
     """Solve with a real Schur form, by halves, so that matrix products do most of the work."""
 
+    @cache
+    def leaf(start: int, stop: int) -> Resolvent:
+        return _by_elimination(_pencils(points, form[start:stop, start:stop]))
+
     def substitute(work: ComplexArray, start: int, stop: int) -> None:
         if stop - start <= 8:
-            pencils = _pencils(points, form[start:stop, start:stop])
-            work[:, start:stop] = _by_elimination(pencils)(work[:, start:stop])
+            work[:, start:stop] = leaf(start, stop)(work[:, start:stop])
         else:
             middle = (start + stop) // 2
             middle += bool(form[middle, middle - 1])

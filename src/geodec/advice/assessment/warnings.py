@@ -20,6 +20,7 @@ from geodec.model.plant import Plant
 from geodec.model.region import Domain, Region
 from geodec.model.results import AlmostDesign, AttenuationDesign
 from geodec.model.sampled_design import SampledDesign
+from geodec.model.wiring import FEEDFORWARD
 from geodec.verify.poles import eigenvalues
 
 AnyDesign = TypeVar("AnyDesign", bound=Design[Any])
@@ -48,7 +49,9 @@ def with_warnings(plant: Plant, design: AnyDesign) -> AnyDesign:
     if plant.dt and can_ring(design.check.poles).any():
         loop = TappedLoop(plant, controller, using)
         found += _of_ringing(ringing(plant, loop.path(loop.w, loop.u)), design)
-    if controller.order and np.any(Domain(Region(), plant.dt).depth(eigenvalues(controller.A[None])) < 0):
+    # The poles of a feedforward unit are among those of the loop, which is stable.
+    feeds_back = controller.order and using != FEEDFORWARD.name
+    if feeds_back and np.any(Domain(Region(), plant.dt).depth(eigenvalues(controller.A[None])) < 0):
         found += _of_unstable_controller(not_stable(controller, design.check.poles)[0])
     return replace(design, notes=(*design.notes, *found)) if found else design
 

@@ -40,10 +40,14 @@ class Descent:
         low, high = domain.interval()
         self.goal = 1e-2 * min(float(rates[rates > SLOWEST_RATE * rate].min(initial=rate)), (high - low) / 2)
         self.evaluations = int(budget.effort * min(_WORK / max(len(loop.A), 1) ** 3, _MOST_EVALUATIONS)) + 10
+        self._last: tuple[Array, float] = np.zeros(0), math.nan
 
     def depth(self, K: Array) -> float:
         self.evaluations -= 1
-        return float(self._domain.depth(np.linalg.eigvals(self._loop.closed(K)[0])).min(initial=math.inf))
+        if not np.array_equal(K, self._last[0]):
+            poles = np.linalg.eigvals(self._loop.closed(K)[0])
+            self._last = K, float(self._domain.depth(poles).min(initial=math.inf))
+        return self._last[1]
 
     def descend(self, start: Array, allowed: Callable[[Array], Array], radius: float | None = None) -> Array:
         """Return the best gain met. `allowed` projects a change of gain on the directions that it may take."""

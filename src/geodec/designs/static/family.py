@@ -10,7 +10,7 @@ from geodec.designs.measured import DirectGains
 from geodec.engine.problem import Problem
 from geodec.geometry.plant import PlantGeometry
 from geodec.geometry.quadruple import Pair
-from geodec.linalg.matrix import Matrix, Spectrum, block
+from geodec.linalg.matrix import Closure, Matrix, Spectrum, block
 from geodec.linalg.subspace import columns, equations, representatives, rescaled
 from geodec.linalg.tolerances import DEFAULT_TOL
 from geodec.model.arrays import Array
@@ -73,8 +73,10 @@ def shared_modes(geometry: PlantGeometry, gains: DirectGains) -> Spectrum:
     if in_series.holds:
         rest = first.unreached, equations(first.reachable) @ B, YC @ representatives(first.reachable)
         parts = [Pair(first.free.A.T, (C @ columns(first.reachable)).T).unreached, *_hidden(*rest)]
-    else:
-        parts = _hidden(A, B, C)
+    else:  # no gain changes what u reaches or y sees
+        parts = _hidden(
+            A, B, C, *(side.actuation.everything(side.order) for side in (geometry, geometry.dual))
+        )
     zeros = A.arithmetic.zeros
     rows = [
         [part if i == j else zeros(part.shape[0], other.shape[0]) for j, other in enumerate(parts)]
@@ -83,7 +85,9 @@ def shared_modes(geometry: PlantGeometry, gains: DirectGains) -> Spectrum:
     return block(*rows).with_gap(in_series.gap).spectrum()
 
 
-def _hidden(A: Matrix, B: Matrix, C: Matrix) -> list[Matrix]:
+def _hidden(
+    A: Matrix, B: Matrix, C: Matrix, reached: Closure | None = None, seen: Closure | None = None
+) -> list[Matrix]:
     """Return the dynamics that B does not reach, and those that it reaches and C does not see."""
-    pair = Pair(A, B)
-    return [pair.unreached, Pair(pair.free.A.T, (C @ columns(pair.reachable)).T).unreached]
+    pair = Pair(A, B, reached)
+    return [pair.unreached, Pair(pair.free.A.T, (C @ columns(pair.reachable)).T, reached and seen).unreached]

@@ -99,27 +99,23 @@ class RemainingGains:
     def _candidates(self, gain: Array) -> Iterator[Fields]:
         return measured.candidates(self.problem, wiring.STATIC, gain)
 
-    def _seeds(self) -> list[Array]:
-        """Gains worth trying first: the smallest, those that keep an obvious subspace, and F as seen by y."""
+    def _seeds(self) -> Iterator[Array]:
+        """Gains worth trying first: the smallest, F as seen by y, and those that keep an obvious subspace."""
         problem, geometry, scales = self.problem, self.problem.geometry, self.problem.scales
-        seeds = [
-            user_set(self.gains, problem).particular / scales.u[:, None] * scales.y,
-            self.family.particular,
-        ]
-        if self.core:
-            nothing = origin(self.core.A.arithmetic, self.core.order)
-            seeds += [
-                DirectGains.between(self.core, s, s).particular.to_float() for s in (nothing, nothing.perp)
-            ]
-        if problem.plant.Dyu.any():
-            seeds.append(self.gains.well_posed(geometry)[0].to_float())
+        yield user_set(self.gains, problem).particular / scales.u[:, None] * scales.y
         if self.domain and self.family.dim:
             reading = np.hstack([geometry.Cy.to_float(), geometry.Dyw.to_float()])
             with suppress(AccuracyError, np.linalg.LinAlgError):
                 placer = Placer(self.domain, problem.rate, POLE_DEPTHS[0])
                 law = np.hstack([placer.friend(geometry.v_m), geometry.feedforward.to_float()])
-                seeds.insert(1, law @ np.linalg.pinv(reading))
-        return seeds
+                yield law @ np.linalg.pinv(reading)
+        yield self.family.particular
+        if self.core:
+            nothing = origin(self.core.A.arithmetic, self.core.order)
+            for space in (nothing, nothing.perp):
+                yield DirectGains.between(self.core, space, space).particular.to_float()
+        if problem.plant.Dyu.any():
+            yield self.gains.well_posed(geometry)[0].to_float()
 
     def stages(self) -> Iterator[Stage]:
         """GainSearch; and if that fails, go on to a proof, to z3's own solution, or to giving up."""

@@ -15,6 +15,7 @@ from geodec.designs.static.family import FloatPlant
 from geodec.linalg.tolerances import EPS, HIGHEST_GAIN, NEARLY_SINGULAR, WEAK_WEIGHT
 from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
 from geodec.model.static import GainSet
+from geodec.verify.response import Dynamics
 
 _MOST_POINTS = 40
 _MOST_DIRECTIONS = 400
@@ -36,9 +37,7 @@ class RootFinder:
             points = np.exp(min(rate, 2.3) / rate * points)
         right, left = np.hstack([loop.Bu, Bw]), np.vstack([Cz, loop.Cy])
         direct = np.block([[loop.Dzu, Dzw], [np.zeros(self._offset.T.shape), loop.Dyw]])
-        gains = np.array(
-            [left @ np.linalg.solve(point * np.eye(len(A)) - A, right) + direct for point in points]
-        )
+        gains = Dynamics(A).response(right, left, direct, points)
         p, m = loop.Dzu.shape
         self._zu, self._zw, self._yu, self._yw = (
             gains[:, :p, :m],

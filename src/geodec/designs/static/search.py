@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -51,20 +52,23 @@ class GainSearch:
         self.best: Array | None = None
         self._best_score = (math.inf, math.inf)
 
-    def gains(self, seeds: list[Array]) -> Iterator[Array]:
+    def gains(self, seeds: Iterable[Array]) -> Iterator[Array]:
         """Yield gains that seem to do, from the `seeds` and then from random starts."""
         random, origin = np.random.default_rng(0), self._family.particular
-        total = len(seeds) + (math.ceil(_STARTS * self._budget.effort) if self._family.dim else 0)
-        for index in range(total):
+        starts = math.ceil(_STARTS * self._budget.effort) if self._family.dim else 0
+        changes = itertools.chain(
+            (seed - origin for seed in seeds),
+            (
+                10 ** random.uniform(-0.7, 1.2) * self._unit * random.standard_normal(origin.shape)
+                for _ in range(starts)
+            ),
+        )
+        for index, change in enumerate(changes):
             if index and (
                 self._budget.remaining() <= 0 or (self._descent and self._descent.evaluations <= 0)
             ):
                 return
-            self._budget.report("Searching for a gain", index, total)
-            if index < len(seeds):
-                change = seeds[index] - origin
-            else:
-                change = 10 ** random.uniform(-0.7, 1.2) * self._unit * random.standard_normal(origin.shape)
+            self._budget.report("Searching for a gain", index, max(starts, index + 1))
             yield from self._from(origin + self._free(change), stabilize_first=index % 3 == 2)
 
     def improved(self, gain: Array) -> Iterator[Array]:
