@@ -47,7 +47,7 @@ def _stable_domain(plant: Plant, question: Question) -> Domain:
 
 def _short(plant: Plant, limit: Budget, seconds: float = _SECONDS) -> Budget:
     seconds *= max(1.0, plant.order / _QUICK_ORDER) ** 2
-    return Budget(min(seconds, limit.remaining()), progress=limit.progress)
+    return Budget(seconds, progress=limit.progress, own_work=True, within=limit)
 
 
 def best(
@@ -64,6 +64,7 @@ def steady_state(plant: Plant, question: Question, limit: Budget) -> RegulatorDe
     """Return the design that keeps constant disturbances out of z in the end, or None where that is left out."""
     if plant.order > _LARGEST_ORDER or not plant.disturbances:
         return None
+    question.budget.check()
     constants, domain = read_frequencies([0], plant), _stable_domain(plant, question)
     problem = Regulation(plant, question.connection, constants, domain, budget=_short(plant, limit))
     return problem.solve(question.numerics)

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from geodec.advice.question import Question
-from geodec.budget import Budget
+from geodec.budget import Budget, OutOfTime
 from geodec.engine.problem import Problem
 from geodec.errors import BudgetError
 from geodec.geometry.plant import PlantGeometry
@@ -29,6 +30,9 @@ Choice: TypeAlias = frozenset[int]
 _BATCH = 4
 _MOST_ROUNDS = 60
 _MOST_NODES = 200_000
+
+_SHARE_OF_ROUNDS = 2 / 3
+"""The share of a search's time that goes to the smallest sets. The rest is for thinning out the largest."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class _Oracle:
         return self._sides[key]
 
     def holds(self, choice: Choice) -> bool | None:
+        self._catalogue.question.budget.check()
         controls, measurements = self._catalogue.channels(choice)
         question, geometry = self._catalogue.question_for(choice), self._side(False, controls)
         if question.connection.measured:
@@ -98,7 +103,7 @@ class _Outcome(NamedTuple):
 
 
 def _probe(catalogue: Catalogue, pool: Choice, seconds: float, choice: Choice) -> _Outcome:
-    oracle, budget = _Oracle(catalogue), Budget(seconds)
+    oracle, budget = _Oracle(catalogue), Budget(seconds, within=catalogue.question.budget)
     verdict = oracle.holds(choice)
     if verdict:
         return _Outcome(None, True)
@@ -118,11 +123,12 @@ def _grown(choice: Choice, pool: Choice, acceptable: Callable[[Choice], bool], b
     return choice
 
 
-def _smallest_hitting_sets(demands: list[Choice], tried: set[Choice]) -> list[Choice]:
+def _smallest_hitting_sets(demands: list[Choice], tried: set[Choice], budget: Budget) -> list[Choice]:
     """Return a few of the smallest untried sets that hold a member of each demand."""
     nodes = itertools.count()
 
     def extend(chosen: Choice, banned: Choice, room: int) -> Iterator[Choice]:
+        budget.check()
         if next(nodes) > _MOST_NODES:
             raise BudgetError("too many sets of candidates")
         unmet = [demand - banned for demand in demands if not demand & chosen]
@@ -145,43 +151,58 @@ def is_ruled_out(catalogue: Catalogue, pool: Choice) -> bool:
     return _Oracle(catalogue).holds(pool) is False
 
 
-def fewest(
-    catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str
-) -> Suggestion | str:
-    """Return the smallest choice from `pool` that has a checked design, or a sentence on why there is none."""
+class Found(NamedTuple):
+    """A search's suggestion, or else a clause on why it has none; and whether the time limit cut it short."""
+
+    result: Suggestion | str
+    is_cut_short: bool = False
+
+
+def fewest(catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str) -> Found:
+    """Return the smallest choice from `pool` that has a checked design.
+
+    When `budget` ends, the search settles for what it has. The design for that needs time in the question's own budget.
+    """
     oracle = _Oracle(catalogue)
     if oracle.holds(pool) is False:
-        return "even all of them together are not enough"
+        return Found("even all of them together are not enough")
+    rounds = budget.of_the_rest(_SHARE_OF_ROUNDS)
+    with suppress(OutOfTime, BudgetError):
+        if suggestion := _from_below(catalogue, pool, runner, rounds, stage):
+            return Found(suggestion, rounds.remaining() <= 0 and not suggestion.proved_smallest)
+    is_cut_short = rounds.remaining() <= 0
+    # Thin out the whole pool, which in enough time gives a set with no spare member.
+    choice = pool - _grown(frozenset(), pool, lambda spare: bool(oracle.holds(pool - spare)), budget)
+    is_cut_short |= budget.remaining() <= 0
+    suggestion = _suggestion(catalogue, choice, False)
+    return Found(suggestion or "no set was found whose controller passes the check", is_cut_short)
+
+
+def _from_below(
+    catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str
+) -> Suggestion | None:
+    """Try ever larger sets, in rounds, and return the first that has a checked design."""
+    probed = replace(catalogue, question=catalogue.question.within(budget))
     demands: list[Choice] = []
     tried: set[Choice] = set()
     proved_up_to = len(pool) + 1  # a set of this size or more may have been passed over without proof
     for _ in range(_MOST_ROUNDS):
-        try:
-            batch = _smallest_hitting_sets(demands, tried) if budget.remaining() > 0 else None
-        except BudgetError:
-            batch = None
-        if not batch:
+        if not (batch := _smallest_hitting_sets(demands, tried, budget)):
             break
-        for choice, outcome in zip(
-            batch,
-            runner.map(partial(_probe, catalogue, pool, budget.remaining() / len(batch)), batch, stage),
-            strict=True,
-        ):
+        outcomes = runner.map(partial(_probe, probed, pool, budget.remaining() / len(batch)), batch, stage)
+        for choice, outcome in zip(batch, outcomes, strict=True):
             tried.add(choice)
             if not isinstance(outcome, Failure) and outcome.failing is None:
                 if suggestion := _suggestion(catalogue, choice, len(choice) <= proved_up_to):
                     return suggestion
+                budget.check()
                 outcome = _Outcome(choice, False)
             if isinstance(outcome, Failure) or not outcome.proved:
                 proved_up_to, outcome = min(proved_up_to, len(choice)), _Outcome(choice, False)
             assert outcome.failing is not None
             if pool - outcome.failing not in demands:
                 demands.append(pool - outcome.failing)
-    # Out of budget: thin out the whole pool, which in as much time again gives a set with no spare member.
-    choice = pool - _grown(
-        frozenset(), pool, lambda spare: bool(oracle.holds(pool - spare)), Budget(budget.seconds)
-    )
-    return _suggestion(catalogue, choice, False) or "no set was found whose controller passes the check"
+    return None
 
 
 def _suggestion(catalogue: Catalogue, choice: Choice, proved: bool) -> Suggestion | None:

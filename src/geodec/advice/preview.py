@@ -21,7 +21,6 @@ from geodec.advice.question import Question
 from geodec.budget import Budget
 from geodec.designs.almost.verdict import can_be_small, cannot_be_stabilized
 from geodec.engine import policy
-from geodec.engine.problem import plant_data
 from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model import formatting
 from geodec.model.advice import Preview, PreviewNorm
@@ -62,7 +61,7 @@ def worth(plant: Plant, question: Question, budget: Budget) -> Preview | None:
 def _longest_delay(plant: Plant, question: Question) -> tuple[int, bool]:
     """Return the longest delay of the path from u to z, and whether that is beyond doubt."""
     nulling, doubts = policy.compute(
-        plant_data(plant, question.numerics),
+        question.solver(plant).data,
         lambda problem: problem.geometry.nulling,
         lambda found: found.v_star.gap,
         lambda found: [found.degeneracy],
@@ -85,7 +84,7 @@ def _least(plant: Plant, question: Question, budget: Budget, steps: int, design:
     reason = (
         f"A preview of {count(steps, 'step')} makes it solvable: {'proved' if proved else 'not proved'} the least; "
         f"the checked controller has order {design.controller.order}."
-    )
+    ) + " The time limit ran out before the shorter ones were all tried." * (steps - failing > 1)
     return Preview(
         verdict=Verdict.SOLVABLE,
         reason=reason if steps else "None is needed: it is enough to measure w as it arrives.",
@@ -119,7 +118,8 @@ def _never_exact(plant: Plant, question: Question, budget: Budget, steps: int, d
         reason = f"No preview makes it solvable, or brings the norm near zero. {floor}"
     else:
         reason = f"No preview makes it solvable. {design.reason}"
-    norms = _norms(plant, question, budget, range(steps, steps + 3 * stride, stride))
+    norms, is_cut_short = _norms(plant, question, budget, range(steps, steps + 3 * stride, stride))
+    reason += " The time limit cut short the search for the least norms with preview." * is_cut_short
     return Preview(verdict=Verdict.UNSOLVABLE, reason=reason, rate=rate, zeros=zeros, norms=norms)
 
 
@@ -135,19 +135,26 @@ def _floor(small: Design) -> str | None:
     return None
 
 
-def _norms(plant: Plant, question: Question, budget: Budget, horizons: range) -> tuple[PreviewNorm, ...]:
-    """Return the least norms, up to the first that is no lower than the one before, or is not found."""
+def _norms(
+    plant: Plant, question: Question, budget: Budget, horizons: range
+) -> tuple[tuple[PreviewNorm, ...], bool]:
+    """Return the least norms, up to the first that is no lower than the one before, or is not found.
+
+    Tell also whether the time ran out first.
+    """
     found: list[PreviewNorm] = []
     for steps in horizons:
-        if budget.remaining() <= 0 or steps * len(plant.disturbances) > LARGE_ORDER:
+        if steps * len(plant.disturbances) > LARGE_ORDER:
             break
+        if budget.remaining() <= 0:
+            return tuple(found), True
         best = attainable.best(question.solver(plant.previewed(steps)), question, budget)
         if best is None or best.norm is None or not best.optimal:
-            break
+            return tuple(found), budget.remaining() <= 0
         found.append(PreviewNorm(steps=steps, norm=best.norm, lower_bound=best.lower_bound))
         if len(found) > 1 and found[-2].lower_bound <= best.norm:
             break
-    return tuple(found)
+    return tuple(found), False
 
 
 def _in_continuous_time(plant: Plant, question: Question) -> Preview | None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from geodec.advice import hardware
 from geodec.advice.hardware import Catalogue
-from geodec.budget import Budget
+from geodec.advice.question import out_of_time
+from geodec.budget import Budget, OutOfTime
 from geodec.model.advice import Suggestion
 from geodec.parallel import Runner
 
@@ -19,7 +21,7 @@ class Searched(NamedTuple):
     passed_over: dict[int, str]
 
 
-def suggest(offer: Catalogue, runner: Runner, seconds: float, *, vetted: bool) -> Searched:
+def suggest(offer: Catalogue, runner: Runner, budget: Budget, *, vetted: bool) -> Searched:
     """Search for the fewest sensors, the fewest actuators, and a mixture.
 
     Unless the user has `vetted` the actuators, sensors come first, and the actuators that seem unbuildable are tried
@@ -28,24 +30,34 @@ def suggest(offer: Catalogue, runner: Runner, seconds: float, *, vetted: bool) -
     actuators = frozenset(range(offer.actuators))
     sensors = frozenset(range(offer.actuators, offer.actuators + offer.sensors))
     passed_over = {} if vetted else offer.doubts
-    if passed_over and hardware.is_ruled_out(offer, sensors | actuators.difference(passed_over)):
-        passed_over = {}
+    with suppress(OutOfTime):  # each search then says that it had no time
+        if passed_over and hardware.is_ruled_out(offer, sensors | actuators.difference(passed_over)):
+            passed_over = {}
     actuators = actuators.difference(passed_over)
     found: list[Suggestion] = []
     notes = []
-    for kind, pool in (
-        ("sensors", sensors),
-        ("actuators", actuators),
-        ("sensors and actuators", sensors | actuators),
-    ):
+    pools = {"sensors": sensors, "actuators": actuators}
+    if sensors and actuators:
+        pools["sensors and actuators"] = sensors | actuators
+    searches = [(kind, pool) for kind, pool in pools.items() if pool]
+    for kind, pool in searches:
         fewest = min((suggestion.size for suggestion in found), default=len(pool) + 1)
         mixed = " and " in kind
-        if not pool or (mixed and (not sensors or not actuators or fewest == 1)):
+        if mixed and fewest == 1:
             continue
-        result = hardware.fewest(offer, pool, runner, Budget(seconds), f"Choosing {kind}")
-        if isinstance(result, str):
+        share = budget.of_the_rest(1.0 if kind == searches[-1][0] else 0.5)
+        try:
+            result, is_cut_short = hardware.fewest(offer, pool, runner, share, f"Choosing {kind}")
+        except OutOfTime:
+            notes.append(out_of_time(f"a choice among the candidate {kind}"))
+            continue
+        if is_cut_short:
+            notes.append(
+                f"The time limit cut short the search among the candidate {kind}: some sets were not tried."
+            )
+        elif isinstance(result, str):
             notes.append(f"Of the candidate {kind}, {result}.")
-        elif not mixed or result.size < fewest:
+        if isinstance(result, Suggestion) and (not mixed or result.size < fewest):
             found.append(result)
     found.sort(key=lambda suggestion: (bool(suggestion.actuators) and not vetted, suggestion.size))
     return Searched(tuple(found), notes, passed_over)

@@ -5,28 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from geodec.advice import attainable, parts, preview
+from geodec.advice.agenda import Agenda
 from geodec.advice.candidates import Candidates, catalogue, on_the_states
 from geodec.advice.question import USINGS, Question
 from geodec.advice.robustness import LEVELS, measure
-from geodec.advice.suggestions import suggest
 from geodec.api.arguments import as_plant
 from geodec.api.posing import Posed, loops_of
 from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
-from geodec.designs.almost.verdict import cannot_be_stabilized
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
-from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model import arrays, wiring
-from geodec.model.advice import Advice, Part, Robustness
+from geodec.model.advice import Advice, Robustness
 from geodec.model.plant import Plant
 from geodec.model.region import Region, domain_of
-from geodec.parallel import Failure, Runner
-
-_OUTPUTS_AT_ONCE = 8
+from geodec.parallel import Runner
 
 
 def advise(
@@ -57,20 +51,23 @@ def advise(
         default, every single state; but positions, delays and filters are tried only if nothing else works.
         On a sampled plant, a name stands for a held input into that state's continuous equation.
     time_limit
-        The seconds after which each search settles for what it has.
+        The seconds for all of the advice. No step starts after that, and `notes` says what was not tried. The design
+        for the plant as it stands is always made.
     executor
         A `concurrent.futures` executor for the searches. The results do not depend on it.
     stable, arithmetic, tol, progress
         As in `decouple`.
     """
+    budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
     wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
     posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
     numerics = posed.numerics
     if posed.form is not None:
         sensors, actuators, numerics = on_the_states(plant, posed.plant.states, numerics, sensors, actuators)
-    question = Question(wiring.connection(using), domain_of(stable, plant.dt), numerics)
-    seconds = arrays.positive("time_limit", time_limit)
-    advice = _advice(posed.plant, question, sensors, actuators, seconds, executor, progress)
+    question = Question(wiring.connection(using), domain_of(stable, plant.dt), numerics, budget)
+    offer = catalogue(posed.plant, question, sensors, actuators)
+    agenda = Agenda(posed.plant, question, Runner(executor, progress), robustness)
+    advice = agenda.advice(offer, vetted=actuators is not None)
     return advice if posed.form is None else _answered(advice, posed)
 
 
@@ -85,75 +82,6 @@ def _answered(advice: Advice, posed: Posed) -> Advice:
         best=best and posed.answer(best),
         steady_state=steady_state and posed.answer(steady_state),
     )
-
-
-def _advice(
-    plant: Plant,
-    question: Question,
-    sensors: Candidates | None,
-    actuators: Candidates | None,
-    seconds: float,
-    executor: Executor | None,
-    progress: Progress | None,
-) -> Advice:
-    offer, runner = catalogue(plant, question, sensors, actuators), Runner(executor, progress)
-    design = question.design(plant)
-    sampled = partial(
-        robustness, samples=20 if plant.order <= LARGE_ORDER else 3, executor=executor, progress=progress
-    )
-    if design.controller is not None:
-        return Advice(verdict=design.verdict, design=design, robustness=sampled(plant, design))
-    suggestions, notes, passed_over = suggest(offer, runner, seconds, vetted=actuators is not None)
-    rejectable = parts.rejectable(plant, question)
-    protectable = _protectable(plant, question, rejectable, runner, Budget(seconds), notes)
-    limit = Budget(seconds, progress=progress)
-    advice = Advice(
-        verdict=design.verdict,
-        design=design,
-        rejectable=parts.bounded_by(rejectable, protectable),
-        protectable=protectable,
-        preview=preview.worth(plant, question, limit),
-        suggestions=suggestions,
-        unbuildable={plant.states[i]: what for i, what in passed_over.items()},
-        robustness=sampled(suggestions[0].plant, suggestions[0].design) if suggestions else None,
-        notes=tuple(notes),
-    )
-    return advice if cannot_be_stabilized(design) else _with_next_best(advice, plant, question, limit)
-
-
-def _with_next_best(advice: Advice, plant: Plant, question: Question, limit: Budget) -> Advice:
-    """Add what a stable loop can do short of exact decoupling. Each search gets the `limit` afresh."""
-    best, knows_w = (
-        attainable.best(question.solver(plant), question, limit.restarted()),
-        question.connection.knows_w,
-    )
-    return replace(
-        advice,
-        best=best,
-        steady_state=attainable.steady_state(plant, question, limit.restarted()),
-        w_measured=None if knows_w else attainable.with_w_measured(plant, question, best, limit.restarted()),
-        notes=(*advice.notes, *filter(None, [attainable.omission(plant, question)])),
-    )
-
-
-def _protectable(
-    plant: Plant, question: Question, common: Part, runner: Runner, budget: Budget, notes: list[str]
-) -> tuple[Part, ...]:
-    found: list[Part] = []
-    for start in range(0, len(plant.regulated), _OUTPUTS_AT_ONCE):
-        if start and budget.remaining() <= 0:
-            notes.append(f"The time limit ran out after the first {start} outputs.")
-            break
-        outputs = range(len(plant.regulated))[start : start + _OUTPUTS_AT_ONCE]
-        results = runner.map(
-            partial(parts.protectable, plant, question, common), outputs, "Trying single outputs"
-        )
-        for output, result in zip(outputs, results, strict=True):
-            if isinstance(result, Failure):
-                notes.append(f"{plant.regulated[output]} could not be analysed alone: {result.message}")
-            else:
-                found.append(result)
-    return tuple(found)
 
 
 def robustness(

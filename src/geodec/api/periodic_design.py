@@ -180,5 +180,5 @@ def survey(plant: Plant, *, stable: bool = False, **arguments: Any) -> Survey:
     wired, best = wiring.usual_feedback(plant), None
     if designs[(wiring.STATIC if wired.measured else wiring.STATE).name].controller is None:
         numerics = Numerics(arguments.get("arithmetic", "auto"), arguments.get("tol"))
-        best = least_norm(plant, wired, DEFAULT_SLACK, Budget(_SURVEY_SECONDS), numerics)
+        best = least_norm(plant, wired, DEFAULT_SLACK, Budget(_SURVEY_SECONDS, own_work=True), numerics)
     return Survey.of(plant, Region() if stable else None, designs, best=best, notes=notes)

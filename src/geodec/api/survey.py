@@ -51,7 +51,7 @@ def survey(
         return found
 
     def exact(label: str, plant: Plant, using: str) -> Design:
-        request = Request(domain, limits=Budget(_SECONDS, _EFFORT, progress))
+        request = Request(domain, limits=Budget(_SECONDS, _EFFORT, progress, own_work=True))
         return warned(plant, solver(plant).solve(DESIGNS[using], request), label)
 
     def almost(question: Posed, using: str) -> Design:
@@ -68,7 +68,7 @@ def survey(
         question = Question(connection=wiring.connection(using), domain=domain, numerics=posed.numerics)
         notes += tuple(filter(None, [attainable.omission(asked.plant, question)]))
         best = attainable.best(
-            solver(asked.plant), question, Budget(progress=progress), _SECONDS_FOR_THE_BEST
+            solver(asked.plant), question, Budget(progress=progress, own_work=True), _SECONDS_FOR_THE_BEST
         )
         best = best and asked.answer(warned(asked.plant, best, "the best attenuation"))
     notes = (*posed.notes, *_each_once(added), *notes)

@@ -14,7 +14,6 @@ All signals are rows over the vector [state; u; w], as in `plant_matrix`.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +22,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from geodec.linalg.logarithm import logarithm
 from geodec.linalg.matrix import Mask
 from geodec.linalg.tolerances import CANCELLED, FADED, FASTEST_RATE, NEARLY_SINGULAR, RESAMPLED
 from geodec.model.arrays import UNDERFLOW, Array
@@ -217,10 +217,10 @@ def _logarithm(A: Array) -> Array | None:
             return None
     if not A.size:
         return A
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         balanced, (units, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
         try:
-            F = with_pattern(scipy.linalg.logm(balanced).real, balanced, np.log)
+            F = with_pattern(logarithm(balanced), balanced, np.log)
         except (ValueError, np.linalg.LinAlgError):
             return None
         if not np.isfinite(F).all() or np.abs(np.linalg.eigvals(np.abs(F))).max() > FASTEST_RATE:

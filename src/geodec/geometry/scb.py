@@ -6,8 +6,6 @@ here. What remains is to choose complements that make the off-diagonal blocks va
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import scipy.linalg
 
@@ -229,5 +227,5 @@ def _decoupler(A: Array, B: Array, other: Array, link: Array) -> Array:
         )
         return float(error + np.finfo(float).eps * np.nan_to_num(np.linalg.norm(P), nan=np.inf))
 
-    with warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         return min((scipy.linalg.solve_sylvester(A + B @ F, -other, -link) for F in feedbacks), key=flaw)

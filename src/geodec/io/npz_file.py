@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import warnings
 import zipfile
 from pathlib import Path
 from typing import IO, Any
@@ -16,16 +15,14 @@ from geodec.errors import InputError
 from geodec.io import disk, limits
 from geodec.io.options import Log, Options
 from geodec.io.variables import Unreadable, Variables
+from geodec.model.process import ignoring_warnings
 
 
 def read(path: Path, options: Options, log: Log) -> Variables:
     disk.check_file(path)
     allowance = limits.Allowance()
-    with (
-        path.open("rb") as stream,
-        disk.blaming_damage("NumPy file"),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    # NumPy warns of headers that Python 2 wrote, and Python of the syntax of damaged ones.
+    with path.open("rb") as stream, disk.blaming_damage("NumPy file"), ignoring_warnings():
         if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
             return {path.stem: _array(stream, path.stat().st_size, allowance)}
         with zipfile.ZipFile(stream) as archive:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +13,7 @@ from geodec.linalg.pairing import pairing
 from geodec.linalg.schur import Schur
 from geodec.linalg.tolerances import POLE_ACCURACY, SAME_POLE, SLOWEST_RATE
 from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray
+from geodec.model.process import ignoring_warnings
 from geodec.model.region import Domain
 
 _ROBUST_UP_TO = 20
@@ -114,7 +114,7 @@ def _placements(A: Array, B: Array, poles: ComplexArray) -> Iterator[Array]:
         from scipy.signal import place_poles  # slow to import
 
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring_warnings():  # it warns when it stops at maxiter
                 gain = place_poles(A, B, poles, maxiter=10).gain_matrix
             yield -gain
         except (np.linalg.LinAlgError, ValueError):

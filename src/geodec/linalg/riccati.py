@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
+from functools import partial
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import lapack
 
 from geodec.linalg.matrix import Mask
@@ -75,11 +74,29 @@ def _by_pencil(
     units = lapack.dgebal(np.abs(M - L) * (1 - np.eye(len(M))), scale=1)[3]
     M, L = (part * units / units[:, None] for part in (M, L))
     rest = np.linalg.qr(M[:, 2 * n :], mode="complete")[0][:, m + p :].T
-    with warnings.catch_warnings(action="ignore"):
-        _, _, alpha, beta, _, vectors = scipy.linalg.ordqz(
-            rest @ M[:, : 2 * n], rest @ L[:, : 2 * n], "iuc" if discrete else "lhp"
-        )
+    alpha, beta, vectors = _stable_first(rest @ M[:, : 2 * n], rest @ L[:, : 2 * n], discrete)
     return (alpha - beta) / (alpha + beta) if discrete else alpha / beta, units[: 2 * n, None] * vectors
+
+
+@np.errstate(all="ignore")
+def _stable_first(M: Array, L: Array, discrete: bool) -> tuple[ComplexArray, Array, Array]:
+    """Return the eigenvalues alpha / beta of M - s L and its right Schur vectors, with the stable ones first.
+
+    Where the QZ iteration fails, SciPy's `ordqz` would warn and go on.
+    """
+    if not (np.isfinite(M).all() and np.isfinite(L).all()):
+        raise np.linalg.LinAlgError("the pencil overflows")
+    qz = partial(lapack.dgges, lambda *eigenvalue: None, M, L)
+    S, T, _, real, imaginary, beta, left, right, _, failed = qz(lwork=int(qz(lwork=-1)[-2][0]))
+    if not failed:
+        poles = (real + 1j * imaginary) / beta
+        stable = (beta != 0) & (np.abs(poles) < 1 if discrete else poles.real < 0)
+        _, _, real, imaginary, beta, _, right, *_, failed = lapack.dtgsen(
+            stable, S, T, left, right, ijob=0, lwork=4 * len(M) + 16, liwork=1
+        )
+    if failed:
+        raise np.linalg.LinAlgError("the stable eigenvalues of the pencil cannot be separated")
+    return real + 1j * imaginary, beta, right
 
 
 def balanced_schur(hamiltonian: Array, least_cost: float = 0.0) -> tuple[Schur, Array]:

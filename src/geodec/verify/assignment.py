@@ -19,6 +19,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from geodec.model.arrays import LARGEST_ENTRY, ComplexArray, rounded
 from geodec.model.periodic.assignment import ExactSystem
 from geodec.model.periodic.system import System
+from geodec.model.process import precision
 
 InvariantPolynomials: TypeAlias = Sequence[Sequence[Fraction]]
 """Nonunit polynomials, each divisible by the next, with coefficients that ascend in d from 1."""
@@ -136,6 +137,7 @@ def _has_jordan_blocks(E: fmpq_mat, factor: fmpq_poly, blocks: Sequence[int]) ->
     return True
 
 
+@precision()
 def _roots(polynomial: fmpq_poly) -> ComplexArray:
     found = [complex(root) for root, times in polynomial.complex_roots() for _ in range(times)]
     return np.array(sorted(found, key=lambda root: (-abs(root), -root.imag)), dtype=complex)

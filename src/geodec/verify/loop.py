@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, acb_mat, arb
 
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition
+from geodec.model.process import precision
 from geodec.model.region import Domain
 from geodec.verify.limits import ENTRY_ERROR, GRADING, JITTER, NORMWISE, SMALLEST
 from geodec.verify.poles import stability
@@ -105,7 +106,7 @@ class LoopGains:
 
     def precisely(self, at: int) -> Array:
         """Return upper bounds on the gains at one point, from the parts as they are, in ball arithmetic."""
-        with ctx.workprec(400):
+        with precision(400):
             A, B, C, D = _assemble(self.loop.parts, np.frompyfunc(arb, 1, 1))
             period, n, q = B.shape
             pencil = np.zeros((period, n, period, n), dtype=object)

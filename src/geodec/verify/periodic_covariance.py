@@ -11,9 +11,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from geodec.model.arrays import Array
+from geodec.model.process import precision
 from geodec.verify.limits import ENTRY_ERROR, JITTER, NORM_MARGIN
 
 _DOUBLINGS, _BITS = 64, 256
@@ -94,7 +95,7 @@ def _precisely(loop: FeedbackSteps) -> Array:
     def after(A: Any, covariance: Any, noise: Any) -> Any:
         return (A * covariance * A.transpose() + noise).mid()
 
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         steps, n = [], loop.A.shape[1]
         motion, covariance = long(np.eye(n)), arb_mat(n, n)
         for parts in zip(*loop, strict=True):

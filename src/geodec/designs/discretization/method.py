@@ -197,7 +197,7 @@ class Discretization:
 
     def _faster(self, dt: float) -> Iterator[Plant]:
         """Yield the plant at ever shorter round sample times: 5, 2 and 1 times a power of ten."""
-        budget, first = Budget(time_for(self.plant.order)), math.floor(math.log10(dt))
+        budget, first = Budget(time_for(self.plant.order), own_work=True), math.floor(math.log10(dt))
         times = (
             float(f"{digit}e{power}") for power in range(first, first - _DECADES, -1) for digit in (5, 2, 1)
         )

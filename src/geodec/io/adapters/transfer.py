@@ -20,7 +20,7 @@ from geodec.io.adapters.realization.entries import Place, Ratio, entry_name, sid
 from geodec.io.adapters.realization.improper import polynomial_part
 from geodec.io.adapters.realization.minimal import minimal, surplus_states
 from geodec.io.adapters.realization.rounding import typed_digits
-from geodec.io.options import ReadingWarning
+from geodec.io.options import Log, ReadingWarning
 from geodec.linalg.decimals import is_short, to_rational
 from geodec.linalg.tolerances import COEFFICIENT_TOL
 from geodec.model.arrays import Array, SampleTime, real_array
@@ -32,12 +32,20 @@ Polynomials: TypeAlias = Sequence[Sequence[ArrayLike]]
 Names: TypeAlias = Sequence[str] | None
 
 
-def realize(numerators: Polynomials, denominators: Polynomials, dt: SampleTime = 0, **names: Names) -> System:
+def realize(
+    numerators: Polynomials,
+    denominators: Polynomials,
+    dt: SampleTime = 0,
+    *,
+    log: Log | None = None,
+    **names: Names,
+) -> System:
     """Return a minimal realisation. It is a descriptor system if some entry has more zeros than poles.
 
     Entries that share a pole would otherwise repeat it as a mode that no controller can move. Companion
     blocks that are minimal already are kept as they are, which keeps short coefficients exact.
-    `names` are the `inputs` and `outputs` of the system.
+    `names` are the `inputs` and `outputs` of the system. A doubt about the order goes into the `log` of the file
+    that is being read, and without one it is a warning.
     """
     ratios, numbers = {}, []
     for row, column in np.ndindex(len(numerators), len(numerators[0])):
@@ -50,10 +58,12 @@ def realize(numerators: Polynomials, denominators: Polynomials, dt: SampleTime =
             fmpq_poly(_rationals(top[::-1])), fmpq_poly(_rationals(bottom[::-1])), is_rounded
         )
         numbers += [top, bottom]
-    return _system(ratios, typed_digits(numbers, are_roots=False), dt, names)
+    return _system(ratios, typed_digits(numbers, are_roots=False), dt, names, log)
 
 
-def realize_roots(zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, **names: Names) -> System:
+def realize_roots(
+    zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, *, log: Log | None = None, **names: Names
+) -> System:
     """Like `realize`, for zeros, poles and gains. The factors are multiplied out without rounding.
 
     If `gain` is a matrix, `zeros[row][column]` and `poles[row][column]` list the roots of each entry.
@@ -68,11 +78,11 @@ def realize_roots(zeros: Any, poles: Any, gain: ArrayLike, dt: SampleTime = 0, *
         roots = np.append(zeros[row][column], poles[row][column])
         numbers.append(np.concatenate([roots.real, roots.imag, gains[row, column, None]]))
         ratios[row, column] = Ratio(top * factor, bottom, not is_short(numbers[-1]), is_factored=True)
-    return _system(ratios, typed_digits(numbers, are_roots=True), dt, names)
+    return _system(ratios, typed_digits(numbers, are_roots=True), dt, names, log)
 
 
 def _system(
-    ratios: dict[Place, Ratio], digits: int | None, dt: SampleTime, names: dict[str, Names]
+    ratios: dict[Place, Ratio], digits: int | None, dt: SampleTime, names: dict[str, Names], log: Log | None
 ) -> System:
     """Realise the strictly proper part and the polynomial part, side by side. `digits` are those typed."""
     p, m = (index + 1 for index in max(ratios))
@@ -89,7 +99,9 @@ def _system(
     if digits and not doubt:
         least = polynomial_part(quotients, 10.0 ** (1 - digits)).order
         doubt = surplus_states(len(A) + fast.order, len(A) + least, digits)
-    if doubt:
+    if doubt and log is not None:
+        log.add(doubt, doubtful=True)
+    elif doubt:
         warnings.warn(doubt, ReadingWarning, stacklevel=5)
     E = None if fast.E is None else scipy.linalg.block_diag(np.eye(len(A)), fast.E)
     A, B, C = side_by_side([(A, B, C), (fast.A, fast.B, fast.C)])

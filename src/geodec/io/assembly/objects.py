@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +11,7 @@ from geodec.errors import InputError
 from geodec.io import limits
 from geodec.io.adapters import transfer
 from geodec.io.assembly import dead_time, labels
-from geodec.io.options import Log, Options, ReadingWarning
+from geodec.io.options import Log, Options
 from geodec.io.variables import Scope, is_empty, shape_of
 from geodec.model.arrays import SampleTime, real_array
 from geodec.model.system import System
@@ -31,13 +28,12 @@ def system(scope: Scope, options: Options, log: Log) -> System:
     dead_time.refuse_internal(scope)
     dt = labels.sample_time(scope, options.dt, log) or 0
     names = labels.signal_names(scope, ("inputs", "outputs"))
-    with _warnings_as_doubts(log):
-        if scope.has("Numerator"):
-            model = transfer.realize(*_polynomials(scope), dt, **names)
-        elif scope.has("Z"):
-            model = transfer.realize_roots(*_roots(scope), dt, **names)
-        else:
-            model = _state_space(scope, dt, names | labels.signal_names(scope, ["states"]))
+    if scope.has("Numerator"):
+        model = transfer.realize(*_polynomials(scope), dt, log=log, **names)
+    elif scope.has("Z"):
+        model = transfer.realize_roots(*_roots(scope), dt, log=log, **names)
+    else:
+        model = _state_space(scope, dt, names | labels.signal_names(scope, ["states"]))
     _note_units(scope, model, log)
     return dead_time.taken_along(scope, model, options, log)
 
@@ -100,16 +96,6 @@ def _check_tables(scope: Scope, **tables: _Table) -> None:
         raise InputError(f"{' and '.join(scope.path + name for name in tables)} differ in size")
     for name, table in tables.items():
         limits.check_transfer(scope.path + name, table)
-
-
-@contextmanager
-def _warnings_as_doubts(log: Log) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ReadingWarning)
-        yield
-    for warning in caught:
-        if warning.category is ReadingWarning:
-            log.add(str(warning.message), doubtful=True)
 
 
 def _note_units(scope: Scope, model: System, log: Log) -> None:

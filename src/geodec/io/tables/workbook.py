@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -16,6 +15,7 @@ from geodec.io.extras import require
 from geodec.io.options import Log, Options
 from geodec.io.tables import table
 from geodec.io.variables import Variables
+from geodec.model.process import ignoring_warnings
 
 _LAST_ROW = 2**20
 _FORMULA = re.compile(rb"[<:]f[ >]")
@@ -25,7 +25,8 @@ def read(path: Path, options: Options, log: Log) -> Variables:
     openpyxl = require("openpyxl", "xlsx", "reading a workbook")
     disk.check_file(path)
     allowance, tables = limits.Allowance(), table.Tables(log)
-    with path.open("rb") as stream, disk.blaming_damage("workbook"), warnings.catch_warnings(action="ignore"):
+    # openpyxl warns of each style, name and extension that it does not know.
+    with path.open("rb") as stream, disk.blaming_damage("workbook"), ignoring_warnings():
         if stream.read(4) == b"\xd0\xcf\x11\xe0":
             raise InputError("the workbook is encrypted or in the old .xls format; save it as a plain .xlsx")
         with zipfile.ZipFile(stream) as archive:

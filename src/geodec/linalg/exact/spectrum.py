@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-import threading
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from geodec.linalg.decimals import to_rational
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.matrix import Location, Mask, Matrix, Spectrum
+from geodec.model.process import precision
 from geodec.model.region import Domain
 
 _PRECISIONS = (96, 1024)
 """Bits of each attempt to place a root. One that the last cannot tell from the boundary is on it."""
-
-_PRECISION_LOCK = threading.Lock()  # FLINT's working precision is global
 
 
 class ExactSpectrum(Spectrum):
@@ -43,8 +41,7 @@ class ExactSpectrum(Spectrum):
             found = [_depth(root, domain, _PRECISIONS[0]) for root in roots]
             if 0.0 in found:
                 finer = _roots(self._factors[which][0], _PRECISIONS[1])
-                nearest = (min(finer, key=lambda ball: float(abs(ball - root).mid())) for root in roots)
-                found = [_depth(root, domain, _PRECISIONS[1]) for root in nearest]
+                found = [_depth(_nearest(finer, root), domain, _PRECISIONS[1]) for root in roots]
             depths[which] = found
         located = np.array([depths[i][j] for i, j in self._labels])
         return Location(located, np.full(len(located), math.inf))
@@ -73,9 +70,14 @@ class ExactSpectrum(Spectrum):
         return value
 
 
-def _roots(polynomial: Any, precision: int) -> list[Any]:
-    with _PRECISION_LOCK, ctx.workprec(precision):
+def _roots(polynomial: Any, bits: int) -> list[Any]:
+    with precision(bits):
         return [root for root, _ in polynomial.complex_roots()]
+
+
+@precision()
+def _nearest(balls: list[Any], root: Any) -> Any:
+    return min(balls, key=lambda ball: float(abs(ball - root).mid()))
 
 
 def _rounded(root: Any) -> complex:
@@ -83,9 +85,9 @@ def _rounded(root: Any) -> complex:
     return complex(real, imaginary)
 
 
-def _depth(root: Any, domain: Domain, precision: int) -> float:
+def _depth(root: Any, domain: Domain, bits: int) -> float:
     """Return how far inside `domain` a root lies, or 0 if its ball meets the boundary."""
-    with _PRECISION_LOCK, ctx.workprec(precision):
+    with precision(bits):
         clearances = domain.clearances(root, lambda value: arb(to_rational(value)), _log)
         return min(0.0 if ball.contains(0) else float(ball.mid()) for ball in clearances)
 

@@ -10,6 +10,7 @@ from flint import acb_poly, arb, fmpq_poly, fmpz_poly
 
 from geodec.errors import InputError
 from geodec.model.arrays import ComplexArray
+from geodec.model.process import precision
 
 _ROOT_BITS = 64
 """The relative accuracy of each root, before it is rounded."""
@@ -36,6 +37,7 @@ def roots(polynomial: fmpq_poly) -> ComplexArray:
     return np.sort_complex(np.array(found, dtype=complex))
 
 
+@precision()
 def _simple_roots(polynomial: fmpz_poly) -> list[complex]:
     """Return the roots of a squarefree polynomial. Real ones are exactly real, and the others exact conjugates."""
     terms = polynomial.coeffs()

@@ -62,9 +62,18 @@ def advice(found: Findings) -> Iterator[Content]:
 
 
 def _remedies(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Content]:
-    if given.rejectable is None:
+    if given.design.controller is not None:
+        yield markup.notes(given.notes)
         return
     yield from _labelled(PRESENT_HARDWARE, with_present_hardware(given))
+    yield from _rejected(given)
+    yield from _labelled(KNOWING_W, knowing_w(given))
+    yield from _more_hardware(given, shortlist)
+
+
+def _rejected(given: Advice) -> Iterator[Content]:
+    if given.rejectable is None:
+        return
     yield tag("h3", "What can be rejected")
     outputs: dict[str, list[str]] = {}
     for part in given.protectable:
@@ -78,7 +87,9 @@ def _remedies(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Conten
     yield markup.table(["Outputs", "Can be protected from"], rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         yield markup.notes([f"geodec advise lists {count(len(rows) - _MOST_ROWS, 'more case')}."])
-    yield from _labelled(KNOWING_W, knowing_w(given))
+
+
+def _more_hardware(given: Advice, shortlist: dict[str, list[str]]) -> Iterator[Content]:
     yield tag("h3", MORE_HARDWARE)
     if given.suggestions:
         yield tag("ul", (tag("li", str(suggestion)) for suggestion in given.suggestions))

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import matplotlib.style
 from matplotlib.axes import Axes
 
 from geodec import periodic
+from geodec.model.process import ignoring_warnings
 from geodec.report.loops import Comparison
 from geodec.report.page import answer, markup
 from geodec.report.page.findings import Findings
 from geodec.report.page.markup import Content, Html, tag
-from geodec.report.plots import canvas, period, plane, responses, tradeoff
+from geodec.report.plots import canvas, period, plane, responses, settings, tradeoff
 from geodec.report.responses import Responses
 from geodec.report.roots import Roots
 
@@ -23,12 +22,12 @@ _PANELS = 4
 _SQUARE = (4.5, 4.3)
 # Text stays text, so the browser finds a font for any script. The salt makes the output repeatable.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "geodec"}
+_MISSING_LETTERS = "Glyph .* missing|Matplotlib currently does not support"
 
 
 def plots(found: Findings) -> list[Content]:
     """Return all plots, with their headings and captions."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with settings.default_style(_STYLE), ignoring_warnings(_MISSING_LETTERS):
         parts: list[Content] = [tag("p", answer.featured(found))]
         parts.append(found.attempt("responses", lambda: list(_responses(found))))
         maps = [found.attempt("map of poles and zeros", lambda: _map(found)), *_prices_and_periods(found)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -45,7 +46,8 @@ FEW = 4
 """A suggestion to add more sensors and actuators than this is of little practical use."""
 
 _ALL_CANDIDATES_UP_TO = 40
-_SEARCH_SHARE, _ATTENUATION_SHARE = 1 / 8, 1 / 4
+_ADVICE_SHARE, _ATTENUATION_SHARE = 2 / 3, 1 / 4
+"""The first is of the time that remains, and the second of the whole time limit."""
 
 
 @dataclass
@@ -136,7 +138,7 @@ def for_plant(
         question, wired = Posed.of(plant, options).feedback(kind)
 
         def problem() -> Attenuator:
-            share = Budget(_ATTENUATION_SHARE * budget.seconds, progress=budget.progress)
+            share = Budget(_ATTENUATION_SHARE * budget.seconds, progress=budget.progress, within=budget)
             return replace(
                 attenuator_for(question.plant, wired, "hinf", None, question.numerics, share),
                 region=overview.region or Region(),
@@ -167,6 +169,7 @@ def for_plant(
 
 def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget) -> Advice:
     """Advise. On a large plant even one test of all candidates is slow, so it gets a short list."""
+    seconds = _ADVICE_SHARE * max(budget.remaining(), math.ulp(1.0))
     using = found.using if found.using in ADVISED else wiring.usual_feedback(plant).name
     if plant.order > _ALL_CANDIDATES_UP_TO:
         form = Posed.of(plant, found.options).plant
@@ -177,18 +180,12 @@ def _advice(found: Findings, plant: Plant, stable: bool | Region, budget: Budget
         sensors = [] if wired.knows_w else [*(states if wired.measured else ()), *disturbances]
         found.shortlist = {"sensors": sensors, "actuators": states}
 
-    def watch(stage: str, done: int, total: int) -> None:
-        # The searches heed their own limits only between rounds, which can be long.
-        if budget.remaining() < -budget.seconds:
-            raise BudgetError("it ran far past the time limit")
-        budget.report(stage, done, total)
-
     return advise(
         plant,
         using,
         stable=stable,
-        time_limit=_SEARCH_SHARE * budget.seconds,
-        progress=watch,
+        time_limit=seconds,
+        progress=budget.progress,
         **found.options.arguments,
         **found.shortlist,
     )
