@@ -50,6 +50,7 @@ nav:
       - matlab-files.md
       - python-control.md
       - plots-and-reports.md
+      - parallel.md
   - Reference:
       - api.md
       - numerics.md

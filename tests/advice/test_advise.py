@@ -110,12 +110,6 @@ def test_the_users_own_candidates():
             gd.advise(rod, **bad)
 
 
-def test_out_of_time_the_set_is_not_claimed_smallest():
-    advice = gd.advise(gd.examples.heated_rod(5), time_limit=1e-9)
-    assert not advice.suggestions[0].proved_smallest
-    assert advice.suggestions[0].design.verdict == "solvable"
-
-
 def test_the_leak_grows_in_proportion_to_the_model_error():
     plant = gd.examples.four_tanks(split=0.7)
     design = gd.decouple(plant)

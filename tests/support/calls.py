@@ -45,7 +45,7 @@ def plots(folder):
 
 
 def report(folder):
-    gd.write_report(LAG, folder / "report.html", time_limit=1e4)
+    gd.write_report(LAG, folder / "report.html", time_limit=1e-9)  # which leaves the survey and the plots
     return hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()
 
 
@@ -56,7 +56,7 @@ CALLS = {
     ).controller.D.tobytes(),
     "observer": lambda folder: gd.observer(DENSE),
     "almost": lambda folder: gd.almost_decouple(DENSE, "state", gamma=0.1),
-    "attenuate": lambda folder: gd.attenuate(LAG, effort=3),
+    "attenuate": lambda folder: gd.attenuate(LAG, norm="h2", effort=3),
     "regulate": lambda folder: gd.regulate(LAG, [0, 1]),
     "assess": lambda folder: gd.assess(SAMPLED, gd.attenuate(SAMPLED, "state", "h2")),
     "advise": lambda folder: gd.advise(LAG.sampled(0.5), time_limit=1e4),

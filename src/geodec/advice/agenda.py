@@ -27,7 +27,7 @@ from geodec.parallel import Failure, Runner
 
 Result = TypeVar("Result")
 
-_PRESENT_HARDWARE, _MORE_HARDWARE = 0.5, 0.9
+_PRESENT_HARDWARE, _MORE_HARDWARE = 0.5, 0.8
 """Their shares of the time that remains. The leak under model error comes last, and has the rest."""
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from geodec.linalg.schur import Schur
 from geodec.model.arrays import Array
@@ -17,7 +18,7 @@ from geodec.model.arrays import Array
 _DEGREE, _REACH = 7, 0.26
 """The Pade approximant of log(I + X) of this degree is exact to rounding while X is no larger than this."""
 
-_MOST_ROOTS = 100
+_MOST_ROOTS, _BLOCK = 100, 32
 
 
 @np.errstate(all="ignore")
@@ -62,5 +63,20 @@ def _take_root(T: NDArray[Any]) -> None:
     first, link, second = T[:half, :half], T[:half, half:], T[half:, half:]
     _take_root(first)
     _take_root(second)
-    solution, scale, _ = scipy.linalg.get_lapack_funcs("trsyl", (T,))(first, second, link)
-    link[:] = solution / scale
+    _solve_sylvester(first, second, link)
+
+
+def _solve_sylvester(A: NDArray[Any], B: NDArray[Any], C: NDArray[Any]) -> None:
+    """Overwrite C with the X of A X + X B = C, for upper triangular A and B. LAPACK is quick only on small blocks."""
+    rows, columns = (size // 2 for size in C.shape)
+    if max(C.shape) <= _BLOCK:
+        X, scale, _ = (lapack.ztrsyl if np.iscomplexobj(C) else lapack.dtrsyl)(A, B, C)
+        C[:] = X / scale
+    elif rows >= columns:
+        _solve_sylvester(A[rows:, rows:], B, C[rows:])
+        C[:rows] -= A[:rows, rows:] @ C[rows:]
+        _solve_sylvester(A[:rows, :rows], B, C[:rows])
+    else:
+        _solve_sylvester(A, B[:columns, :columns], C[:, :columns])
+        C[:, columns:] -= C[:, :columns] @ B[:columns, columns:]
+        _solve_sylvester(A, B[columns:, columns:], C[:, columns:])

@@ -33,7 +33,7 @@ class _OnOneThread(threading.local):
     """Stands for the pattern of a warning filter. It matches no message, except on a thread that sets `match`."""
 
     pattern = "(?!)"
-    match = re.compile(pattern).match
+    match: Any = re.compile(pattern).match
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Some libraries send the filters to their worker processes.
@@ -57,6 +57,7 @@ def ignoring_warnings(message: str = "") -> Iterator[None]:
     finally:
         del pattern.match
         # Another thread's `catch_warnings` may have put a copy in place of the list.
-        for each in (filters, warnings.filters):
+        current: Any = warnings.filters
+        for each in (filters, current):
             with suppress(ValueError):
                 each.remove(entry)

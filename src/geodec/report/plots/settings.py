@@ -1,7 +1,7 @@
-"""Draw from any thread: one at a time, and for a report with settings that other threads do not see.
+"""Settings for a report's plots that other threads do not see.
 
-Matplotlib is not safe on threads, and reads every setting from one object for the whole process, `rcParams`. Its own
-`rc_context` writes into that object, so it would restyle the figures of other threads, and undo what they set.
+Matplotlib reads every setting from one object for the whole process, `rcParams`. Its own `rc_context` writes into that
+object, so it would restyle the figures of other threads, and undo what they set.
 """
 
 from __future__ import annotations
@@ -13,19 +13,18 @@ from typing import Any
 
 import matplotlib
 
-DRAWING = threading.RLock()
-"""Held while geodec draws."""
+_LOCK = threading.RLock()
 
 _NOT_STYLE = "backend", "backend_fallback", "interactive"
 
 
 @contextmanager
 def default_style(changes: Mapping[str, Any]) -> Iterator[None]:
-    """Let this thread alone read matplotlib's default settings, with these `changes`. No setting is written."""
+    """Let this thread alone read matplotlib's default settings, with these `changes`. Threads take turns."""
     defaults: dict[Any, Any] = dict(dict.items(matplotlib.rcParamsDefault))
     own = {key: value for key, value in defaults.items() if key not in _NOT_STYLE} | dict(changes)
     settings, drawer = matplotlib.rcParams, threading.get_ident()
-    with DRAWING:
+    with _LOCK:
         usual = type(settings)
 
         def read(self: Any, key: Any) -> Any:
