@@ -97,7 +97,7 @@ def test_no_physics_is_made_up(A):
 
 
 def test_a_logarithm_that_does_not_give_the_plant_back_is_refused(monkeypatch):
-    monkeypatch.setattr("scipy.linalg.logm", lambda A: A - np.eye(len(A)))
+    monkeypatch.setattr("geodec.designs.physics.logarithm", lambda A: A - np.eye(len(A)))
     assert Physics.behind(gd.examples.half_car().sampled(0.01)) is None
 
 

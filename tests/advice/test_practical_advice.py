@@ -15,6 +15,7 @@ from geodec.advice.buildable import DELAY, PADE, POSITION, WEIGHT, unbuildable
 from geodec.advice.candidates import catalogue
 from geodec.advice.question import Question
 from geodec.advice.suggestions import suggest
+from geodec.budget import Budget
 from geodec.engine.data import Numerics
 from geodec.model import wiring
 from geodec.model.region import domain_of
@@ -54,7 +55,7 @@ def asking(plant, using):
 
 def suggestions(plant, using, actuators=None):
     offer = catalogue(plant, asking(plant, using), None, actuators)
-    return suggest(offer, Runner(), 30, vetted=actuators is not None)[0]
+    return suggest(offer, Runner(), Budget(), vetted=actuators is not None)[0]
 
 
 def table(plant, using):

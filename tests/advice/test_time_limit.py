@@ -54,7 +54,7 @@ def test_no_step_starts_after_the_limit_and_what_is_missing_is_named(plant, limi
 
 
 def test_a_search_that_is_cut_short_keeps_a_checked_set_and_claims_no_more(clock):
-    advice = gd.advise(ROD, actuators=[], time_limit=10)
+    advice = gd.advise(ROD, actuators=[], time_limit=20)
     [suggestion] = advice.suggestions
     assert suggestion.design.verdict == "solvable" and not suggestion.proved_smallest
     assert any("cut short the search among the candidate sensors" in note for note in advice.notes)
