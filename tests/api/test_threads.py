@@ -10,7 +10,6 @@ import time
 import warnings
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import control  # noqa: F401 (first imports add filters of their own)
@@ -19,15 +18,19 @@ import matplotlib
 import numpy as np
 import pytest
 import scipy.signal
-from support.calls import CALLS, CYCLE, LAG, report, workbook
+from support.calls import CALLS, LAG, report, workbook
 
 import geodec as gd
 from geodec.linalg import placement, riccati
-from geodec.linalg.polynomial.scalar import roots
+from geodec.linalg.exact import spectrum
+from geodec.linalg.polynomial import scalar
 from geodec.model.process import ignoring_warnings, precision
 from geodec.report.plots import canvas
+from geodec.verify import assignment
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:.* deprecated - use"
+)  # old matplotlib on new pyparsing
 
 
 def elsewhere(work):
@@ -164,32 +167,31 @@ def test_threads_take_turns_at_a_precision():
     assert seen == [400, 100] and flint.ctx.prec == 53
 
 
-@contextmanager
-def users_precision(bits):
-    with flint.ctx.workprec(bits):
-        yield
-        assert flint.ctx.prec == bits
+def test_the_users_precision_is_neither_used_nor_changed(monkeypatch):
+    def watched(value):
+        seen.append(flint.ctx.prec)
+        return flint.arb(2)
 
+    class Root:
+        __rsub__ = staticmethod(watched)
 
-@pytest.mark.parametrize(
-    "result",
-    [
-        lambda: roots(flint.fmpq_poly([-2, 1, 0, 3])),
-        lambda: gd.periodic.assign_invariant_polynomials(CYCLE, [[1, -0.7, 0.11]]).multipliers,
-        lambda: gd.zeros(([[0, 1, 0], [0, 0, 1], [-1, -2, -3]], [0, 0, 1], [2, 0, 1]), arithmetic="exact"),
-    ],
-)
-def test_results_do_not_depend_on_the_users_precision(result):
-    usual = result()
-    with users_precision(2):
-        assert np.array_equal(result(), usual)
+    seen, cubic = [], flint.fmpq_poly([-2, 1, 0, 3])
+    usual = assignment._roots(cubic)
+    monkeypatch.setattr(scalar, "arb", watched)
+    with flint.ctx.workprec(2):
+        assert np.array_equal(assignment._roots(cubic), usual)
+        scalar.roots(cubic)
+        spectrum._nearest([0], Root())
+        assert (seen, flint.ctx.prec) == ([53, 53], 2)
 
 
 def test_time_that_other_threads_take_does_not_cut_a_survey_short(monkeypatch):
-    alone, hours = str(gd.survey(LAG)), iter(range(0, 10**12, 3600))
+    plant = gd.Plant([[0, 1, 0], [1, -1, 0], [0, 1, -1]], [0, 1, 0], [0, 0, 1], [1, 0, 0], [1, 0, 0])
+    plants = [plant, LAG]  # The first needs the search for a static gain, and the second that for a norm.
+    alone, hours = [str(gd.survey(each)) for each in plants], iter(range(0, 10**12, 3600))
     with monkeypatch.context() as patch:
         patch.setattr(time, "monotonic", lambda: next(hours))
-        assert str(gd.survey(LAG)) == alone
+        assert [str(gd.survey(each)) for each in plants] == alone
 
 
 _ON_THREADS = """
@@ -197,6 +199,7 @@ import sys, tempfile, warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 import geodec as gd
+from geodec.verify import assignment
 from support.calls import CALLS, LAG
 
 def whole_report(folder):
@@ -225,3 +228,12 @@ def test_results_on_threads_equal_those_in_turn_from_the_first_import_on(tmp_pat
     command = [sys.executable, "-W", "error::UserWarning", "-c", _ON_THREADS, tmp_path]
     done = subprocess.run(command, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="needs warning filters that belong to a context")
+def test_ignoring_warnings_where_each_context_has_its_own_filters():
+    script = (
+        "import warnings; from geodec.model.process import ignoring_warnings\n"
+        "with warnings.catch_warnings(action='error'), ignoring_warnings(): warnings.warn('quiet')"
+    )
+    assert subprocess.run([sys.executable, "-X", "context_aware_warnings=1", "-c", script]).returncode == 0

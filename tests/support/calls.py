@@ -45,7 +45,7 @@ def plots(folder):
 
 
 def report(folder):
-    gd.write_report(LAG, folder / "report.html", time_limit=1e-9)  # which leaves the survey and the plots
+    gd.write_report(LAG, folder / "report.html", time_limit=1e-9)  # leaves the survey and the plots
     return hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()
 
 

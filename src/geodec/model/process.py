@@ -6,6 +6,7 @@ Any thread may call geodec, so no other module touches them.
 from __future__ import annotations
 
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -47,6 +48,11 @@ def ignoring_warnings(message: str = "") -> Iterator[None]:
     `warnings.catch_warnings` would silence all threads, and two such blocks that overlap leave the wrong filters
     behind. This adds one filter that other threads pass over, and then removes only that.
     """
+    if getattr(sys.flags, "context_aware_warnings", False):  # Python then keeps the threads apart itself
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message)
+            yield
+        return
     pattern = _OnOneThread()
     pattern.match = re.compile(message).match
     entry = "ignore", pattern, Warning, None, 0
