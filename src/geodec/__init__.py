@@ -15,7 +15,14 @@ from geodec.api.structure import Structure
 from geodec.api.survey import survey
 from geodec.api.sweep import sweep
 from geodec.engine.descriptor.second_order import second_order
-from geodec.errors import AccuracyError, BudgetError, GeodecError, InputError, MissingExtraError
+from geodec.errors import (
+    AccuracyError,
+    BudgetError,
+    ExecutionError,
+    GeodecError,
+    InputError,
+    MissingExtraError,
+)
 from geodec.io import load, load_controller, plant_from, save, to_control, to_scipy
 from geodec.linalg.subspace import Subspace
 from geodec.model.advice import Advice, Robustness
@@ -51,6 +58,7 @@ __all__ = [
     "Check",
     "Condition",
     "Design",
+    "ExecutionError",
     "Failure",
     "FeedforwardDesign",
     "GainSet",

@@ -19,3 +19,15 @@ class AccuracyError(GeodecError, ArithmeticError):
 
 class MissingExtraError(GeodecError, ImportError):
     """An optional dependency is not installed. The message names the extra that brings it."""
+
+
+class ExecutionError(GeodecError, RuntimeError):
+    """A worker, a child process, a library or a disk has failed. That says nothing about the plant or the file."""
+
+
+class LibraryError(ExecutionError, ImportError):
+    """A library that a computation needs cannot be loaded."""
+
+
+class DiskError(ExecutionError, InputError):
+    """A disk is full or faulty. Like every failure to read or write a file, it is an `InputError` too."""

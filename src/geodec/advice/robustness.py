@@ -49,6 +49,7 @@ def measure(
     jobs = [(float(level), index) for level in levels for index in range(samples)]
     sample = partial(_sample, plant, perturbation(plant), controller, using, peak, seed)
     results = runner.map(sample, jobs, "Perturbing the model")
+    # A draw breaks down where its loop is not well posed or its numbers overflow.
     table = np.array([(math.inf, False) if isinstance(result, Failure) else result for result in results])
     leaks, stable = table.T.reshape(2, len(levels), samples)
     return Robustness(levels=levels, leaks=leaks, stable=stable.mean(axis=1))

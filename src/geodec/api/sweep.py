@@ -43,6 +43,7 @@ def sweep(
     Returns
     -------
     list
-        The results. A plant for which the function raises gets a `Failure`, and the others go on.
+        The results. A plant for which the function raises gets a `Failure`, and the others go on. So does one
+        whose worker dies, and the results that have come in are kept.
     """
-    return Runner(executor, progress).map(partial(_job, function, arguments), list(plants), "Plants")
+    return Runner(executor, progress).sweep(partial(_job, function, arguments), list(plants), "Plants")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import click
@@ -15,32 +16,32 @@ from geodec.cli.check import check
 from geodec.cli.design import design, observe
 from geodec.cli.discretize import discretize
 from geodec.cli.examples import examples
+from geodec.cli.failures import drop_unwritable_output, escape_unencodable_output, reported
 from geodec.cli.regulate import regulate
 from geodec.cli.report import report
-from geodec.cli.results import BAD_INPUT, EXIT_STATUS, INTERRUPTED
+from geodec.cli.results import FAILED
 from geodec.cli.sweep import sweep
-from geodec.errors import AccuracyError, BudgetError, GeodecError
-from geodec.model.design import Verdict
-from geodec.model.formatting import printable
 from geodec.version import __version__
 
 
 class _Commands(click.Group):
     """Turns errors into one line and an exit status."""
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def main(self, *args: Any, **settings: Any) -> Any:
+        escape_unencodable_output()
         try:
+            return super().main(*args, **settings)
+        except OSError:  # Click could not write its own message on the usage.
+            drop_unwritable_output()
+            sys.exit(FAILED)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with reported():  # This is where --help and --version write.
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reported():
             return super().invoke(ctx)
-        except (BudgetError, AccuracyError) as error:
-            message, status = f"undecided: {error}", EXIT_STATUS[Verdict.UNDECIDED]
-        except GeodecError as error:
-            message, status = f"error: {error}", BAD_INPUT
-        except MemoryError:
-            message, status = "error: the problem does not fit in memory", BAD_INPUT
-        except KeyboardInterrupt:
-            message, status = "interrupted", INTERRUPTED
-        click.echo(f"geodec: {printable(message)}", err=True)
-        raise click.exceptions.Exit(status)
 
 
 @click.group(
@@ -50,7 +51,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Can this disturbance be kept out of this output, and by what controller?
 
-    Exit status: 0 solvable, 1 unsolvable, 2 bad input, 3 undecided.
+    Exit status: 0 solvable, 1 unsolvable, 2 bad input, 3 undecided, 4 failed for a reason that is not the
+    plant's (a full disk, a closed pipe, a worker that died, too little memory, a fault in geodec).
     """
 
 

@@ -17,6 +17,7 @@ from geodec.report.text.assessments import summary
 
 EXIT_STATUS = {Verdict.SOLVABLE: 0, Verdict.UNSOLVABLE: 1, Verdict.UNDECIDED: 3}
 BAD_INPUT = 2
+FAILED = 4
 INTERRUPTED = 130
 
 

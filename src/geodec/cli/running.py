@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -19,6 +20,9 @@ from geodec.budget import DEFAULT_TIME_LIMIT, Progress
 _QUIET = 1.0
 _LOG_EVERY = 5.0
 """The seconds before progress first shows, and between its lines where that is not a terminal."""
+
+_MOST_WORKERS_ON_WINDOWS = 61
+"""Windows can wait for only so many processes at once, and Python refuses a larger pool."""
 
 time_limit_option = click.option(
     "--time-limit",
@@ -41,7 +45,7 @@ def progress_display() -> Iterator[Progress]:
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal due, bar
-        if time.monotonic() < due:
+        if time.monotonic() < due or sys.stderr is None:
             return
         if not sys.stderr.isatty():
             click.echo(f"{stage}: {done} of {total}", err=True)
@@ -63,14 +67,15 @@ def progress_display() -> Iterator[Progress]:
 
 @contextmanager
 def processes(jobs: int) -> Iterator[Executor | None]:
-    """Yield a pool of that many processes, or None for one. An interrupt ends them all at once."""
+    """Yield a pool of that many processes, or None for one. An interrupt ends them all, as does any end of this one."""
     if jobs == 1:
         yield None
         return
     # The workers inherit this; several BLAS threads in each would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    size = min(jobs, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else jobs
+    pool = ProcessPoolExecutor(size, context, _prepare_worker)
     try:
         yield pool
     except BaseException:
@@ -79,3 +84,16 @@ def processes(jobs: int) -> Iterator[Executor | None]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker() -> None:
+    """Leave interrupts to the parent, and end with it, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

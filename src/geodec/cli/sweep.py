@@ -13,7 +13,7 @@ from geodec.api.design import decouple
 from geodec.api.survey import survey
 from geodec.cli.options import arithmetic_options, json_option, stability_options, using_option
 from geodec.cli.reading import read_plant, reading_options
-from geodec.cli.results import BAD_INPUT, EXIT_STATUS, show
+from geodec.cli.results import BAD_INPUT, EXIT_STATUS, FAILED, show
 from geodec.cli.running import jobs_option, processes, progress_display
 from geodec.io import Options
 from geodec.model import formatting
@@ -29,7 +29,7 @@ def _job(options: Options, using: str | None, arguments: dict[str, Any], file: s
 
 def _summary(result: Any) -> list[str]:
     if isinstance(result, Failure):
-        return ["error", result.message]
+        return ["error", str(result) if result.unexpected else result.message]
     designs = result.designs if isinstance(result, Survey) else {result.using: result}
     return [result.verdict, ", ".join(using for using in designs if designs[using].controller is not None)]
 
@@ -53,18 +53,19 @@ def sweep(
 ) -> None:
     """Design for many plants, with a line for each.
 
-    A file that cannot be read does not stop the others. The exit status is 2 if there is one, else 3 if
-    any plant is undecided, else 1 if any is unsolvable, else 0.
+    A file that cannot be read does not stop the others. The exit status is 4 if a worker died or a
+    job failed unexpectedly, else 2 if a file cannot be used, else 3 if any plant is undecided, else 1 if any
+    is unsolvable, else 0.
     """
     job = partial(_job, options, using, {"stable": stable is None or stable, **precision})
     with progress_display() as progress, processes(jobs) as executor:
-        results: list[Any] = Runner(executor, progress).map(job, files, "Plants")
+        results: list[Any] = Runner(executor, progress).sweep(job, files, "Plants")
     if as_json:
         entries = [{"file": file, **io.encode(result)} for file, result in zip(files, results, strict=True)]
         show({"results": entries}, as_json)
     else:
         rows = [[file, *_summary(result)] for file, result in zip(files, results, strict=True)]
         click.echo(formatting.table([["file", "verdict", "by"], *rows], "<<<", indent=""))
-    if any(isinstance(result, Failure) for result in results):
-        raise click.exceptions.Exit(BAD_INPUT)
+    if failures := [result for result in results if isinstance(result, Failure)]:
+        raise click.exceptions.Exit(FAILED if any(each.unexpected for each in failures) else BAD_INPUT)
     raise click.exceptions.Exit(max(EXIT_STATUS[result.verdict] for result in results))

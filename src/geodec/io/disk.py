@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import os
 import secrets
 import shutil
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from geodec.errors import GeodecError, InputError
+from geodec.errors import DiskError, GeodecError, InputError, LibraryError
 from geodec.io import limits
+from geodec.model.formatting import printable
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -26,6 +29,22 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 
+_FAULTS = {
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.EIO,
+    errno.ESTALE,
+    errno.ENOMEM,
+    errno.EMFILE,
+    errno.ENFILE,
+}
+"""The errors that are the machine's, and would not be mended by another path or another file."""
+
+_IN_USE = (5, 32)
+_PAUSES = (0.01, 0.05, 0.2, 0.7)
+"""Windows' error codes for a file that another program has open, and the seconds to wait for it."""
+
 UNDECODED = "\ufffd"
 ASK_ENCODING = "is not UTF-8; name the file's encoding, such as --encoding cp1252"
 
@@ -34,6 +53,12 @@ def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise InputError(f"expected the path of a file, not {path!r:.40}")
     return Path(os.path.expanduser(path))
+
+
+def refusal(action: str, error: OSError) -> InputError:
+    """Return the error for a file that the system cannot read or write."""
+    kind = DiskError if error.errno in _FAULTS else InputError
+    return kind(printable(f"cannot {action}: {error.strerror or error}"))
 
 
 def check_file(path: Path) -> None:
@@ -82,7 +107,11 @@ def blaming_damage(what: str) -> Iterator[None]:
         yield
     except (GeodecError, MemoryError):
         raise
+    except ImportError as error:
+        raise LibraryError(f"a library that reads a {what} fails to load: {error}") from error
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _FAULTS:
+            raise
         raise InputError(f"this is not a {what}, or it is damaged ({str(error)[:80]})") from error
 
 
@@ -102,9 +131,21 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, target)
+        _replace(draft, target)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        raise refusal(f"write {path}", error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows cannot replace a file that is open, as a new one often is for a moment in a virus scanner."""
+    for pause in _PAUSES:
+        try:
+            return os.replace(draft, target)
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        time.sleep(pause)
+    return os.replace(draft, target)

@@ -6,7 +6,7 @@ import importlib
 import importlib.util
 from typing import Any
 
-from geodec.errors import MissingExtraError
+from geodec.errors import LibraryError, MissingExtraError
 
 
 def missing(module: str, extra: str, purpose: str, package: str | None = None) -> str:
@@ -23,4 +23,11 @@ def check_installed(module: str, extra: str, purpose: str) -> None:
 def require(module: str, extra: str, purpose: str) -> Any:
     """Import `module`, or say which extra brings it."""
     check_installed(module, extra, purpose)
-    return importlib.import_module(module)
+    try:
+        return importlib.import_module(module)
+    except MemoryError:
+        raise
+    except Exception as error:  # A library that was built for another NumPy raises ValueError, for example.
+        raise LibraryError(
+            f"{purpose} needs {module}, which is installed but fails to load: {error}"
+        ) from error

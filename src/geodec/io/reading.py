@@ -231,9 +231,7 @@ def _naming_the_file(path: PathLike) -> Iterator[Path]:
     except InputError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     except OSError as error:
-        raise InputError(
-            printable(f"cannot read {error.filename or path}: {error.strerror or error}")
-        ) from None
+        raise disk.refusal(f"read {error.filename or path}", error) from None
 
 
 def _variables(source: Path, options: Options, log: Log) -> tuple[Variables, Manner]:

@@ -7,19 +7,18 @@ from __future__ import annotations
 
 import importlib.util
 import json
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from geodec import children
 from geodec.budget import Budget
 from geodec.designs.static.equations import Polynomial
+from geodec.errors import ExecutionError
 
 _CHILD = """
 import json, sys, z3
 z3.set_param("memory_max_size", 2000)
-question = json.load(sys.stdin)
+question = json.loads(request)
 solver = z3.SolverFor("QF_NRA")
 solver.set("timeout", question["milliseconds"])
 solver.from_string(question["script"])
@@ -27,13 +26,19 @@ status, point = str(solver.check()), []
 for name in question["names"] if status == "sat" else ():
     value = solver.model().eval(z3.Real(name), model_completion=True)
     point.append(float((value.approx(30) if z3.is_algebraic_value(value) else value).as_fraction()))
-json.dump([status, point], sys.stdout)
+json.dump([status, point, solver.reason_unknown() if status == "unknown" else ""], sys.stdout)
 """
 
 
+_OUT_OF_TIME = "z3 ran out of time"
+
+
 class Z3Answer(NamedTuple):
+    """With the status "unknown", the `obstacle` is a clause that says why."""
+
     status: Literal["sat", "unsat", "unknown"]
     point: Sequence[float] = ()
+    obstacle: str = ""
 
 
 def available() -> bool:
@@ -46,7 +51,7 @@ def decide(
     """Find a real point at which the first polynomials vanish and the others are positive, or prove none."""
     seconds = budget.remaining()
     if seconds <= 0:
-        return Z3Answer("unknown")
+        return Z3Answer("unknown", obstacle=_OUT_OF_TIME)
     lines = [f"(declare-const {name} Real)" for name in names]
     for relation, polynomials in (("=", zero), (">", positive)):
         lines += [f"(assert ({relation} {_term(polynomial, names)} 0))" for polynomial in polynomials]
@@ -55,26 +60,25 @@ def decide(
         "names": list(names),
         "milliseconds": int(min(seconds, 1e6) * 1000) + 500,
     }
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    # -P keeps the working directory, where the user's files are, off the module path.
-    with subprocess.Popen([sys.executable, "-P", "-c", _CHILD], text=True, **pipes) as child:  # type: ignore[call-overload]
-        try:
-            return _wait(child, json.dumps(question), seconds, budget)
-        finally:
-            child.kill()
 
-
-def _wait(child: subprocess.Popen[str], question: str | None, seconds: float, budget: Budget) -> Z3Answer:
-    started = time.monotonic()
-    while (elapsed := time.monotonic() - started) < seconds:
+    def waiting(elapsed: float) -> None:
         budget.report("Deciding with z3", int(elapsed), int(seconds) + 1)
-        try:
-            output = child.communicate(question, timeout=min(0.5, seconds - elapsed))[0]
-        except subprocess.TimeoutExpired:
-            question = None
-            continue
-        return Z3Answer(*json.loads(output)) if child.returncode == 0 else Z3Answer("unknown")
-    return Z3Answer("unknown")
+
+    try:
+        return _answer(children.run(_CHILD, json.dumps(question).encode(), seconds, waiting=waiting))
+    except ExecutionError as error:
+        return Z3Answer("unknown", obstacle=f"z3, which might decide it, failed to run ({error})")
+
+
+def _answer(ending: children.Ending) -> Z3Answer:
+    if ending.status is None:
+        return Z3Answer("unknown", obstacle=_OUT_OF_TIME)
+    if ending.status:
+        raise ExecutionError(ending.cause)
+    status, point, reason = json.loads(ending.output)
+    if status != "unknown":
+        return Z3Answer(status, point)
+    return Z3Answer(status, obstacle=_OUT_OF_TIME if reason == "timeout" else f"z3 gave up ({reason})")
 
 
 def _term(polynomial: Polynomial, names: Sequence[str]) -> str:

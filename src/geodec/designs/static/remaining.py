@@ -160,4 +160,4 @@ class RemainingGains:
         if not reals.available():
             return unknown, "z3, which might decide it, is not installed (it comes with the extra geodec[z3])"
         answer = reals.decide(symbolic.names, self._polynomials, positive or (), self.budget)
-        return answer, "z3's solution fails the check" if answer.status == "sat" else "z3 ran out of time"
+        return answer, "z3's solution fails the check" if answer.status == "sat" else answer.obstacle

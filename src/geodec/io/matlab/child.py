@@ -1,7 +1,8 @@
 """Run a reader in a child process, with limits on its time and memory.
 
 HDF5 and mat-io are compiled libraries, which can crash, loop or fill the memory on a damaged file. The child
-answers with a line of JSON that outlines the value, and then with the value's arrays. Nothing is pickled.
+says when it has loaded them, since a failure before that is not the file's. It then answers with a line of JSON
+that outlines the value, and with the value's arrays. Nothing is pickled.
 """
 
 from __future__ import annotations
@@ -9,8 +10,6 @@ from __future__ import annotations
 import importlib
 import io
 import json
-import os
-import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import astuple
@@ -19,34 +18,36 @@ from typing import Any
 
 import numpy as np
 
-from geodec.errors import InputError
+from geodec import children
+from geodec.errors import ExecutionError, InputError
 from geodec.io import limits
 from geodec.io.variables import Unreadable
 
+_CODE = f"from {__name__} import answer; answer(request)"
+_READY = b"ready\n"
 
-def read(module: str, path: Path, failure: str, *arguments: Any) -> Any:
-    """Return `read(path, *arguments)` of a module in this folder. `failure` is the message if the child dies."""
+_SETTINGS = {
+    "HDF5_PLUGIN_PRELOAD": "::",  # This keeps HDF5 from loading plug-ins.
+    "OPENBLAS_NUM_THREADS": "1",  # Each thread's buffer would count against the limit on memory.
+}
+
+
+def read(module: str, path: Path, library: str, *arguments: Any) -> Any:
+    """Return `read(path, *arguments)` of a module in this folder, which uses the `library` that messages name."""
     allowed = limits.CHILD_SECONDS + path.stat().st_size / 1e6
-    request = json.dumps([module, limits.CHILD_BYTES, str(path.absolute()), *arguments]).encode()
-    # -P keeps the user's folder off the import path, and "::" keeps HDF5 from loading plug-ins.
-    settings = {
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "HDF5_PLUGIN_PRELOAD": "::",
-        "OPENBLAS_NUM_THREADS": "1",  # Each thread's buffer would count against the limit on memory.
-    }
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
-            input=request,
-            capture_output=True,
-            env=os.environ | settings,
-            timeout=allowed,
+    request = json.dumps([module, library, limits.CHILD_BYTES, str(path.absolute()), *arguments]).encode()
+    ending = children.run(_CODE, request, allowed, _SETTINGS)
+    answer = io.BytesIO(ending.output)
+    if _READY not in answer:  # This reads up to that line, past anything that a library has printed.
+        raise ExecutionError(f"{library}, which reads {path}, fails to load: {ending.cause}")
+    if ending.was_killed:
+        raise ExecutionError(f"the process that reads {path} failed: {ending.cause}")
+    if ending.status is None:
+        raise InputError(
+            f"{library} cannot read it in the time allowed (reading it took over {allowed:.0f} s)"
         )
-    except subprocess.TimeoutExpired:
-        raise InputError(f"{failure} (reading it took over {allowed:.0f} s)") from None
-    if child.returncode:
-        raise InputError(failure)
-    answer = io.BytesIO(child.stdout)
+    if ending.status:
+        raise InputError(f"{library} cannot read it, so the file is probably damaged")
     return _rebuilt(json.loads(answer.readline()), answer)
 
 
@@ -68,6 +69,8 @@ def _rebuilt(outline: list[Any], arrays: io.BytesIO) -> Any:
     form, content = outline
     if form == "error":
         raise InputError(content)
+    if form == "failure":
+        raise ExecutionError(content)
     if form == "struct":
         return {name: _rebuilt(item, arrays) for name, item in content.items()}
     if form == "cell":
@@ -77,29 +80,46 @@ def _rebuilt(outline: list[Any], arrays: io.BytesIO) -> Any:
     return Unreadable(*content) if form == "unreadable" else content
 
 
-def _limit_memory(size: int) -> None:
-    """Linux enforces this limit. Windows has none, and macOS may refuse it."""
+def _limit_memory(size: int) -> bool:
+    """Tell whether the limit is set. Linux enforces it, Windows has none, and macOS may refuse it."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (size, size))
+        return True
+    return False
 
 
-def _answer() -> None:
-    module, size, path, *arguments = json.load(sys.stdin)
+def answer(request: bytes) -> None:
+    """Do the child's part."""
+    module, library, size, path, *arguments = json.loads(request)
     reader = importlib.import_module(f"{__package__}.{module}")
-    _limit_memory(size)
-    arrays: list[Any] = []
+    is_limited = _limit_memory(size)
+    print(flush=True)
+    sys.stdout.buffer.write(_READY)
+    sys.stdout.buffer.flush()
     try:
-        outline = _outline(reader.read(path, *arguments), arrays)
+        reply = _packed(reader.read(path, *arguments))
     except InputError as error:
-        outline = ["error", str(error)]
-    answer = io.BytesIO()
-    answer.write(json.dumps(outline).encode() + b"\n")
+        reply = _line(["error", str(error)])
+    except (ImportError, MemoryError) as error:
+        if is_limited and isinstance(error, MemoryError):
+            reply = _line(
+                ["error", f"{library} cannot read it within the limit of {size >> 20} MB of memory"]
+            )
+        else:
+            reply = _line(["failure", f"{library} failed while it read {path}: {error!r}"])
+    sys.stdout.buffer.write(reply)
+
+
+def _line(outline: list[Any]) -> bytes:
+    return json.dumps(outline).encode() + b"\n"
+
+
+def _packed(value: Any) -> bytes:
+    arrays: list[Any] = []
+    stream = io.BytesIO()
+    stream.write(_line(_outline(value, arrays)))
     for array in arrays:
-        np.save(answer, array, allow_pickle=False)
-    sys.stdout.buffer.write(answer.getbuffer())
-
-
-if __name__ == "__main__":
-    _answer()
+        np.save(stream, array, allow_pickle=False)
+    return stream.getvalue()

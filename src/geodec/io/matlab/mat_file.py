@@ -25,7 +25,7 @@ def read(path: Path, options: Options, log: Log) -> Variables:
     data = disk.read_bytes(path)
     if data.startswith(_HDF5, 512):
         extras.check_installed("h5py", "mat73", "reading a MAT 7.3 file")
-        variables = child.read("mat73", path, "the MAT 7.3 file is damaged: the HDF5 library cannot read it")
+        variables = child.read("mat73", path, "the HDF5 library")
     else:
         variables = _parsed(_unzipped(data) if data.startswith(_GZIP) else data, options)
     stored_objects.resolve(variables, path)

@@ -8,7 +8,7 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from geodec.errors import InputError, MissingExtraError
+from geodec.errors import ExecutionError, InputError, MissingExtraError
 from geodec.io import extras
 from geodec.io.matlab import child, layouts
 from geodec.io.variables import ModelObject, Unreadable, Variables, is_model_object, matlab_object
@@ -20,6 +20,11 @@ _CLASSES = {matlab_object(cls): cls for cls in layouts.MATLAB_DATA}
 class _NeedsExtra(Unreadable):
     def error(self, name: str) -> MissingExtraError:
         return MissingExtraError(str(super().error(name)))
+
+
+class _NotRead(Unreadable):
+    def error(self, name: str) -> ExecutionError:
+        return ExecutionError(str(super().error(name)))
 
 
 def resolve(variables: Variables, path: Path) -> None:
@@ -57,7 +62,8 @@ def _models(classes: dict[tuple[str, ...], str], path: Path) -> list[ModelObject
     if advice := extras.missing("matio", "matlab", "reading it", package="mat-io"):
         return [_NeedsExtra(f"is a MATLAB {cls} object, and {advice}", True) for cls in classes.values()]
     try:
-        fields = child.read("mat_io", path, "mat-io cannot read it", list(classes))
-    except InputError as error:
-        return [Unreadable(f"is a MATLAB {cls} object, but {error}", True) for cls in classes.values()]
+        fields = child.read("mat_io", path, "mat-io", list(classes))
+    except (InputError, ExecutionError) as error:
+        kind = Unreadable if isinstance(error, InputError) else _NotRead
+        return [kind(f"is a MATLAB {cls} object, but {error}", True) for cls in classes.values()]
     return list(map(layouts.from_matlab, classes.values(), fields))
