@@ -82,7 +82,8 @@ def discretize(
     if reads_variables := connected.using != using:
         # The samples of an algebraic variable are measurements, and no states of the sampled plant.
         read = np.flatnonzero(np.vstack([controller.B, controller.D]).any(axis=0))
-        names = tuple(wiring.connection(using).input_names(plant)[index] for index in read)
+        signals = wiring.distinct(plant.states, plant.disturbances)
+        names = tuple(signals[index] for index in read)
         controller = replace(controller, B=controller.B[:, read], D=controller.D[:, read], inputs=names)
         posed = Posed.of(wiring.measuring(plant, names))
         connected = posed.connected(controller, wiring.DYNAMIC.name)

@@ -134,7 +134,10 @@ class Posed:
             note = f"w shows at once in {listing(shown)}, so the variables were taken as a measurement y."
             design = replace(design, using=wiring.STATE.name, notes=(note, *design.notes))
         if isinstance(design, FeedforwardDesign) and design.inner_feedback is not None:
-            return replace(design, inner_feedback=_reading(design.inner_feedback, rows, self.given.states))
+            return replace(
+                design,
+                inner_feedback=_reading(design.inner_feedback, rows, wiring.STATE.input_names(self.given)),
+            )
         wired = wiring.connection(design.using)
         if design.controller is None or "x" not in wired.reads:
             return design

@@ -16,11 +16,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from flint import acb, arb, arb_mat
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from geodec.errors import AccuracyError
+from geodec.errors import AccuracyError, LibraryError
+from geodec.linalg import slicot
 from geodec.linalg.tolerances import EPS
 from geodec.model.arrays import Array, ComplexArray
 
@@ -150,6 +152,10 @@ def _eigenvalues(factors: Array) -> list[Any]:
         if (form := _schur_form(factors)) is not None:
             return [value for block in form for value in _block_eigenvalues(block)]
         basis = np.linalg.qr(random.standard_normal((size, size)))[0]
+    if not slicot.available():
+        raise LibraryError(
+            "the multipliers of this periodic system need the periodic QZ iteration of ctrlsys, which is not installed"
+        )
     raise AccuracyError("the periodic QZ iteration did not converge, so the multipliers are unknown")
 
 
@@ -164,11 +170,26 @@ def _spread(triangles: Array) -> float:
 
 
 def _schur_form(factors: Array) -> list[Array] | None:
-    """Return the diagonal blocks of a periodic Schur form, or None if SLICOT's result fails its test."""
+    """Return the diagonal blocks of a periodic Schur form, or None if the result fails its test."""
+    size = factors.shape[1]
+    given = factors[::-1]  # SLICOT lists factors as they are written.
+    form, bases = _by_periodic_qz(given) if slicot.available() else _by_the_product(given)
+    cuts = 1 + np.flatnonzero(np.diagonal(form[0], -1) == 0)
+    residuals = np.linalg.norm(given @ np.roll(bases, -1, axis=0) - bases @ form, axis=(1, 2))
+    tolerance = 100 * size * EPS
+    passed = (
+        np.diff([0, *cuts, size]).max() <= 2
+        and np.all(residuals <= tolerance * np.linalg.norm(given, axis=(1, 2)))
+        and np.abs(bases.transpose(0, 2, 1) @ bases - np.eye(size)).max() <= tolerance
+    )
+    return _blocks(form[::-1], cuts) if passed else None
+
+
+def _by_periodic_qz(given: Array) -> tuple[Array, Array]:
+    """Return the form and the bases of factors that are listed as they are written."""
     import ctrlsys
 
-    period, size, _ = factors.shape
-    given = factors[::-1]  # SLICOT lists factors as they are written, along the last axis.
+    period, size, _ = given.shape
 
     def to_slicot(stack: Array) -> Array:
         return np.array(stack.transpose(1, 2, 0), order="F")
@@ -183,17 +204,24 @@ def _schur_form(factors: Array) -> list[Array] | None:
     first, _ = ctrlsys.mb03vy(size, period, 1, size, packed, scales)
     signs = np.ones(period, dtype=np.int32)
     packed, second, *_ = ctrlsys.mb03bd("T", "C", "I", period, size, 1, 1, size, signs, hessenberg)
+    return structured(packed), first.transpose(2, 0, 1) @ second.transpose(2, 0, 1)
 
-    form, bases = structured(packed), first.transpose(2, 0, 1) @ second.transpose(2, 0, 1)
-    cuts = 1 + np.flatnonzero(np.diagonal(form[0], -1) == 0)
-    residuals = np.linalg.norm(given @ np.roll(bases, -1, axis=0) - bases @ form, axis=(1, 2))
-    tolerance = 100 * size * EPS
-    passed = (
-        np.diff([0, *cuts, size]).max() <= 2
-        and np.all(residuals <= tolerance * np.linalg.norm(given, axis=(1, 2)))
-        and np.abs(bases.transpose(0, 2, 1) @ bases - np.eye(size)).max() <= tolerance
-    )
-    return _blocks(form[::-1], cuts) if passed else None
+
+def _by_the_product(given: Array) -> tuple[Array, Array]:
+    """Do the same from the Schur vectors of the product, which is accurate only if that is well conditioned."""
+    product: Array = np.eye(given.shape[1])
+    for factor in given:
+        product = product @ factor
+        product /= np.abs(product).max() or 1.0
+    triangle, start = scipy.linalg.schur(product)
+    bases = [start]
+    for factor in given[:0:-1]:
+        bases.append(np.linalg.qr(factor @ bases[-1])[0])
+    stack = np.array([start, *bases[:0:-1]])
+    full = stack.transpose(0, 2, 1) @ given @ np.roll(stack, -1, axis=0)
+    form = np.triu(full)
+    form[0] += np.tril(full[0], -1) * (triangle != 0)
+    return form, stack
 
 
 def _block_eigenvalues(factors: Array) -> list[Any]:

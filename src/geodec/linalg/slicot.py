@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import importlib.util
+
 import numpy as np
 
+from geodec.linalg import deflation
 from geodec.model.arrays import Array, ComplexArray
+
+
+def available() -> bool:
+    """Tell whether ctrlsys is installed. On Intel Macs it is not."""
+    return importlib.util.find_spec("ctrlsys") is not None
 
 
 def _copy(array: Array) -> Array:
@@ -14,6 +22,8 @@ def _copy(array: Array) -> Array:
 
 def assign_poles(A: Array, B: Array, poles: ComplexArray) -> Array | None:
     """Return K with these eigenvalues of A + B K by Varga's Schur method (SB01BD), or None if it fails."""
+    if not available():
+        return deflation.assign_poles(A, B, poles)
     import ctrlsys
 
     n, m = B.shape

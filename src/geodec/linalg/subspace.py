@@ -11,9 +11,10 @@ from geodec.errors import InputError
 from geodec.linalg.floating import Floating
 from geodec.linalg.matrix import Arithmetic, Decision, Exponents, Matrix
 from geodec.model.arrays import Array, frozen
+from geodec.model.copying import KeepsReadOnly
 
 
-class Subspace:
+class Subspace(KeepsReadOnly):
     """A subspace of R^n. Make one with `image` or `kernel`.
 
     ``V + W`` is the sum, ``V & W`` the intersection and ``V.perp`` the orthogonal complement;

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodec.errors import InputError
+from geodec.model.copying import KeepsReadOnly
 
 
 class Entries(Enum):
@@ -207,7 +208,7 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-class Record:
+class Record(KeepsReadOnly):
     """Base of the frozen dataclasses that hold arrays: two are equal when all their fields are."""
 
     def __eq__(self, other: object) -> bool:

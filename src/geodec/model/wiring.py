@@ -10,7 +10,7 @@ import numpy as np
 
 from geodec.errors import InputError
 from geodec.model.arrays import NEGLIGIBLE, Array, count
-from geodec.model.plant import SIGNALS, Plant, signal_indices
+from geodec.model.plant import Plant, signal_indices
 from geodec.model.system import System
 
 
@@ -31,6 +31,10 @@ class Connection:
     reads: str
     gain_only: bool = False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Connections are compared by identity, which must hold in a worker too.
+        return connection, (self.name,)
+
     @property
     def measured(self) -> bool:
         return self.reads == "y"
@@ -44,11 +48,12 @@ class Connection:
         return bool(plant.measurements) or not self.measured
 
     def input_names(self, plant: Any) -> tuple[str, ...]:
-        """Return the names of the signals that the controller reads."""
+        """Return the names of the signals that the controller reads. A state gives way to a disturbance."""
         if not self.suits(plant):
             raise InputError(f"{self.title} needs the measurement y, but the plant has no Cy")
-        groups = {letter: group for group, letter in SIGNALS.items()}
-        return distinct(*(getattr(plant, groups[letter]) for letter in self.reads))
+        states = giving_way(plant.states, plant.disturbances) if "x" in self.reads else ()
+        groups = {"x": states, "w": plant.disturbances, "y": plant.measurements}
+        return tuple(name for letter in self.reads for name in groups[letter])
 
 
 STATE = Connection("state", "state feedback", "x")
@@ -80,6 +85,15 @@ def distinct(*groups: tuple[str, ...]) -> tuple[str, ...]:
             name += "_"
         names[name] = None
     return tuple(names)
+
+
+def giving_way(names: tuple[str, ...], taken: tuple[str, ...]) -> tuple[str, ...]:
+    """Add underscores to those of the distinct `names` that are `taken`. The others stay as they are."""
+    used = dict.fromkeys(taken)
+    clashing = tuple(name for name in names if name in used)
+    used |= dict.fromkeys(names)
+    renamed = dict(zip(clashing, distinct(tuple(used), clashing)[len(used) :], strict=True))
+    return tuple(renamed.get(name, name) for name in names)
 
 
 def sensing(plant: Plant, using: str) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -54,10 +55,10 @@ def hinf_norm(loop: System, dynamics: Dynamics) -> Peak:
     if loop.order == 0:
         return Peak(float(np.linalg.norm(loop.D, 2)), 0.0)
     frequencies = frequencies_for(dynamics, bool(loop.dt))
-    if loop.order <= _SLICOT_ORDER:
+    if loop.order <= _SLICOT_ORDER and importlib.util.find_spec("ctrlsys"):
         peak = _swept(loop, dynamics, frequencies, rounds=2)
         return max(peak, _level_set_peak(loop, peak.frequency))
-    # The same method with LAPACK's blocked eigenvalues, which at this size are many times as fast.
+    # The same method with LAPACK's blocked eigenvalues, which above that size are many times as fast.
     peak = _swept(loop, dynamics, frequencies, rounds=7)
     for _ in range(_MOST_LEVELS):
         if not 0 < (level := peak.gain * (1 + LARGE_NORM_ACCURACY)) < math.inf:

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from geodec.designs.physics import Indices
+from geodec.linalg import slicot
 from geodec.linalg.tolerances import EPS, MU_ACCURACY
 from geodec.model.arrays import NEGLIGIBLE, UNDERFLOW, Array, ComplexArray
 from geodec.model.assessment import Margin, Margins
@@ -181,7 +182,7 @@ def _mu_bounds(matrices: ComplexArray) -> Array:
 def _tighten(bounds: Array, matrices: ComplexArray) -> None:
     """Find the best scales where the bound is highest, and try them at the other frequencies, until the peak stays."""
     reached = 0.0
-    for _ in range(_MOST_SCALINGS * (matrices.shape[1] <= _OPTIMAL_SCALING_UP_TO)):
+    for _ in range(_MOST_SCALINGS * (matrices.shape[1] <= _OPTIMAL_SCALING_UP_TO and slicot.available())):
         top = int(bounds.argmax())
         if bounds[top] <= reached * (1 + MU_ACCURACY):
             return

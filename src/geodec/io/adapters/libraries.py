@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -97,15 +98,13 @@ def to_control(thing: object, *, using: str | None = None) -> Any:
     """Return a system, a design's controller or a plant as a `control.StateSpace`, with names and `dt`.
 
     A plant has the inputs [w; u] and the outputs [z; y]. With `using`, y is what such a controller reads
-    from the plant, so that `control.interconnect` can join the two by name. Where two signals have one name,
-    that of w or z gains an underscore. A dot in a name, which python-control forbids, becomes an underscore.
+    from the plant, so that `control.interconnect` can join the two by name. No two signals share a name: of u, what
+    the controller reads, w and z, the later gains an underscore, and so does a system's input that has the name of
+    an output. A dot in a name, which python-control forbids, becomes an underscore.
     """
     system = _flattened(thing, using)
     control = require("control", "control", "to_control")
-    names = {
-        group: list(wiring.distinct(tuple(name.replace(".", "_") for name in getattr(system, group))))
-        for group in ("inputs", "outputs", "states")
-    }
+    names = {group: list(getattr(system, group)) for group in ("inputs", "outputs", "states")}
     matrices = (np.array(matrix) for matrix in (system.A, system.B, system.C, system.D))
     return control.StateSpace(*matrices, system.dt, remove_useless_states=False, **names)
 
@@ -120,35 +119,43 @@ def to_scipy(thing: object, *, using: str | None = None) -> Any:
 
 
 def _flattened(thing: object, using: str | None) -> System:
-    """Return a system, a design's controller, or a plant as the system from [w; u] to [z; y]."""
+    """Return a system, a design's controller, or a plant as the system from [w; u] to [z; y].
+
+    The names are those for python-control, which joins every input and output that share one.
+    """
     model = model_of(thing)
     if not isinstance(model, System | Plant):
         raise InputError("python-control and SciPy have no periodic models; lift this one first")
     if isinstance(model, System):
         if using is not None:
             raise InputError("using applies to a plant only")
-        return model.state_space()
-    sensed, Cv, Dvu, Dvw = model.measurements, model.Cy, model.Dyu, model.Dyw
-    if using is not None:
-        # A controller takes w from outside, not from the plant.
-        wired = wiring.connection(using)
-        inputs = wired.input_names(model)
-        size = len(inputs) - wired.knows_w * len(model.disturbances)
-        sensed = inputs[:size]
-        Cv, Dvu, Dvw = (matrix[:size] for matrix in wiring.sensing(model, using))
-    return System(
+        model, outputs = model.state_space(), _undotted(model.outputs)
+        inputs = wiring.giving_way(_undotted(model.inputs), outputs)
+        return replace(model, inputs=inputs, outputs=outputs, states=_undotted(model.states))
+    wired = None if using is None else wiring.connection(using)
+    # These are the names that the branch above gives to a controller's signals.
+    controls = _undotted(model.controls)
+    read = wiring.giving_way(_undotted(wired.input_names(model) if wired else model.measurements), controls)
+    if wired and wired.knows_w:  # A controller takes w from outside, not from the plant.
+        size = len(read) - len(model.disturbances)
+        sensed, disturbances = read[:size], read[size:]
+    else:
+        sensed, disturbances = read, wiring.giving_way(_undotted(model.disturbances), controls + read)
+    sensors = wiring.sensing(model, wired.name) if wired else (model.Cy, model.Dyu, model.Dyw)
+    Cv, Dvu, Dvw = (matrix[: len(sensed)] for matrix in sensors)
+    system = System(
         model.A,
         np.hstack([model.Bw, model.Bu]),
         np.vstack([model.Cz, Cv]),
         np.block([[model.Dzw, model.Dzu], [Dvw, Dvu]]),
         model.dt,
-        inputs=_before(model.disturbances, model.controls),
-        outputs=_before(model.regulated, sensed),
+        inputs=disturbances + controls,
+        outputs=wiring.giving_way(_undotted(model.regulated), disturbances + controls + sensed) + sensed,
         states=model.states,
         E=model.E,
-    ).state_space()
+    )
+    return _flattened(system, None)
 
 
-def _before(yielding: tuple[str, ...], kept: tuple[str, ...]) -> tuple[str, ...]:
-    """Join two lists of names; where they clash, the first gives way."""
-    return wiring.distinct(kept, yielding)[len(kept) :] + kept
+def _undotted(names: tuple[str, ...]) -> tuple[str, ...]:
+    return wiring.distinct(tuple(name.replace(".", "_") for name in names))

@@ -54,4 +54,4 @@ def _value(form: int, entries: NDArray[Any], shape: tuple[int, int], allowance: 
         rows, columns = table[:-1, :2].T.astype(np.int64) - 1
         values = table[:-1, 2] + 1j * table[:-1, 3] if table.shape[1] > 3 else table[:-1, 2]
         return storage.sparse(rows, columns, values, shape)
-    return storage.dense(entries, shape) if form == _FULL else storage.text(entries, shape)
+    return storage.dense(entries, shape) if form == _FULL else storage.text(entries, shape, may_be_bytes=True)

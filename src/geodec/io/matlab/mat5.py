@@ -19,18 +19,26 @@ from numpy.typing import NDArray
 
 from geodec.io import limits
 from geodec.io.matlab import layouts, storage
+from geodec.io.matlab.codes import COMPLEX, LOGICAL, Element, Kind
 from geodec.io.variables import Unreadable, Variables, matlab_object
 
 HEADER_BYTES = 128
 
-# The types of data elements.
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_STORAGE = _NUMBERS | {_UTF8: "u1", 17: "u2", 18: "u4"}
-
-# The classes of arrays, and their flags.
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
-_COMPLEX, _LOGICAL = 0x800, 0x200
+_STORAGE: dict[int, str] = {
+    Element.INT8: "i1",
+    Element.INT16: "i2",
+    Element.INT32: "i4",
+    Element.INT64: "i8",
+    Element.UINT8: "u1",
+    Element.UINT16: "u2",
+    Element.UINT32: "u4",
+    Element.UINT64: "u8",
+    Element.SINGLE: "f4",
+    Element.DOUBLE: "f8",
+    Element.UTF8: "u1",
+    Element.UTF16: "u2",
+    Element.UTF32: "u4",
+}
 
 _Elements: TypeAlias = Iterator[tuple[int, memoryview]]
 
@@ -49,9 +57,9 @@ class _Parser:
     def variables(self, data: memoryview) -> Variables:
         found = {}
         for code, body in self.elements(data):
-            if code == _COMPRESSED:
+            if code == Element.COMPRESSED:
                 code, body = self.inflate(body)
-            if code != _MATRIX:
+            if code != Element.MATRIX:
                 raise ValueError("a variable has an unknown type")
             name, value = self.array(body, 0)
             if name:  # The nameless variable is the private store of MATLAB's objects.
@@ -66,7 +74,7 @@ class _Parser:
                 code, size, start, end = code & 0xFFFF, code >> 16, position + 4, position + 8
             else:
                 start = position + 8
-                end = start + size + (0 if code == _COMPRESSED else -size % 8)
+                end = start + size + (0 if code == Element.COMPRESSED else -size % 8)
             if start + size > min(end, len(data)):
                 raise ValueError("it is cut short")
             yield code, data[start : start + size]
@@ -102,7 +110,7 @@ class _Parser:
             return "", np.zeros((0, 0))
         parts = self.elements(data)
         flags = int(self.numbers(parts)[0])
-        if flags & 0xFF == _OPAQUE:
+        if flags & 0xFF == Kind.OPAQUE:
             name, _, cls = (self.name(parts) for _ in range(3))
             return name, matlab_object(cls)
         shape = [int(size) for size in self.numbers(parts)[:33]]
@@ -115,33 +123,36 @@ class _Parser:
 
     def value(self, parts: _Elements, flags: int, shape: list[int], depth: int) -> Any:
         cls, size = flags & 0xFF, math.prod(shape)
-        if cls == _OBJECT:
+        if cls == Kind.OBJECT:
             return layouts.old_object(self.name(parts))
-        if cls == _FUNCTION:
+        if cls == Kind.FUNCTION:
             return Unreadable("is a function handle")
-        if cls == _CELL:
+        if cls == Kind.CELL:
             return storage.cells([self.child(parts, depth) for _ in range(size)], shape)
-        if cls == _STRUCT:
+        if cls == Kind.STRUCT:
             return self.struct(parts, size, depth)
-        self.allowance.take(size, items=shape[0] if cls == _CHAR and size else 0)
-        if cls == _CHAR:
-            return storage.text(self.characters(parts), shape) if size else ""
-        if cls == _SPARSE:
+        self.allowance.take(size, items=shape[0] if cls == Kind.CHAR and size else 0)
+        if cls == Kind.CHAR:
+            return self.text(parts, shape) if size else ""
+        if cls == Kind.SPARSE:
             rows, starts = self.numbers(parts), self.numbers(parts)
-            entries = np.ones(len(rows)) if flags & _LOGICAL else self.entries(parts, flags)
+            entries = np.ones(len(rows)) if flags & LOGICAL else self.entries(parts, flags)
             return storage.sparse_by_columns(rows, starts, entries, shape)
         array = storage.dense(self.entries(parts, flags), shape)
-        return array.astype(bool) if flags & _LOGICAL else array
+        return array.astype(bool) if flags & LOGICAL else array
 
     def entries(self, parts: _Elements, flags: int) -> NDArray[Any]:
         real = self.numbers(parts)
-        return real + 1j * self.numbers(parts) if flags & _COMPLEX else real
+        return real + 1j * self.numbers(parts) if flags & COMPLEX else real
 
-    def characters(self, parts: _Elements) -> NDArray[Any]:
+    def text(self, parts: _Elements, shape: list[int]) -> str | list[str]:
         code, body = self.part(parts)
-        if code == _UTF8:
-            return np.frombuffer(str(body, "utf-8", "replace").encode("utf-32-le"), "<u4")
-        return self.numbers(iter([(code, body)]))
+        codes = self.numbers(iter([(code, body)]))
+        if code != Element.UTF8:
+            return storage.text(codes, shape)
+        if len(body) == math.prod(shape):  # Octave counts bytes, where MATLAB and SciPy count characters.
+            return storage.text(codes, shape, may_be_bytes=True)
+        return storage.text(np.frombuffer(str(body, "utf-8", "replace").encode("utf-32-le"), "<u4"), shape)
 
     def child(self, parts: _Elements, depth: int) -> Any:
         return self.array(self.part(parts)[1], depth + 1)[1]

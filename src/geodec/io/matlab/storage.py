@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -40,17 +41,25 @@ def sparse_by_columns(
     return sparse(rows[:size].astype(np.int64), columns, entries[:size], shape)
 
 
-def text(codes: NDArray[Any], shape: Sequence[int]) -> str | list[str]:
-    """Return a char array as a string, or as a list of strings if it has several rows."""
+def text(codes: NDArray[Any], shape: Sequence[int], *, may_be_bytes: bool = False) -> str | list[str]:
+    """Return a char array as a string, or as a list of strings if it has several rows.
+
+    If the codes `may_be_bytes`, as Octave's are, a row that is valid UTF-8 is read so.
+    """
     if codes.size == 0:
         return ""
     rows = codes.astype("<u4").reshape((shape[0], -1), order="F")
-    # MATLAB stores characters beyond 16 bits as pairs of surrogates, which the second step joins.
-    lines = [
-        row.tobytes().decode("utf-32-le", "surrogatepass").encode("utf-16", "surrogatepass") for row in rows
-    ]
-    strings = [line.decode("utf-16", "replace") for line in lines]
+    strings = [_line(row, may_be_bytes) for row in rows]
     return strings[0] if len(strings) == 1 else [string.rstrip() for string in strings]
+
+
+def _line(codes: NDArray[Any], may_be_bytes: bool) -> str:
+    line = codes.tobytes().decode("utf-32-le", "surrogatepass")
+    if may_be_bytes:
+        with suppress(UnicodeError):
+            return line.encode("latin-1").decode()
+    # MATLAB stores characters beyond 16 bits as pairs of surrogates, which this joins.
+    return line.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def cells(items: list[Any], shape: Sequence[int]) -> list[Any]:

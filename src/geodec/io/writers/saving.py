@@ -14,7 +14,7 @@ from geodec.io import codec, disk
 from geodec.io.disk import PathLike
 from geodec.io.kinds import model_of
 from geodec.io.variables import Variables
-from geodec.io.writers import c_source, m_script
+from geodec.io.writers import c_source, m_script, mat5
 
 
 def save(thing: object, path: PathLike) -> None:
@@ -72,9 +72,7 @@ def _arguments(thing: object) -> Variables:
 
 
 def _write_mat(thing: object, stream: BinaryIO) -> None:
-    import scipy.io
-
-    scipy.io.savemat(stream, _stored(_matlab_variables(thing)), do_compression=True)
+    mat5.write(_matlab_variables(thing), stream)
 
 
 def _write_script(thing: object, stream: BinaryIO) -> None:
@@ -87,18 +85,6 @@ def _matlab_variables(thing: object) -> Variables:
     """Return the model's arguments, and its sample time as MATLAB's Ts."""
     variables = _arguments(thing)
     return variables | {"Ts": -1.0 if variables["dt"] is True else variables["dt"]}
-
-
-def _stored(value: Any) -> Any:
-    """Make cell arrays of tuples."""
-    if isinstance(value, dict):
-        return {name: _stored(item) for name, item in value.items()}
-    if not isinstance(value, tuple):
-        return value
-    cell = np.empty(len(value), dtype=object)
-    for index, item in enumerate(value):
-        cell[index] = _stored(item)
-    return cell
 
 
 def _write_npz(thing: object, stream: BinaryIO) -> None:

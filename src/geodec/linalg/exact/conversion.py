@@ -1,14 +1,18 @@
-"""Read a user's numbers as FLINT's rationals, and return those as Python's fractions."""
+"""Read a user's numbers as FLINT's rationals, and return those as Python's fractions.
+
+Importing this also tells `pickle` and `copy` how to take apart the FLINT types that results hold.
+"""
 
 from __future__ import annotations
 
+import copyreg
 import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import acb, arb, fmpq, fmpq_poly, fmpz
 
 from geodec.errors import InputError
 from geodec.linalg.decimals import to_rational
@@ -39,3 +43,13 @@ def read_numbers(name: str, values: object) -> tuple[list[fmpq], tuple[int, ...]
 
 def to_fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
+
+
+def _ball_parts(ball: arb) -> tuple[tuple[int, ...], ...]:
+    """Return the midpoint and the radius, each as a mantissa and an exponent, which no working precision rounds."""
+    return tuple(tuple(map(int, part.man_exp())) for part in (ball.mid(), ball.rad()))
+
+
+copyreg.pickle(fmpq_poly, lambda polynomial: (fmpq_poly, (polynomial.coeffs(),)))
+copyreg.pickle(arb, lambda ball: (arb, _ball_parts(ball)))
+copyreg.pickle(acb, lambda ball: (acb, (ball.real, ball.imag)))
