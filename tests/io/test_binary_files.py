@@ -139,7 +139,7 @@ def test_a_damaged_hdf5_file(tmp_path, monkeypatch):
     with pytest.raises(gd.InputError, match="damaged"):
         gd.load(path)
     monkeypatch.setattr(limits, "CHILD_SECONDS", 0)
-    with pytest.raises(gd.InputError, match="reading it took over"):
+    with pytest.raises(gd.ExecutionError, match="fails to load: its time ran out"):
         gd.load(path)
 
 

@@ -68,6 +68,8 @@ def _text(text: str) -> bytes:
     """Take the narrowest encoding with one unit for each character, so that all readers agree on the size."""
     if text.isascii():
         return _element(Element.UTF8, text.encode())
+    if any("\ud800" <= character <= "\udfff" for character in text):
+        raise InputError(f"the name {text!r:.40} is not valid Unicode, so a .mat file cannot hold it")
     if max(text) <= "\uffff":
         return _element(Element.UTF16, text.encode("utf-16-le"))
     return _element(Element.UTF32, text.encode("utf-32-le"))

@@ -14,7 +14,7 @@ from geodec.linalg.derived import AS_GIVEN, Derived
 from geodec.linalg.exact.matrix import ExactMatrix
 from geodec.linalg.exact.spectrum import ExactSpectrum
 from geodec.linalg.matrix import Arithmetic, Closure, Exponents, Matrix, Span, Spectrum, grow, staircase
-from geodec.model.arrays import Array
+from geodec.model.arrays import Array, refuse_huge
 
 PRIME = 2**62 - 57
 
@@ -65,6 +65,7 @@ class Exact(Arithmetic):
         return self.matrix(*array.shape, [numbers[value] for value in entries])  # type: ignore[call-arg]
 
     def zeros(self, rows: int, columns: int) -> ExactMatrix:
+        refuse_huge("an exact matrix", (rows, columns))  # FLINT ends the whole process if it gets no memory.
         return self.matrix(rows, columns)
 
     def selection(self, indices: Sequence[int], size: int) -> ExactMatrix:
