@@ -68,7 +68,8 @@ def run(
     lifetime = min(seconds + _GRACE_SECONDS, threading.TIMEOUT_MAX / 2)
     # The child finds its modules where this process does. -P keeps it from adding the user's folder.
     command = [sys.executable, "-P", "-c", _PRELUDE + code, str(len(request)), str(lifetime)]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), **(settings or {})}
+    folders = os.pathsep.join(map(str, filter(None, sys.path)))
+    environment = {**os.environ, "PYTHONPATH": folders, **(settings or {})}
     try:
         pipe = subprocess.PIPE
         child = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)

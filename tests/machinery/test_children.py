@@ -32,6 +32,12 @@ def test_a_slow_child_gets_all_of_a_long_request(monkeypatch):
     assert children.run("print(len(request), end='')", bytes(10**6), 20)[:2] == (0, b"1000000")
 
 
+def test_a_child_finds_the_modules_of_its_parent_and_takes_any_time_limit(tmp_path, monkeypatch):
+    (tmp_path / "added.py").touch()
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    assert children.run("import added", b"", 1e300).status == 0
+
+
 @pytest.mark.slow
 def test_z3_gets_all_of_a_long_question(monkeypatch):
     monkeypatch.setattr(children, "_PRELUDE", "import time; time.sleep(1)" + children._PRELUDE)
@@ -77,21 +83,19 @@ def on_opening(action):
     return f"import os, time\ndef File(*arguments, **options):\n    {action}"
 
 
+@posix
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "error", "said"),
     [
         ("raise ImportError('no DLL')", gd.ExecutionError, "fails to load: ImportError: no DLL"),
-        *(
-            pytest.param(*case, marks=[pytest.mark.slow, posix])
-            for case in [
-                (on_opening("os.kill(os.getpid(), 9)"), gd.ExecutionError, "ended by signal 9"),
-                (on_opening("import absent"), gd.ExecutionError, "No module named 'absent'"),
-                (on_opening("raise MemoryError"), gd.InputError, "within the limit of"),
-                (on_opening("time.sleep(600)"), gd.InputError, "reading it took over"),
-                ("print('noise', end='')\n" + on_opening("raise OSError"), gd.InputError, "probably damaged"),
-            ]
-        ),
+        (on_opening("os.kill(os.getpid(), 9)"), gd.ExecutionError, "ended by signal 9"),
+        (on_opening("import absent"), gd.ExecutionError, "No module named 'absent'"),
+        (on_opening("raise MemoryError"), gd.InputError, "within the limit of"),
+        (on_opening("time.sleep(600)"), gd.InputError, "reading it took over"),
+        ("print('noise', end='')\n" + on_opening("raise OSError"), gd.InputError, "probably damaged"),
     ],
+    ids=["no library", "killed", "late import", "memory", "time", "damage"],
 )
 def test_why_a_mat_file_was_not_read(code, error, said, tmp_path, library, monkeypatch):
     path = written(tmp_path, "v73.mat", VALUES)
