@@ -34,7 +34,7 @@ def report(file: str, output: str, title: str | None, options: Options, **argume
     """
     plant = read_plant(file, options)
     with progress_display() as progress:
-        heading = title or plant.name or printable(Path(file).name)
+        heading = title or plant.name or Path(file).name
         survey = write_report(plant, output, title=heading, progress=progress, **arguments)
     click.echo(str(survey))
     click.echo(printable(f"geodec: wrote {output}"), err=True)
