@@ -10,14 +10,14 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
-from geodec.budget import Progress
+from geodec.budget import OutOfTime, Progress
 from geodec.errors import BudgetError, ExecutionError, GeodecError, InputError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_BREAKDOWNS = (ValueError, ArithmeticError, BudgetError)
-"""What a job raises because of its own numbers. NumPy's `LinAlgError` is among them."""
+_BREAKDOWNS = (ValueError, ArithmeticError, BudgetError, OutOfTime)
+"""What a job raises because of its own numbers or its budget. NumPy's `LinAlgError` is among them."""
 
 _WAKE_SECONDS = 0.2
 """Windows delivers an interrupt only between waits."""

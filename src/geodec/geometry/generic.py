@@ -76,8 +76,8 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> Com
 
 def _derivatives(dynamics: Array, rows: Array) -> tuple[Array, Array] | None:
     """Return R and [N E] from [A B] and [C D]. Each row is scaled by the size of the terms that it is the sum of."""
-    n, sizes, silent, last = len(dynamics), np.abs(rows), [rows[:0]], []
-    terms = np.abs(dynamics)
+    n, sizes, terms = len(dynamics), np.abs(rows), np.abs(dynamics)
+    silent, last = [rows[:0]], [rows[:0]]
     for _ in range(min(n + 1, _MOST_DERIVATIVES)):
         lengths = _lengths(sizes)[:, None]
         rows, shows = rows / lengths, sizes[:, n:].any(axis=1)

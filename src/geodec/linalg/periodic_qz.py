@@ -25,6 +25,7 @@ from geodec.errors import AccuracyError, LibraryError
 from geodec.linalg import slicot
 from geodec.linalg.tolerances import EPS
 from geodec.model.arrays import Array, ComplexArray
+from geodec.model.process import precision
 
 SWEEPS = (6, 12, 24, 48)
 """The most sweeps of orthogonal iteration before each attempt at the QZ iteration."""
@@ -35,6 +36,7 @@ SAFE_SPREAD = 100
 BALANCING_ROUNDS = 40
 
 
+@precision()
 def product_eigenvalues(factors: Sequence[Array], *, log: bool = False) -> ComplexArray:
     """Return the eigenvalues of factors[-1] @ ... @ factors[0], largest first.
 

@@ -51,7 +51,7 @@ class Interconnection:
     def __init__(self, parts: Stacks, opened: Interconnection | None = None) -> None:
         self.parts = parts
         self.matrices = _assemble(self.parts, np.asarray)
-        self.dynamics = Dynamics(self.matrices[0], opened.dynamics if opened else None)
+        self.dynamics: Dynamics = Dynamics(self.matrices[0], opened.dynamics if opened else None)
 
     def stability(self, domain: Domain, which: str = "pole of the closed loop") -> Condition:
         return self.dynamics.stability(self.sizes[0], domain, which)
