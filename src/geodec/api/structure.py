@@ -79,11 +79,11 @@ def _if_generic(data: SystemData[Any], square: bool) -> ComplexArray | None:
     n, array, numerics = data.order, data.arrays["A"], data.numerics
     if numerics.derived.sensitive.size:
         return None
-    if is_balanced(array[:n, :n]):
-        accurately = square and n <= MODULAR_ORDER and data.is_typed
-    elif (accurately := data.has_pattern) and square and n > MODULAR_ORDER:
-        return None
-    else:
+    # A pattern of zeros, or exact arithmetic, can give zeros more accurately than their condition allows.
+    accurately = square and (np.count_nonzero(array[:n, :n]) < n * n or data.is_typed)
+    if accurately and n > MODULAR_ORDER:
+        return None  # the plain threshold costs less than the condition numbers would
+    if not is_balanced(array[:n, :n]):
         array = (data.without_spurious_entries or data).balanced("A")
     values = generic_zeros(array, n, numerics.tol or DEFAULT_TOL, accurately=accurately)
     # A typed system may have a zero at exactly -2, or exactly on the boundary, and exact arithmetic says so.

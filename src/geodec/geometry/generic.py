@@ -25,11 +25,12 @@ from geodec.linalg.floating.sensitivity import (
     turned,
 )
 from geodec.linalg.tolerances import HIGH_GAIN, REPRODUCED
-from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
+from geodec.model.arrays import Array, ComplexArray
 
 _MOST_DERIVATIVES = 201
 
 
+@np.errstate(all="ignore")  # whatever overflows fails a test
 def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> ComplexArray | None:
     """Return the zeros of [A B; C D], or None unless every system within `tol` of it has like, simple zeros.
 
@@ -58,7 +59,7 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> Com
     motion = blas.dgemm(-1.0, gain, system[:n, n:].T, 1.0, system[:n, :n].T)
     if is_tall := len(solved) > m:
         # It is enough if one combination of those equations sees every mode. It becomes the next coordinate.
-        R = np.concatenate([R, noise(1, len(solved) - m) @ solved[m:]])
+        R = np.concatenate([R, noise(1, len(solved) - m).dot(solved[m:])])
     if len(R):
         frame = lapack.dgeqrf(R[:n].T)[:2]
         condition = _inverse_norm(frame[0])
@@ -80,20 +81,21 @@ def _derivatives(dynamics: Array, rows: Array) -> tuple[Array, Array] | None:
     silent, last = [rows[:0]], [rows[:0]]
     for _ in range(min(n + 1, _MOST_DERIVATIVES)):
         lengths = _lengths(sizes)[:, None]
-        rows, shows = rows / lengths, sizes[:, n:].any(axis=1)
-        if (count := np.count_nonzero(shows)) == len(rows):
+        rows, shows = rows / lengths, [any(row) for row in sizes[:, n:].tolist()]
+        if all(shows):
             return np.concatenate(silent)[:, :n], np.concatenate([*last, rows])
         sizes = sizes / lengths
-        if count:
+        if any(shows):
             last.append(rows[shows])
-            rows, sizes = rows[~shows], sizes[~shows]
+            rows, sizes = np.delete(rows, shows, axis=0), np.delete(sizes, shows, axis=0)
         silent.append(rows)
         rows, sizes = rows[:, :n] @ dynamics, sizes[:, :n] @ terms
     return None
 
 
 def _lengths(rows: Array) -> Array:
-    return np.sqrt(np.vecdot(rows, rows)) + UNDERFLOW
+    """Return the length of each row, or 1 for a zero row."""
+    return np.array([math.sqrt(square) or 1.0 for square in np.vecdot(rows, rows).tolist()])
 
 
 def _inverse_norm(packed: Array) -> float:

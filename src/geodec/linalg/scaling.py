@@ -104,11 +104,11 @@ def balance(
 
 
 def is_balanced(A: Array) -> bool:
-    """Tell whether A is full, and its rows and columns are so alike that `balance` would hardly change it."""
+    """Tell whether the rows and columns of A are so alike in norm that other units would gain little."""
     squares = A * A
     squares.flat[:: len(A) + 1] = 0.0
     norms = squares.sum(axis=0).tolist() + squares.sum(axis=1).tolist()
-    return len(A) > 2 and np.count_nonzero(A) == A.size and max(norms) < _ALIKE**2 * min(norms)
+    return len(A) > 2 and max(norms) < _ALIKE**2 * min(norms)
 
 
 def _ratio(target: float, norms: Array, otherwise: Array) -> Array:

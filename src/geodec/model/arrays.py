@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import fields
 from decimal import Decimal
 from enum import Enum
+from functools import lru_cache
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -98,10 +99,15 @@ def matrix(
     A scalar is a 1 x 1 matrix. A flat vector becomes a row or a column, whichever fits. An empty
     value has no rows or no columns, whichever is left open. `why` ends the message on a wrong shape.
     """
-    array = real_array(name, value)
+    return _shaped(name, real_array(name, value), rows, columns, why)
+
+
+def _shaped(name: str, array: Array, rows: int | None, columns: int | None, why: str) -> Array:
+    if array.ndim == 2 and _fits(array.shape, rows, columns):
+        return frozen(array)
     if array.ndim > 2:
         raise InputError(f"{name} has {array.ndim} dimensions; it must be a matrix")
-    if array.size == 0 and not (array.ndim == 2 and _fits(array.shape, rows, columns)):
+    if array.size == 0:
         if not (rows and columns):
             array = np.zeros((rows or 0, columns or 0))
     elif array.ndim < 2:
@@ -146,7 +152,7 @@ def feedthrough(name: str, value: object, rows: int, columns: int, why: str = ""
     if value is not None:
         array = real_array(name, value)
         if array.size > 1 or array.any():
-            return matrix(name, array, rows, columns, why)
+            return _shaped(name, array, rows, columns, why)
     return frozen(np.zeros((rows, columns)))
 
 
@@ -189,7 +195,7 @@ def positive(name: str, value: object) -> float:
 def signal_names(name: str, value: object, size: int, prefix: str) -> tuple[str, ...]:
     """Return `size` distinct names: the given ones, or prefix1, prefix2 and so on."""
     if value is None:
-        return tuple(f"{prefix}{index + 1}" for index in range(size))
+        return _numbered(prefix, size)
     if isinstance(value, str):
         value = [value]
     names = tuple(value) if isinstance(value, Iterable) else (None,)
@@ -201,6 +207,11 @@ def signal_names(name: str, value: object, size: int, prefix: str) -> tuple[str,
         repeated = next(item for item in names if names.count(item) > 1)
         raise InputError(f"{name} uses the name {repeated!r:.40} twice")
     return tuple(map(str, names))
+
+
+@lru_cache(maxsize=64)
+def _numbered(prefix: str, size: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{index + 1}" for index in range(size))
 
 
 def count(number: int, noun: str) -> str:

@@ -76,6 +76,7 @@ def _along_coordinates(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase | 
     return _Staircase(Closure(span.basis().with_gap(matrix.gap), tuple(steps)), span.dropped)
 
 
+@np.errstate(all="ignore")
 def _everything(matrix: FloatMatrix, start: FloatMatrix) -> Closure | None:
     """Return the whole space, in place of a long staircase, if one combination of the columns clearly reaches it."""
     (size, width), precision = start.shape, matrix.arithmetic.precision

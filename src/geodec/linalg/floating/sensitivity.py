@@ -18,26 +18,33 @@ _BLOCK = 48
 _SMALL_NOISE = frozen(np.random.default_rng(0).standard_normal((64, 64)))
 
 
-def noise(rows: int, columns: int) -> Array:
-    """Return the same random numbers on every call. Starting a generator costs as much as a small problem."""
+def noise(rows: int, columns: int, size: float = 1.0) -> Array:
+    """Return random numbers of about this size, the same on every call.
+
+    Starting a generator costs as much as a small problem, and for a large one, bytes are much quicker than floats.
+    """
     if max(rows, columns) <= len(_SMALL_NOISE):
-        return _SMALL_NOISE[:rows, :columns]
-    return math.sqrt(12) * (np.random.default_rng(0).random((rows, columns)) - 0.5)
+        return size * _SMALL_NOISE[:rows, :columns]
+    return size / 64 * np.random.default_rng(0).integers(-128, 128, (rows, columns), np.int8)
+
+
+def _workspace(matrix: Array) -> int:
+    """Return enough for LAPACK's blocked routines. To ask it would cost a call."""
+    return 70 * len(matrix) + 4160
 
 
 def turned(matrix: Array, frame: tuple[Array, Array]) -> Array:
     """Return Q' matrix Q, for the orthogonal Q that LAPACK's QR factorisation has packed into `frame`."""
-    work = 64 * len(matrix)
+    work = _workspace(matrix)
     matrix = lapack.dormqr("L", "T", *frame, matrix, work)[0]
     return lapack.dormqr("R", "N", *frame, matrix, work, overwrite_c=True)[0]
 
 
 def hessenberg(matrix: Array) -> tuple[Array, Array]:
     """Return LAPACK's packed Hessenberg form, which keeps the first unit vector in place."""
-    return lapack.dgehrd(matrix, lwork=64 * len(matrix) + 4160)[:2]
+    return lapack.dgehrd(matrix, lwork=_workspace(matrix))[:2]
 
 
-@np.errstate(all="ignore")
 def chain_sensitivity(packed: Array, error: float, start_error: float) -> float:
     """Return how far errors move the Krylov chain of the first unit vector under a Hessenberg matrix H.
 
@@ -49,24 +56,27 @@ def chain_sensitivity(packed: Array, error: float, start_error: float) -> float:
     triangular Z for which H Z - Z H + E is again a Hessenberg matrix, and that gives each column of Z from those
     before it. The result is the largest turn, or relative change of a link.
     """
-    size, links = len(packed), packed.diagonal(-1)
-    # Row k holds column k of Z, and on the diagonal the relative change of the link that leads to it.
-    turns = noise(size, size) * (error / size)
+    size, links = len(packed), packed.diagonal(-1).tolist()
+    # A link that is about as small as the errors must not depend on the luck of one random number.
+    if (weakest := min(map(abs, links), default=math.inf)) <= error:
+        return math.inf
+    # With a column before it, H is a triangle. Packed by rows, each trailing part of that is contiguous.
+    bordered = np.zeros((size + 1, size + 1), order="F")
+    bordered[1:, :size] = packed.T
+    triangle, first = lapack.dtrttp(bordered, "L")[0], 0
+    # Row k holds column k of Z, and on the diagonal the relative change in the product of the links so far.
+    turns = noise(size, size, error / size)
     turns[0] *= start_error * math.sqrt(size) / error
-    triangle, first = lapack.dtrttp(packed.T, uplo="L")[0], 0
-    for k, link in enumerate(links.tolist(), 1):
+    for k, link in enumerate(links, 1):
         if k - first > _BLOCK:  # what the finished columns add to the next ones is one matrix product
             first, last = k - 1, min(k + _BLOCK, size)
             turns[k:last, k:] -= packed[:first, first : last - 1].T @ turns[:first, k:]
-        before, now, rest = turns[k - 1, k:], turns[k, k:], size - k
-        now += blas.dtpmv(rest, triangle[-rest * (rest + 1) // 2 :], before, lower=True, trans=True)
-        now[1:] += links[k:] * before[:-1]
+        now, rest = turns[k, k:], size + 1 - k
+        now += blas.dtpmv(rest, triangle[-rest * (rest + 1) // 2 :], turns[k - 1, k - 1 :], 1, 0, 1, 1)[:-1]
         now -= packed[first:k, k - 1] @ turns[first:k, k:]
-        now /= link
-    largest = float(np.abs(turns).max())
-    # A link that is about as small as the errors must not depend on the luck of one random number.
-    weakest = min(map(abs, links.tolist()), default=math.inf)
-    return max(largest, error / weakest) if weakest and largest < math.inf else math.inf
+        blas.dscal(1 / link, now)
+    largest = float(np.abs(turns, out=turns).max())
+    return max(largest, error / weakest) if largest < math.inf else math.inf
 
 
 def simple_eigenvalues(matrix: Array, error: float, *, accurately: bool) -> ComplexArray | None:
@@ -74,7 +84,7 @@ def simple_eigenvalues(matrix: Array, error: float, *, accurately: bool) -> Comp
 
     If they are asked for `accurately`, each must also have `SHORTCUT_ACCURACY`, however small it is.
     """
-    size, work = float(lapack.dlange("F", matrix)), 70 * len(matrix) + 4160
+    size, work = float(lapack.dlange("F", matrix)), _workspace(matrix)
     if not accurately:
         real, imaginary, *_, info = lapack.dgeev(matrix, compute_vl=False, compute_vr=False, lwork=work)
         values = real + 1j * imaginary
@@ -95,9 +105,10 @@ def _least_moment(values: ComplexArray) -> float:
 
     Rounding splits a multiple eigenvalue into a regular polygon, which may be wide but has no second moment.
     """
-    offsets = values - values[:, None]
-    offsets = np.take_along_axis(offsets, np.abs(offsets).argsort(axis=1)[:, 1:], axis=1)
-    moments = (offsets**2).cumsum(axis=1) - offsets.cumsum(axis=1) ** 2 / np.arange(2, len(values) + 1)
+    centres = values[values.imag >= 0, None]
+    offsets = values[np.abs(values - centres).argsort()[:, 1:]] - centres
+    sums = offsets.cumsum(axis=1)
+    moments = (offsets * offsets).cumsum(axis=1) - sums * sums * (1 / np.arange(2, len(values) + 1))
     return float(np.abs(moments).min(initial=math.inf))
 
 
