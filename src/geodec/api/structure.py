@@ -80,7 +80,7 @@ def _if_generic(data: SystemData[Any], square: bool) -> ComplexArray | None:
     if numerics.derived.sensitive.size:
         return None
     # A pattern of zeros, or exact arithmetic, can give zeros more accurately than their condition allows.
-    accurately = square and (np.count_nonzero(array[:n, :n]) < n * n or data.is_typed)
+    accurately = square and (int(np.count_nonzero(array[:n, :n])) < n * n or data.is_typed)
     if accurately and n > MODULAR_ORDER:
         return None  # the plain threshold costs less than the condition numbers would
     if not is_balanced(array[:n, :n]):

@@ -1,0 +1,136 @@
+"""The shortcut for generic systems: where it answers, it answers as the careful way does."""
+
+import sys
+
+import control
+import numpy as np
+import pytest
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+from support import cases, judge, planted
+
+import geodec as gd
+from geodec.engine import policy
+
+
+@pytest.fixture
+def shortcut_only(monkeypatch):
+    monkeypatch.delattr(policy, "compute")
+
+
+def dense(seed, n, m, p):
+    random = np.random.default_rng(seed)
+    return [random.standard_normal(shape) for shape in ((n, n), (n, m), (p, n), (p, m))]
+
+
+def rotated(A, B, C, D):
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal(A.shape))[0]
+    return Q @ A @ Q.T, Q @ B, C @ Q.T, D
+
+
+@pytest.mark.parametrize("direct", [0, 1, 9])
+@pytest.mark.parametrize(
+    "shape", [(2, 2, 2), (3, 1, 1), (10, 4, 4), (10, 4, 5), (4, 3, 6), (12, 5, 2), (70, 2, 3)]
+)
+def test_generic_systems_take_the_shortcut_and_match_slycot(shape, direct, shortcut_only):
+    A, B, C, D = dense(0, *shape)
+    if len(C) < B.shape[1]:
+        D[:, direct:] = 0
+    else:
+        D[direct:] = 0
+    found = gd.zeros((A, B, C, D))
+    assert found.dtype == complex and np.array_equal(found, np.sort_complex(found.conj()))
+    assert judge.same_modes(found, control.ss(A, B, C, D).zeros(), tol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_units_do_not_matter_to_the_shortcut(seed, shortcut_only):
+    A, B, C, D = dense(seed, 8, 2, 2)
+    x, u, y, (time,) = (10.0 ** np.random.default_rng(seed).integers(-6, 7, size) for size in (8, 2, 2, 1))
+    scaled = time * A * x / x[:, None], time * B * u / x[:, None], y[:, None] * C * x, 0
+    assert gd.zeros(scaled) / time == pytest.approx(gd.zeros((A, B, C, 0)), rel=1e-9)
+
+
+def test_outputs_of_different_relative_degree(shortcut_only):
+    K, damping = np.pi * (2 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1)), np.diag(np.arange(1, 6) / 7)
+    A = np.block([[0 * K, np.eye(5)], [-K, -damping]])
+    system = A, np.eye(10)[:, [5, 9]], np.eye(10)[[1, 4]], np.zeros((2, 2))
+    expected = control.ss(*system).zeros()
+    assert len(expected) == 4 and judge.same_modes(gd.zeros(system), expected, tol=1e-10)
+
+
+lengths = st.lists(st.integers(0, 3), max_size=2)
+
+
+@given(st.lists(st.integers(-2, 2), max_size=4), lengths, lengths, lengths, st.booleans(), st.booleans())
+def test_planted_zeros_in_any_structure(zeros, chains, right, left, rotate, transpose):
+    system = planted.kronecker_system(np.random.default_rng(len(zeros)), zeros, chains, right, left)
+    system = gd.System(*(rotated(*system) if rotate else system))
+    assert judge.same_modes(gd.zeros(system.dual() if transpose else system), zeros)
+
+
+@pytest.mark.parametrize("multiplicity", [2, 3, 5])
+def test_a_multiple_zero_comes_out_in_one_piece(multiplicity):
+    system = scipy.signal.zpk2ss([-1] * multiplicity, -np.linspace(0.3, 2, multiplicity + 1), 1)
+    assert gd.zeros(rotated(*system)) == pytest.approx([-1] * multiplicity, abs=1e-10)
+
+
+@pytest.mark.parametrize("numerator", [[1, 2.3, 0.6], [1, 0, 7], [1, 0.7, 0]])
+def test_round_zeros_of_typed_data_are_exact(numerator):
+    T, inverse = planted.unimodular(np.random.default_rng(1), 3)
+    A, B, C, D = scipy.signal.tf2ss(numerator, [1, 3, 4, 5])
+    system = T @ A @ inverse, T @ B, np.round(C @ inverse, 6), D
+    assert np.array_equal(gd.zeros(system), gd.zeros(system, arithmetic="exact"))
+
+
+def test_typed_data_keep_zeros_that_floating_point_would_spoil():
+    """The zeros are the thirds of 1 to 12, far apart but ill-conditioned, and no entry is zero."""
+    n = 12
+    T, inverse = np.eye(n) + 1, np.eye(n) * (n + 1) - 1  # their product is (n + 1) I
+    A = T @ (np.diag(np.arange(1.0, n + 1)) + 40 * np.eye(n, k=1)) @ inverse
+    B, C = np.eye(n)[:, :1], np.eye(n)[:1]
+    system = np.where(np.eye(n), A + 0.1234567, A) + B @ C, B, C, 1
+    assert gd.zeros(system) == pytest.approx(13 * np.arange(1, n + 1) + 0.1234567, rel=1e-13)
+
+
+def test_a_markov_parameter_that_is_only_noise_makes_no_zero():
+    system = scipy.signal.zpk2ss([-1.5], [-1, -2, -3, -4], 1)
+    assert gd.zeros(rotated(*system)) == pytest.approx([-1.5])
+
+
+def test_a_coarse_tolerance_is_respected():
+    A, B, C, _ = dense(0, 6, 1, 2)
+    A[1:, 0], C[:, 0] = 1e-7 * A[1:, 0], 1e-7 * C[:, 0]
+    system = rotated(A, B, C, 0)
+    assert len(gd.zeros(system)) == 0
+    assert gd.zeros(system, tol=1e-7) == pytest.approx([A[0, 0]], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("n", "zero"), cases.first_and_slow([(410, 1.25), (60, 2.5), (600, -1.15), (410, 0.2)], 2)
+)
+def test_a_zero_of_a_rounded_tall_system_is_not_missed(n, zero):
+    """It lies too near the other modes to show in the first hundred steps of the staircase."""
+    A, B, C, _ = dense(n, n, 1, 2)
+    A /= np.sqrt(n)
+    B[:], C[0] = np.eye(n, 1, 1 - n), np.eye(n)[-1]
+    A[:, 0], C[:, 0] = zero * np.eye(n)[0], 0
+    assert gd.zeros(rotated(A, B, C, 0)) == pytest.approx([zero])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [0.0, 1e-250])
+def test_an_input_that_all_but_bypasses_the_state(size):
+    A, B, C, D = dense(0, 4, 2, 2)
+    B[:, 1] *= size
+    assert judge.same_modes(gd.zeros((A, B, C, D)), np.linalg.eigvals(A - B @ np.linalg.solve(D, C)))
+
+
+def test_a_long_chain_of_lags_needs_no_reduction_of_the_whole(monkeypatch):
+    closure = sys.modules["geodec.linalg.floating.closure"]
+    monkeypatch.delattr(closure, "hessenberg")
+    monkeypatch.delattr(closure, "_hidden_modes")
+    n = 220
+    A = np.eye(n, k=1) - np.pi * np.eye(n)
+    assert gd.zeros((A, np.eye(n)[:, -2:-1], np.eye(n)[:1], 0)) == pytest.approx([-np.pi])
