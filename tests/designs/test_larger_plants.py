@@ -1,10 +1,16 @@
 """Plants of some dozens of states, where one subspace that is known spares the staircase of another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import judge
 
 import geodec as gd
+from geodec.engine.data import Numerics
+from geodec.engine.problem import plant_data
+from geodec.geometry.quadruple import Pair
+from geodec.linalg.floating import Floating
 
 
 def with_hidden_modes(n, unreached, unseen):
@@ -40,3 +46,15 @@ def test_an_unstable_hidden_mode_is_an_obstacle(unreached, unseen, name):
     failed = next(condition for condition in design.conditions if not condition.holds)
     assert (design.verdict, failed.name) == ("unsolvable", name)
     assert failed.witness.modes == pytest.approx([4.0])
+
+
+def test_only_clear_and_full_controllability_is_passed_on():
+    A, B = Floating().load(np.diag([1.0, 2.0])), Floating().load(np.array([[1.0, 1.0], [1.0, 0.0]]))
+    assert Pair(A, B).everything(5).basis.shape == (5, 5)
+    assert Pair(A, B.columns(1)).everything(5) is None
+    assert Pair(A, B.with_gap(100.0)).everything(5) is None
+
+
+def test_a_doubt_about_the_outputs_does_not_spread_to_what_the_controls_reach():
+    geometry = plant_data(with_hidden_modes(44, None, None), Numerics()).floating.geometry
+    assert replace(geometry, Dzu=geometry.Dzu.with_gap(2.0)).actuation.reachable.gap > 10

@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from support import cases, judge, planted
 
 import geodec as gd
+from geodec.api.structure import zeros_of
 from geodec.engine import policy
+from geodec.engine.data import Numerics
+from geodec.linalg.derived import Derived
 
 
 @pytest.fixture
@@ -134,3 +137,37 @@ def test_a_long_chain_of_lags_needs_no_reduction_of_the_whole(monkeypatch):
     n = 220
     A = np.eye(n, k=1) - np.pi * np.eye(n)
     assert gd.zeros((A, np.eye(n)[:, -2:-1], np.eye(n)[:1], 0)) == pytest.approx([-np.pi])
+
+
+def test_a_feedthrough_that_is_singular_but_for_rounding_makes_no_huge_zero():
+    A, B, C, D = dense(0, 160, 2, 2)
+    system = A, B, C, np.outer(D[0], D[1])
+    assert len(gd.zeros(system)) == 159
+
+
+def test_a_repeated_output_does_not_count_twice():
+    A, B, C, _ = rotated(*scipy.signal.zpk2ss([-1.5], [-1, -2], 1))
+    assert gd.zeros((A, B, np.vstack([C, np.pi * C]), 0)) == pytest.approx([-1.5])
+
+
+def test_entries_that_are_less_accurate_than_the_others_are_allowed_for():
+    """An elimination leaves such entries, here with errors of 1e-6. They have split a double zero."""
+    A, B, C, D = rotated(np.array([[-1, 1], [1e-8, -1]]), np.ones((2, 1)), np.zeros((1, 2)), 1)
+    derived = Derived({}, np.sort(np.abs(A).ravel()), 1e7 * np.eye(2, 4))
+    assert zeros_of(gd.System(A, B, C, D), Numerics(derived=derived)) == pytest.approx([-1, -1], abs=1e-9)
+
+
+def test_the_zeros_of_a_cascade_stay_accurate():
+    n, rates = 18, np.pi * np.arange(1, 19) / 7
+    A = 6 * np.eye(n, k=1) - np.diag(rates)
+    A[-1, -2] = -2.0
+    B, C = np.eye(n)[:, -1:], np.eye(n)[-2:-1] * 0.7 + np.eye(n)[-1:]
+    expected = np.append(-rates[:-2], -rates[-2] - 6 * 0.7)
+    assert gd.zeros((A.T, C.T, B.T, 0)) == pytest.approx(np.sort(expected), rel=1e-12)
+    assert gd.zeros((A, B, C, 0)) == pytest.approx(np.sort(expected), rel=1e-12)
+
+
+def test_the_rounding_error_of_a_zero_entry_is_no_obstacle(shortcut_only):
+    A, B, C, D = scipy.signal.zpk2ss([-np.e], [-10, -200, -3000], 1)
+    B[1] = 1e-19
+    assert gd.zeros((A, B, C, D)) == pytest.approx([-np.e])

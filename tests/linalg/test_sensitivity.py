@@ -78,3 +78,18 @@ def test_a_product_with_sparse_rows_or_columns_reads_only_what_it_needs(copies):
     full[:, 20] = np.nan
     assert np.allclose(matrix.product(thin, full), expected)
     assert np.allclose(matrix.product(full.mT, thin.mT), expected.mT)
+
+
+def test_a_tiny_eigenvalue_of_a_full_matrix_is_not_accurate():
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    A = Q * [1e-8, 1, 2] @ Q.T
+    assert sensitivity.simple_eigenvalues(A, 1e-13, accurately=False) is not None
+    assert sensitivity.simple_eigenvalues(A, 1e-13, accurately=True) is None
+
+
+def test_a_staircase_that_leaves_the_coordinate_axes_is_not_trusted():
+    random, n, plain = np.random.default_rng(0), 160, Floating(perturbed=0)
+    A = random.standard_normal((n, n)) / np.sqrt(n)
+    A[-1] = 3 * np.eye(n)[-1]
+    Q = scipy.linalg.block_diag(1, np.linalg.qr(random.standard_normal((n - 1, n - 1)))[0])
+    assert plain.load(Q @ A @ Q.T).closure(plain.load(np.eye(n, 1))).basis.shape[1] == n - 1
