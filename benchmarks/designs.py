@@ -3,11 +3,12 @@
 Run ``python benchmarks/designs.py``, or with ``--large`` for the memory of a design at n = 3000.
 """
 
-from measure import seconds
+from measure import seconds, side_by_side
 
 # isort: split
 import argparse
 import resource
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -47,14 +48,17 @@ JOBS = {
 }
 
 
+def beside_schur(job, plant, name):
+    rounds = 10 if plant.order <= 100 else 1 if name == "almost, gamma" else 2
+    jobs = partial(job, plant), partial(scipy.linalg.schur, plant.A)
+    (time, design), (unit, _) = side_by_side(jobs, rounds)
+    return time, unit, design
+
+
 def against_schur(sizes=(100, 500, 1000)):
     print(f"Time in Schur decompositions at n = {sizes}, and the exponent of n over the last two")
-    schur = [seconds(scipy.linalg.schur, random_plant(n).A, repeats=3)[0] for n in sizes]
-    print(f"  (one takes {', '.join(f'{time:.2g}' for time in schur)} s)")
     for name, (make, job) in JOBS.items():
-        times, designs = zip(
-            *(seconds(job, make(n), repeats=3 if n <= 100 else 1) for n in sizes), strict=True
-        )
+        times, schur, designs = zip(*(beside_schur(job, make(n), name) for n in sizes), strict=True)
         ratios = "".join(f"{time / unit:8.1f}" for time, unit in zip(times, schur, strict=True))
         exponent = np.log(times[-1] / times[-2]) / np.log(sizes[-1] / sizes[-2])
         print(
