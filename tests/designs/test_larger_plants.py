@@ -7,6 +7,7 @@ import pytest
 from support import judge
 
 import geodec as gd
+from geodec.designs.static import roots
 from geodec.engine.data import Numerics
 from geodec.engine.problem import plant_data
 from geodec.geometry.quadruple import Pair
@@ -58,3 +59,11 @@ def test_only_clear_and_full_controllability_is_passed_on():
 def test_a_doubt_about_the_outputs_does_not_spread_to_what_the_controls_reach():
     geometry = plant_data(with_hidden_modes(44, None, None), Numerics()).floating.geometry
     assert replace(geometry, Dzu=geometry.Dzu.with_gap(2.0)).actuation.reachable.gap > 10
+
+
+@pytest.mark.parametrize("n", [0, 1, 2, 9])
+def test_the_response_behind_the_search_for_a_gain(n):
+    random, points = np.random.default_rng(n), np.array([0.3 + 1j, 2j])
+    A, B, C = (random.standard_normal(shape) for shape in ((n, n), (n, 2), (3, n)))
+    expected = [C @ np.linalg.solve(point * np.eye(n) - A, B) for point in points]
+    assert np.allclose(roots._response(A, B, C, points), expected)

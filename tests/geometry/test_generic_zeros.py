@@ -49,7 +49,7 @@ def test_generic_systems_take_the_shortcut_and_match_slycot(shape, direct, short
 
 @pytest.mark.parametrize("seed", range(5))
 def test_units_do_not_matter_to_the_shortcut(seed, shortcut_only):
-    A, B, C, D = dense(seed, 8, 2, 2)
+    A, B, C, _ = dense(seed, 8, 2, 2)
     x, u, y, (time,) = (10.0 ** np.random.default_rng(seed).integers(-6, 7, size) for size in (8, 2, 2, 1))
     scaled = time * A * x / x[:, None], time * B * u / x[:, None], y[:, None] * C * x, 0
     assert gd.zeros(scaled) / time == pytest.approx(gd.zeros((A, B, C, 0)), rel=1e-9)
@@ -171,3 +171,38 @@ def test_the_rounding_error_of_a_zero_entry_is_no_obstacle(shortcut_only):
     A, B, C, D = scipy.signal.zpk2ss([-np.e], [-10, -200, -3000], 1)
     B[1] = 1e-19
     assert gd.zeros((A, B, C, D)) == pytest.approx([-np.e])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_close_neighbours_do_not_disguise_a_multiple_zero(seed):
+    random, zeros = np.random.default_rng(seed), [-1.06, -1.03, -1, -1, -1]
+    motion = np.diag(zeros) + np.triu(random.standard_normal((5, 5)), 1)
+    _, B, C, _ = dense(seed, 5, 1, 1)
+    assert gd.zeros(rotated(motion + B @ C, B, C, 1)) == pytest.approx(zeros, abs=1e-6)
+
+
+def test_like_subsystems_of_a_large_system_have_equal_zeros():
+    found = gd.zeros(rotated(*(np.kron(np.eye(2), part) for part in dense(0, 80, 1, 1))))
+    assert (len(found), len(set(found))) == (160, 80)
+
+
+def test_a_markov_parameter_that_cancels_needs_no_careful_way(shortcut_only):
+    assert gd.zeros(rotated(*scipy.signal.zpk2ss([-1.5], [-1, -0.2, -0.3, -0.4], 1))) == pytest.approx([-1.5])
+
+
+def test_in_typed_data_what_is_left_of_a_cancellation_is_real():
+    """C B is 1e-16, which floats round to zero."""
+    system = [[-1, 3], [7, -2]], [[1.00000001], [1]], [[-0.99999999, 1]], 0
+    assert len(gd.zeros(system)) == 1
+
+
+def test_an_output_that_is_zero_is_passed_over(shortcut_only):
+    A, B, C, _ = dense(0, 8, 2, 4)
+    C[1] = 0
+    assert len(gd.zeros((A, B, C, 0))) == 0
+
+
+def test_an_output_that_is_zero_can_make_a_tall_system_square():
+    A, B, C, _ = dense(0, 8, 2, 3)
+    C[1] = 0
+    assert judge.same_modes(gd.zeros((A, B, C, 0)), control.ss(A, B, C[::2], 0).zeros())

@@ -27,15 +27,15 @@ def test_a_chain_with_a_broken_link_is_not_trusted(link):
     assert sensitivity.chain_sensitivity(np.array([[1, 1], [link, 2]]), 1e-13, 1e-13) > 1
 
 
-@pytest.mark.parametrize("accurately", [False, True])
+@pytest.mark.parametrize("method", [sensitivity.simple_eigenvalues, sensitivity.accurate_eigenvalues])
 @pytest.mark.parametrize("root", [-1.0, -1 + 2j])
 @pytest.mark.parametrize("multiplicity", [1, 2, 3, 6, 12])
-def test_a_multiple_eigenvalue_is_never_taken_for_simple_ones(multiplicity, root, accurately):
+def test_a_multiple_eigenvalue_is_never_taken_for_simple_ones(multiplicity, root, method):
     pair = np.array([[root.real, root.imag], [-root.imag, root.real]]) if root.imag else np.array([[root]])
     jordan = np.kron(np.eye(multiplicity), pair) + np.eye(multiplicity * len(pair), k=len(pair))
     A = scipy.linalg.block_diag(jordan, np.diag([-3.0, 2.0, 5.0]))
     Q = np.linalg.qr(np.random.default_rng(0).standard_normal(A.shape))[0]
-    found = sensitivity.simple_eigenvalues(Q @ A @ Q.T, 1e-12, accurately=accurately)
+    found = method(Q @ A @ Q.T, 1e-12)
     if multiplicity > 1:
         assert found is None
     else:
@@ -83,8 +83,8 @@ def test_a_product_with_sparse_rows_or_columns_reads_only_what_it_needs(copies):
 def test_a_tiny_eigenvalue_of_a_full_matrix_is_not_accurate():
     Q = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
     A = Q * [1e-8, 1, 2] @ Q.T
-    assert sensitivity.simple_eigenvalues(A, 1e-13, accurately=False) is not None
-    assert sensitivity.simple_eigenvalues(A, 1e-13, accurately=True) is None
+    assert sensitivity.simple_eigenvalues(A, 1e-13) is not None
+    assert sensitivity.accurate_eigenvalues(A, 1e-13) is None
 
 
 def test_a_staircase_that_leaves_the_coordinate_axes_is_not_trusted():
@@ -93,3 +93,12 @@ def test_a_staircase_that_leaves_the_coordinate_axes_is_not_trusted():
     A[-1] = 3 * np.eye(n)[-1]
     Q = scipy.linalg.block_diag(1, np.linalg.qr(random.standard_normal((n - 1, n - 1)))[0])
     assert plain.load(Q @ A @ Q.T).closure(plain.load(np.eye(n, 1))).basis.shape[1] == n - 1
+
+
+def test_a_full_hessenberg_matrix_is_no_chain_of_coordinates():
+    random, n, plain = np.random.default_rng(1), 160, Floating(perturbed=0)
+    A, b = random.standard_normal((n, n)) / np.sqrt(n), random.standard_normal((n, 1))
+    A[-1], b[-1] = -3 * np.eye(n)[-1], 0
+    Q = np.linalg.qr(np.hstack([b, random.standard_normal((n, n - 1))]))[0]
+    H = scipy.linalg.hessenberg(Q.T @ A @ Q)
+    assert plain.load(H).closure(plain.load(np.eye(n, 1))).basis.shape[1] == n - 1

@@ -89,3 +89,9 @@ def test_a_block_is_shared_only_if_it_is_the_same():
     assert np.allclose(found.poles, np.sort_complex(np.append(*map(np.linalg.eigvals, (A, other)))))
     B, points = np.ones((90, 1)), np.array([0.7j])
     assert np.allclose(found.response(B, B.T, 0, points), B.T @ np.linalg.solve(0.7j * np.eye(90) - whole, B))
+
+
+@pytest.mark.parametrize("n", [3, 45])
+def test_a_pole_within_the_error_of_computing_it_is_not_stable(n):
+    A = np.diag([1 - 6e-15, *np.linspace(-0.8, 0.8, n - 1)])
+    assert not Dynamics(A).stability(0 * A[None], domain_of(True, 1), "pole").holds

@@ -79,17 +79,17 @@ def _if_generic(data: SystemData[Any], square: bool) -> ComplexArray | None:
     n, array, numerics = data.order, data.arrays["A"], data.numerics
     if numerics.derived.sensitive.size:
         return None
-    # A pattern of zeros, or exact arithmetic, can give zeros more accurately than their condition allows.
-    accurately = square and (int(np.count_nonzero(array[:n, :n])) < n * n or data.is_typed)
+    # The careful way can give the zeros of typed or sparse data more accurately than their condition allows, so the
+    # shortcut must then compute that condition. For a large system, the plain threshold costs less.
+    typed = data.is_typed
+    accurately = square and (typed or int(np.count_nonzero(array[:n, :n])) < n * n)
     if accurately and n > MODULAR_ORDER:
-        return None  # the plain threshold costs less than the condition numbers would
+        return None
     if not is_balanced(array[:n, :n]):
         array = (data.without_spurious_entries or data).balanced("A")
-    values = generic_zeros(array, n, numerics.tol or DEFAULT_TOL, accurately=accurately)
+    values = generic_zeros(array, n, numerics.tol or DEFAULT_TOL, accurately=accurately, typed=typed)
     # A typed system may have a zero at exactly -2, or exactly on the boundary, and exact arithmetic says so.
-    if accurately and values is not None and data.is_typed and any_round(values):
-        return None
-    return values
+    return None if typed and values is not None and any_round(values) else values
 
 
 class Structure(formatting.Printable):

@@ -1,6 +1,6 @@
 """The zeros of a system whose structure no error in its data can change. Most systems are of that kind.
 
-Differentiate each output until the pattern of nonzero entries lets an input show. That gives::
+Differentiate each output until an input shows by more than a rounding error. That gives::
 
     R x = 0,    N x + E u = 0
 
@@ -18,24 +18,26 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from geodec.linalg.floating.sensitivity import (
+    accurate_eigenvalues,
     chain_sensitivity,
     hessenberg,
     noise,
     simple_eigenvalues,
     turned,
 )
-from geodec.linalg.tolerances import HIGH_GAIN, REPRODUCED
+from geodec.linalg.tolerances import HIGH_GAIN, NOISE_FLOOR, REPRODUCED
 from geodec.model.arrays import Array, ComplexArray
 
 _MOST_DERIVATIVES = 201
 
 
 @np.errstate(all="ignore")  # whatever overflows fails a test
-def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> ComplexArray | None:
+def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool, typed: bool) -> ComplexArray | None:
     """Return the zeros of [A B; C D], or None unless every system within `tol` of it has like, simple zeros.
 
     The errors that are allowed for are in proportion to the largest entries, so the answer holds in any units,
-    but only sensible ones give one. See `simple_eigenvalues` for `accurately`.
+    but only sensible ones give one. If asked for `accurately`, each zero must also be well conditioned.
+    In `typed` data, what is left of a sum that nearly cancels may be real.
     """
     if len(system) < system.shape[1]:
         system = system.T
@@ -44,11 +46,11 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> Com
         return None
     # A gets the norm 1, and so do each column of B and each row that reads the state.
     scales = np.empty(n + m)
-    scales[:n], scales[n:] = rate, _lengths(system[:n, n:].T)
+    scales[:n], scales[n:] = rate, [length or 1.0 for length in _lengths(system[:n, n:].T)]
     system = system / scales
-    if (found := _derivatives(system[:n], system[n:])) is None:
+    R, last = _derivatives(system[:n], system[n:], 0.0 if typed else NOISE_FLOOR * tol)
+    if len(last) < m + (is_tall := len(system) > n + m):
         return None
-    R, last = found
     # Least squares give E^+ N, and below that the equations that are left over.
     triangle, solved, info = lapack.dgels(last[:, n:], last[:, :n])
     if info or not (condition := _inverse_norm(triangle)) < HIGH_GAIN:
@@ -57,7 +59,7 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> Com
     error = tol * (1 + condition) * (1 + lapack.dlange("F", gain))
     # What follows is transposed, which is the order in which LAPACK wants it.
     motion = blas.dgemm(-1.0, gain, system[:n, n:].T, 1.0, system[:n, :n].T)
-    if is_tall := len(solved) > m:
+    if is_tall:
         # It is enough if one combination of those equations sees every mode. It becomes the next coordinate.
         R = np.concatenate([R, noise(1, len(solved) - m).dot(solved[m:])])
     if len(R):
@@ -71,31 +73,37 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool) -> Com
     if is_tall:
         sensitivity = chain_sensitivity(hessenberg(motion)[0], error, error)
         return np.zeros(0, complex) if sensitivity < REPRODUCED else None
-    values = simple_eigenvalues(motion, error, accurately=accurately)
+    values = (accurate_eigenvalues if accurately else simple_eigenvalues)(motion, error)
     return None if values is None else np.sort(rate * values)
 
 
-def _derivatives(dynamics: Array, rows: Array) -> tuple[Array, Array] | None:
-    """Return R and [N E] from [A B] and [C D]. Each row is scaled by the size of the terms that it is the sum of."""
+def _derivatives(dynamics: Array, rows: Array, level: float) -> tuple[Array, Array]:
+    """Return R and [N E] from [A B] and [C D]. An output in which no input ever shows has no row in the second.
+
+    Each row is scaled by the size of the terms that it is the sum of. A sum below `level` times that is zero.
+    """
     n, sizes, terms = len(dynamics), np.abs(rows), np.abs(dynamics)
     silent, last = [rows[:0]], [rows[:0]]
     for _ in range(min(n + 1, _MOST_DERIVATIVES)):
-        lengths = _lengths(sizes)[:, None]
-        rows, shows = rows / lengths, [any(row) for row in sizes[:, n:].tolist()]
-        if all(shows):
-            return np.concatenate(silent)[:, :n], np.concatenate([*last, rows])
-        sizes = sizes / lengths
+        shows = list(map(any, (np.abs(rows[:, n:]) > level * sizes[:, n:]).tolist()))
+        lengths = _lengths(sizes)
+        waiting = [length > 0 and not done for length, done in zip(lengths, shows, strict=True)]
+        divisors = np.array([[length or 1.0] for length in lengths])
+        rows = rows / divisors
         if any(shows):
-            last.append(rows[shows])
-            rows, sizes = np.delete(rows, shows, axis=0), np.delete(sizes, shows, axis=0)
+            last.append(rows if all(shows) else rows[shows])
+        if not any(waiting):
+            break
+        sizes = sizes / divisors
+        if not all(waiting):
+            rows, sizes = rows[waiting], sizes[waiting]
         silent.append(rows)
-        rows, sizes = rows[:, :n] @ dynamics, sizes[:, :n] @ terms
-    return None
+        rows, sizes = rows[:, :n].dot(dynamics), sizes[:, :n].dot(terms)
+    return np.concatenate(silent)[:, :n], np.concatenate(last)
 
 
-def _lengths(rows: Array) -> Array:
-    """Return the length of each row, or 1 for a zero row."""
-    return np.array([math.sqrt(square) or 1.0 for square in np.vecdot(rows, rows).tolist()])
+def _lengths(rows: Array) -> list[float]:
+    return list(map(math.sqrt, np.vecdot(rows, rows).tolist()))
 
 
 def _inverse_norm(packed: Array) -> float:

@@ -19,6 +19,7 @@ def to_rational(value: float) -> fmpq:
 def is_short(array: Array) -> bool:
     """Tell whether every entry is a short decimal, give or take the rounding of a change of units."""
     # Computed data nearly always show in their first entries, which costs far less than a pass over all.
+    # This test is the more lenient, so it rejects only what the pass would.
     for value in array.flat[:16].tolist():
         if abs(float(f"{value:.{SHORT_DIGITS}g}") - value) > ROUNDING * abs(value):
             return False

@@ -58,10 +58,14 @@ def _gramian_norm(form: Array) -> float:
     return size if 0 < size < math.inf else math.inf
 
 
-def _halves(form: Array) -> tuple[slice, slice]:
+def cut(form: Array) -> int:
+    """Return the place near the middle of a real Schur form that splits no complex pair."""
     middle = len(form) // 2
-    middle += bool(form[middle, middle - 1])
-    return slice(middle), slice(middle, None)
+    return middle + bool(form[middle, middle - 1])
+
+
+def _halves(form: Array) -> tuple[slice, slice]:
+    return slice(cut(form)), slice(cut(form), None)
 
 
 def _solve_lyapunov(T: Array, X: Array) -> None:

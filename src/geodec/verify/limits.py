@@ -21,6 +21,9 @@ AMPLIFICATION = 100.0
 JITTER = 2e-15
 """The relative error of the check's own arithmetic, some ten rounding units. Poles must survive it."""
 
+POLE_ERROR = 5 * JITTER
+"""What computing even a well-conditioned pole can move it by, beside the largest. Up to 4e-15 has been seen."""
+
 DISTURBANCE, STAYS_PUT = 5 * JITTER, 10.0
 """A slow pole is no integrator if errors of the first size move it by less than its own size over the second. The
 pieces of a chain of up to thirty integrators move by more."""

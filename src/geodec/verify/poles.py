@@ -16,7 +16,7 @@ from geodec.model import formatting
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition, Witness
 from geodec.model.region import Domain
-from geodec.verify.limits import JITTER, SLOW
+from geodec.verify.limits import JITTER, POLE_ERROR, SLOW
 
 
 def triangular_order(A: Array) -> tuple[NDArray[np.intp], list[slice]]:
@@ -110,7 +110,9 @@ def in_doubt(A: Array, sizes: Array, poles: ComplexArray, domain: Domain) -> NDA
     it moves when the terms are disturbed at the level of rounding.
     """
     largest, random = np.abs(poles).max(initial=0.0), np.random.default_rng(0)
-    errors = np.full(len(poles), JITTER * len(A) * (min(largest, 1.0) if domain.dt else largest))
+    errors = np.full(
+        len(poles), max(POLE_ERROR, JITTER * len(A)) * (min(largest, 1.0) if domain.dt else largest)
+    )
     for _ in range((3 if A.size <= 10_000 else 1) if len(poles) else 0):
         moved = eigenvalues(A + JITTER * sizes * random.standard_normal(A.shape[1:]))
         distances = np.abs(poles[:, None] - moved)

@@ -16,8 +16,8 @@ import scipy.linalg
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.design import Condition
 from geodec.model.region import Domain
-from geodec.verify.blocks import Block
-from geodec.verify.limits import JITTER, NORMWISE
+from geodec.verify.blocks import Block, cut
+from geodec.verify.limits import JITTER, NORMWISE, POLE_ERROR
 from geodec.verify.poles import balanced, eigenvalues, stability, triangular_order
 
 Resolvent: TypeAlias = Callable[[ComplexArray], ComplexArray]
@@ -87,7 +87,7 @@ class Dynamics:
 
     def _withstands(self, errors: Array, domain: Domain) -> bool:
         """Prove that such errors leave each pole inside. That costs far less than the poles of a disturbed matrix."""
-        errors, floor = errors[np.ix_(self._order, self._order)], JITTER * np.abs(self.poles).max()
+        errors, floor = errors[np.ix_(self._order, self._order)], POLE_ERROR * np.abs(self.poles).max()
         return all(
             not errors[block, : block.start].any() and each.withstands(errors[block, block], floor, domain)
             for block, each in zip(self._blocks, self._factors, strict=True)
@@ -177,8 +177,7 @@ def _by_substitution(form: Array, vectors: Array, points: ComplexArray) -> Resol
         if stop - start <= 8:
             work[:, start:stop] = leaf(start, stop)(work[:, start:stop])
         else:
-            middle = (start + stop) // 2
-            middle += bool(form[middle, middle - 1])
+            middle = start + cut(form[start:stop, start:stop])
             substitute(work, middle, stop)
             work[:, start:middle] += times(form[None, start:middle, middle:stop], work[:, middle:stop])
             substitute(work, start, middle)

@@ -88,6 +88,9 @@ def shared_modes(geometry: PlantGeometry, gains: DirectGains) -> Spectrum:
 def _hidden(
     A: Matrix, B: Matrix, C: Matrix, reached: Closure | None = None, seen: Closure | None = None
 ) -> list[Matrix]:
-    """Return the dynamics that B does not reach, and those that it reaches and C does not see."""
-    pair = Pair(A, B, reached)
-    return [pair.unreached, Pair(pair.free.A.T, (C @ columns(pair.reachable)).T, reached and seen).unreached]
+    """Return the dynamics that B does not reach, and those that it reaches and C does not see.
+
+    `reached` and `seen` are the whole space, where that is known.
+    """
+    pair, seen = Pair(A, B, reached), None if reached is None else seen
+    return [pair.unreached, Pair(pair.free.A.T, (C @ columns(pair.reachable)).T, seen).unreached]

@@ -10,15 +10,32 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy.linalg
 
 from geodec.designs.static.family import FloatPlant
 from geodec.linalg.tolerances import EPS, HIGHEST_GAIN, NEARLY_SINGULAR, WEAK_WEIGHT
 from geodec.model.arrays import UNDERFLOW, Array, ComplexArray
 from geodec.model.static import GainSet
-from geodec.verify.response import Dynamics
 
 _MOST_POINTS = 40
 _MOST_DIRECTIONS = 400
+
+
+def _response(A: Array, B: Array, C: Array, points: ComplexArray) -> ComplexArray:
+    """Return C (sI - A)^-1 B at each point. In Hessenberg form, sI - A is a band matrix that is quick to solve."""
+    if not (n := len(A)):
+        return np.zeros((len(points), len(C), B.shape[1]), complex)
+    H, Q = scipy.linalg.hessenberg(A, calc_q=True, check_finite=False)
+    rows, columns = np.triu_indices(n, -1)
+    band, B, C = np.zeros((n + 1, n), complex), Q.T @ B.astype(complex), C @ Q
+    band[n - 1 + rows - columns, columns] = -H[rows, columns]
+    gains = []
+    for point in points:
+        band[n - 1] = point - H.diagonal()
+        gains.append(
+            C @ scipy.linalg.solve_banded((min(n - 1, 1), n - 1), band[: 2 * n - 1], B, check_finite=False)
+        )
+    return np.array(gains)
 
 
 class RootFinder:
@@ -37,7 +54,7 @@ class RootFinder:
             points = np.exp(min(rate, 2.3) / rate * points)
         right, left = np.hstack([loop.Bu, Bw]), np.vstack([Cz, loop.Cy])
         direct = np.block([[loop.Dzu, Dzw], [np.zeros(self._offset.T.shape), loop.Dyw]])
-        gains = Dynamics(A).response(right, left, direct, points)
+        gains = _response(A, right, left, points) + direct
         p, m = loop.Dzu.shape
         self._zu, self._zw, self._yu, self._yw = (
             gains[:, :p, :m],

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from geodec.linalg.floating.matrix import FloatMatrix, FloatSpan, is_sparse
-from geodec.linalg.floating.sensitivity import chain_sensitivity, hessenberg, noise, turned
+from geodec.linalg.floating.sensitivity import chain_sensitivity, hessenberg, noise, turned, workspace
 from geodec.linalg.floating.spectrum import FloatSpectrum
 from geodec.linalg.matrix import Closure, Mask, Matrix, grow, hstack, smallest_gap, staircase
 from geodec.linalg.tolerances import LARGE_ORDER, REPRODUCED
@@ -35,11 +35,16 @@ class _Staircase(NamedTuple):
 
 
 def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
-    arithmetic, walked = matrix.arithmetic, _along_coordinates(matrix, start)
-    unmeasured = arithmetic.precision.perturbed == 0 and walked is None
-    if unmeasured and (everything := _everything(matrix, start)):
-        return everything
-    found, dropped = walked or _staircase(matrix, start)
+    if walked := _along_coordinates(matrix, start):
+        return _confirmed(matrix, start, walked, unmeasured=False)
+    if matrix.arithmetic.precision.perturbed:
+        return _confirmed(matrix, start, _staircase(matrix, start), unmeasured=False)
+    return _everything(matrix, start) or _confirmed(matrix, start, _staircase(matrix, start), unmeasured=True)
+
+
+def _confirmed(matrix: FloatMatrix, start: FloatMatrix, steps: _Staircase, *, unmeasured: bool) -> Closure:
+    """Test a staircase mode by mode if it is in doubt. A long one is, if its growth of errors is `unmeasured`."""
+    arithmetic, (found, dropped) = matrix.arithmetic, steps
     doubtful = (
         found.basis.gap < min(100 * CLEAR, matrix.gap, start.gap)
         or dropped > 10 * arithmetic.precision.tol
@@ -54,21 +59,27 @@ def closure(matrix: FloatMatrix, start: FloatMatrix) -> Closure:
         return Closure(arithmetic.identity(matrix.shape[0]).with_gap(hidden.gap), found.steps)
     basis = hidden.complement()
     assert isinstance(basis, FloatMatrix)
-    steps = _staircase(basis.T @ matrix @ basis, basis.T @ start).closure.steps
-    if sum(steps) == basis.shape[1]:
-        return Closure(basis, steps)
+    widths = _staircase(basis.T @ matrix @ basis, basis.T @ start).closure.steps
+    if sum(widths) == basis.shape[1]:
+        return Closure(basis, widths)
     # Every mode of this part is reached, yet its staircase stops short: the two tests disagree.
     return Closure(found.basis.with_gap(0.0), found.steps)
 
 
 def _along_coordinates(matrix: FloatMatrix, start: FloatMatrix) -> _Staircase | None:
-    """Return the staircase of a large matrix if all its vectors are coordinate vectors, as in a chain of integrators.
+    """Return the staircase of a large, sparse matrix if all its vectors are coordinate vectors.
 
-    Such a staircase amplifies nothing, and each of its steps reads only a few columns.
+    A chain of integrators has one. It amplifies nothing, and each of its steps reads only a few columns.
     """
-    if matrix.shape[0] <= LARGE_ORDER or not is_sparse(start.data.mT):
+    size = matrix.shape[0]
+    # A full Hessenberg matrix has such vectors too, but the reduction that made it has amplified errors already.
+    if (
+        size <= LARGE_ORDER
+        or not is_sparse(start.data.mT)
+        or 8 * np.count_nonzero(matrix.data[0]) > size * size
+    ):
         return None
-    span, steps = FloatSpan(matrix.arithmetic, matrix.shape[0]), []
+    span, steps = FloatSpan(matrix.arithmetic, size), []
     for width in grow(span, matrix, start):
         if np.count_nonzero(span.newest(width)) > width:
             return None
@@ -113,7 +124,7 @@ def _single_chain(matrix: FloatMatrix, known: FloatMatrix) -> tuple[FloatMatrix,
     """Finish a staircase in which only the last known column still leads anywhere new."""
     lapack, precision = scipy.linalg.lapack, matrix.arithmetic.precision
     size, dim = known.shape
-    work = int(lapack.dgehrd_lwork(size)[0])
+    work = workspace(matrix.data[0])
     reductions = []
     for copy, columns in zip(matrix.data, known.data, strict=True):
         # In a frame that starts with the known columns, the rest of the staircase is a Hessenberg form.

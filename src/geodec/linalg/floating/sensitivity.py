@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from geodec.linalg.tolerances import EPS, LARGE_ORDER, REPRODUCED, SHORTCUT_ACCURACY
+from geodec.linalg.tolerances import CHANCE_AGREEMENT, EPS, LARGE_ORDER, REPRODUCED, SHORTCUT_ACCURACY
 from geodec.model.arrays import Array, ComplexArray, frozen
 
 _BLOCK = 48
@@ -28,21 +28,21 @@ def noise(rows: int, columns: int, size: float = 1.0) -> Array:
     return size / 64 * np.random.default_rng(0).integers(-128, 128, (rows, columns), np.int8)
 
 
-def _workspace(matrix: Array) -> int:
+def workspace(matrix: Array) -> int:
     """Return enough for LAPACK's blocked routines. To ask it would cost a call."""
     return 70 * len(matrix) + 4160
 
 
 def turned(matrix: Array, frame: tuple[Array, Array]) -> Array:
     """Return Q' matrix Q, for the orthogonal Q that LAPACK's QR factorisation has packed into `frame`."""
-    work = _workspace(matrix)
+    work = workspace(matrix)
     matrix = lapack.dormqr("L", "T", *frame, matrix, work)[0]
     return lapack.dormqr("R", "N", *frame, matrix, work, overwrite_c=True)[0]
 
 
 def hessenberg(matrix: Array) -> tuple[Array, Array]:
     """Return LAPACK's packed Hessenberg form, which keeps the first unit vector in place."""
-    return lapack.dgehrd(matrix, lwork=_workspace(matrix))[:2]
+    return lapack.dgehrd(matrix, lwork=workspace(matrix))[:2]
 
 
 def chain_sensitivity(packed: Array, error: float, start_error: float) -> float:
@@ -72,44 +72,50 @@ def chain_sensitivity(packed: Array, error: float, start_error: float) -> float:
             first, last = k - 1, min(k + _BLOCK, size)
             turns[k:last, k:] -= packed[:first, first : last - 1].T @ turns[:first, k:]
         now, rest = turns[k, k:], size + 1 - k
-        now += blas.dtpmv(rest, triangle[-rest * (rest + 1) // 2 :], turns[k - 1, k - 1 :], 1, 0, 1, 1)[:-1]
+        trailing = triangle[-rest * (rest + 1) // 2 :]
+        now += blas.dtpmv(rest, trailing, turns[k - 1, k - 1 :], lower=1, trans=1)[:-1]
         now -= packed[first:k, k - 1] @ turns[first:k, k:]
         blas.dscal(1 / link, now)
     largest = float(np.abs(turns, out=turns).max())
     return max(largest, error / weakest) if largest < math.inf else math.inf
 
 
-def simple_eigenvalues(matrix: Array, error: float, *, accurately: bool) -> ComplexArray | None:
-    """Return the eigenvalues, if no two of them can be one within an `error` in the norm of the matrix.
+def simple_eigenvalues(matrix: Array, error: float) -> ComplexArray | None:
+    """Return the eigenvalues, if an `error` in the norm of the matrix is far too small to make two of them one.
 
-    If they are asked for `accurately`, each must also have `SHORTCUT_ACCURACY`, however small it is.
+    The worst condition number c comes from the Schur form T alone, which saves the eigenvectors: for a small d and
+    a random E, the solution of T X - X (T + d I) = E is about c^2 / d in size. Above `LARGE_ORDER` even that costs
+    too much, and only eigenvalues that lie within the error itself are noticed.
     """
-    size, work = float(lapack.dlange("F", matrix)), _workspace(matrix)
-    if not accurately:
+    size, work = len(matrix), workspace(matrix)
+    if size > LARGE_ORDER:
         real, imaginary, *_, info = lapack.dgeev(matrix, compute_vl=False, compute_vr=False, lwork=work)
         values = real + 1j * imaginary
-        if not info and (len(values) > LARGE_ORDER or _least_moment(values) > error * size):
-            return values
-    real, imaginary, left, right, info = lapack.dgeev(matrix, lwork=work)
+        return values if not info and _distances(values).min() > CHANCE_AGREEMENT * error else None
+    T, _, real, imaginary, *_, info = lapack.dgees(bool, matrix, compute_v=False, lwork=work)
+    values = real + 1j * imaginary
+    if info or not (shift := REPRODUCED * min(float(_distances(values).min()), 1.0)) > error:
+        return None
+    shifted = T.copy(order="F")
+    shifted.flat[:: size + 1] += shift
+    X, scale, info = lapack.dtrsyl(T, shifted, noise(size, size, shift), isgn=-1)
+    return values if not info and math.sqrt(lapack.dlange("M", X) / scale) * error < shift else None
+
+
+def accurate_eigenvalues(matrix: Array, error: float) -> ComplexArray | None:
+    """Like `simple_eigenvalues`, but each must also have `SHORTCUT_ACCURACY`, however small it is."""
+    real, imaginary, left, right, info = lapack.dgeev(matrix, lwork=workspace(matrix))
     values, cosines = real + 1j * imaginary, _cosines(left, right, imaginary)
+    simple = REPRODUCED * cosines * _distances(values).min(axis=1) > error
+    accurate = SHORTCUT_ACCURACY * cosines * np.abs(values) > EPS * lapack.dlange("F", matrix)
+    return values if not info and np.all(simple & accurate) else None
+
+
+def _distances(values: ComplexArray) -> Array:
+    """Return the distance of each value from each other one."""
     distances = np.abs(values[:, None] - values)
     distances.flat[:: len(values) + 1] = math.inf
-    holds = REPRODUCED * cosines * distances.min(axis=1) > error
-    if accurately:
-        holds &= SHORTCUT_ACCURACY * cosines * np.abs(values) > EPS * size
-    return values if not info and holds.all() else None
-
-
-def _least_moment(values: ComplexArray) -> float:
-    """Return the least second moment, about their mean, of any value together with its nearest neighbours.
-
-    Rounding splits a multiple eigenvalue into a regular polygon, which may be wide but has no second moment.
-    """
-    centres = values[values.imag >= 0, None]
-    offsets = values[np.abs(values - centres).argsort()[:, 1:]] - centres
-    sums = offsets.cumsum(axis=1)
-    moments = (offsets * offsets).cumsum(axis=1) - sums * sums * (1 / np.arange(2, len(values) + 1))
-    return float(np.abs(moments).min(initial=math.inf))
+    return distances
 
 
 def _cosines(left: Array, right: Array, imaginary: Array) -> Array:
