@@ -72,9 +72,10 @@ class Budget:
         within = self.within and self.within.of_the_rest(fraction)
         return replace(self, seconds=self.seconds * fraction, within=within)
 
-    def of_the_rest(self, fraction: float) -> Budget:
+    def of_the_rest(self, fraction: float, at_most: float = math.inf) -> Budget:
         """Return a budget that starts now, with this fraction of the time that remains."""
-        return Budget(fraction * self.remaining(), self.effort, self.progress, self.own_work, self)
+        seconds = min(fraction * self.remaining(), at_most)
+        return Budget(seconds, self.effort, self.progress, self.own_work, self)
 
     def report(self, stage: str, done: int, total: int) -> None:
         if self.progress is not None:

@@ -1,15 +1,18 @@
 """`advise` keeps its time limit, by a clock on which each design or test of conditions takes one second."""
 
+import json
 import pickle
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import geodec as gd
 from geodec import budget
-from geodec.advice import hardware, robustness
+from geodec.advice import agenda, hardware, robustness
 from geodec.advice.question import Question
+from geodec.cli import main
 from geodec.engine import policy
 from geodec.report.page import findings
 
@@ -51,6 +54,42 @@ def test_no_step_starts_after_the_limit_and_what_is_missing_is_named(plant, limi
     ]:
         assert bool(part) != (words in notes)
     assert advice.suggestions or "among the candidate" in notes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("plant", [LATE, TANKS], ids=["late", "tanks"])
+def test_by_default_no_part_is_left_out(plant, clock):
+    advice = gd.advise(plant)
+    assert clock.now > 30
+    assert advice.rejectable and advice.best and advice.w_measured and advice.robustness
+    assert advice.suggestions[0].proved_smallest and "time limit" not in " ".join(advice.notes)
+
+
+@pytest.mark.slow
+def test_by_default_each_search_stops_by_itself(clock, monkeypatch):
+    monkeypatch.setattr(agenda, "DEFAULT_TIME_LIMIT", 3)
+    advice = gd.advise(
+        ROD.replace(Cz=np.tile(ROD.Cz[:1], (10, 1)), Dzu=None, Dzw=None, regulated=None, units=None)
+    )
+    assert len(advice.protectable) == 8 and advice.suggestions and advice.robustness
+    assert "z9, z10 alone" in " ".join(advice.notes) and "cut short the search" in " ".join(advice.notes)
+
+
+@pytest.mark.slow
+def test_the_command_has_the_same_default(clock, tmp_path):
+    gd.save(LATE, tmp_path / "late.json")
+    shown = CliRunner().invoke(main, ["advise", str(tmp_path / "late.json"), "--json"])
+    assert shown.exit_code == 1 and json.loads(shown.stdout)["robustness"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [0.5, 3, 6, 9, 15, 24])
+@pytest.mark.parametrize("plant", [ROD, LATE], ids=["rod", "late"])
+def test_advice_with_parts_missing_is_saved_and_copied_whole(plant, limit, clock, tmp_path):
+    advice = gd.advise(plant, time_limit=limit)
+    gd.save(advice, tmp_path / "advice.json")
+    assert str(gd.load(tmp_path / "advice.json")) == str(pickle.loads(pickle.dumps(advice))) == str(advice)
+    assert all(" ".join(note.split()) in " ".join(str(advice).split()) for note in advice.notes)
 
 
 def test_a_search_that_is_cut_short_keeps_a_checked_set_and_claims_no_more(clock):

@@ -3,10 +3,13 @@
 No step starts after the limit, because each asks the `Question`, which looks at its budget first. So that no part
 starves the others, each gets a share of the time that remains, and passes on what it does not use. A search settles
 for what it has when its share ends. Any other part is then left out, with a note.
+
+Without a time limit no part is left out, and only the searches are bounded, each by itself.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,7 +19,7 @@ from geodec.advice import attainable, parts, preview
 from geodec.advice.hardware import Catalogue
 from geodec.advice.question import Question, out_of_time
 from geodec.advice.suggestions import suggest
-from geodec.budget import UNLIMITED, OutOfTime
+from geodec.budget import DEFAULT_TIME_LIMIT, UNLIMITED, Budget, OutOfTime
 from geodec.designs.almost.verdict import cannot_be_stabilized
 from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model.advice import Advice, Part, Robustness
@@ -30,6 +33,9 @@ Result = TypeVar("Result")
 _PRESENT_HARDWARE, _MORE_HARDWARE = 0.5, 0.8
 """Their shares of the time that remains. The leak under model error comes last, and has the rest."""
 
+_FIRST_OUTPUTS = 8
+"""Trying each output alone counts as a search only beyond this many."""
+
 
 class Agenda:
     """Gives the advice on one plant. `robustness` is the public function of that name."""
@@ -39,6 +45,7 @@ class Agenda:
     ) -> None:
         self._plant, self._question, self._runner, self._robustness = plant, question, runner, robustness
         self._notes: list[str] = []
+        self._patience = DEFAULT_TIME_LIMIT if math.isinf(question.budget.seconds) else math.inf
 
     def advice(self, offer: Catalogue, *, vetted: bool) -> Advice:
         """The design for the plant as it stands is made whatever the time limit."""
@@ -51,7 +58,7 @@ class Agenda:
             advice, self._question.within(budget.of_the_rest(_PRESENT_HARDWARE))
         )
         suggestions, notes, passed_over = suggest(
-            offer, self._runner, budget.of_the_rest(_MORE_HARDWARE), vetted=vetted
+            offer, self._runner, budget.of_the_rest(_MORE_HARDWARE), 2 * self._patience, vetted=vetted
         )
         leak = self._leak(suggestions[0].plant, suggestions[0].design) if suggestions else None
         return replace(
@@ -79,12 +86,14 @@ class Agenda:
             advice = replace(advice, rejectable=parts.bounded_by(common, singles), protectable=singles)
         if not cannot_be_stabilized(advice.design):
             advice = self._with_next_best(advice, question)
-        worth = self._in_time("the worth of preview", lambda: preview.worth(plant, question, question.budget))
+        worth = self._in_time(
+            "the worth of preview", lambda: preview.worth(plant, question, share(1.0, self._patience))
+        )
         return replace(advice, preview=worth)
 
     def _with_next_best(self, advice: Advice, question: Question) -> Advice:
         """Add what a stable loop can do short of exact decoupling."""
-        plant, share = self._plant, question.budget.of_the_rest
+        plant, share = self._plant, partial(question.budget.of_the_rest, at_most=self._patience)
         steady = self._in_time(
             "the steady state", lambda: attainable.steady_state(plant, question, share(1 / 3))
         )
@@ -103,7 +112,8 @@ class Agenda:
         return replace(advice, w_measured=self._in_time("the worth of measuring w", informed))
 
     def _protectable(self, question: Question, common: Part) -> tuple[Part, ...]:
-        names, alone = self._plant.regulated, partial(parts.protectable, self._plant, question, common)
+        names, search = self._plant.regulated, Budget(self._patience)
+        alone = partial(_alone, self._plant, question, common, search)
         results = self._runner.map(alone, range(len(names)), "Trying single outputs")
         late = []
         for name, result in zip(names, results, strict=True):
@@ -131,3 +141,9 @@ class Agenda:
             )
 
         return self._in_time("the leak under model error", measured)
+
+
+def _alone(plant: Plant, question: Question, common: Part, search: Budget, output: int) -> Part:
+    if output >= _FIRST_OUTPUTS:
+        search.check()
+    return parts.protectable(plant, question, common, output)

@@ -21,8 +21,8 @@ class Searched(NamedTuple):
     passed_over: dict[int, str]
 
 
-def suggest(offer: Catalogue, runner: Runner, budget: Budget, *, vetted: bool) -> Searched:
-    """Search for the fewest sensors, the fewest actuators, and a mixture.
+def suggest(offer: Catalogue, runner: Runner, budget: Budget, patience: float, *, vetted: bool) -> Searched:
+    """Search for the fewest sensors, the fewest actuators, and a mixture, each for at most `patience` seconds.
 
     Unless the user has `vetted` the actuators, sensors come first, and the actuators that seem unbuildable are tried
     only when all the other candidates together are not enough.
@@ -45,7 +45,7 @@ def suggest(offer: Catalogue, runner: Runner, budget: Budget, *, vetted: bool) -
         mixed = " and " in kind
         if mixed and fewest == 1:
             continue
-        share = budget.of_the_rest(1.0 if kind == searches[-1][0] else 0.5)
+        share = budget.of_the_rest(1.0 if kind == searches[-1][0] else 0.5, patience)
         try:
             result, is_cut_short = hardware.fewest(offer, pool, runner, share, f"Choosing {kind}")
         except OutOfTime:

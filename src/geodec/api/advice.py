@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -13,7 +14,7 @@ from geodec.advice.question import USINGS, Question
 from geodec.advice.robustness import LEVELS, measure
 from geodec.api.arguments import as_plant
 from geodec.api.posing import Posed, loops_of
-from geodec.budget import DEFAULT_TIME_LIMIT, Budget, Progress
+from geodec.budget import Budget, Progress
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
 from geodec.model import arrays, wiring
@@ -32,7 +33,7 @@ def advise(
     actuators: Candidates | None = None,
     arithmetic: ArithmeticName = "auto",
     tol: float | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Advice:
@@ -52,13 +53,15 @@ def advise(
         On a sampled plant, a name stands for a held input into that state's continuous equation.
     time_limit
         The seconds for all of the advice. No step starts after that, and `notes` says what was not tried. The design
-        for the plant as it stands is always made.
+        for the plant as it stands is always made. By default every part is worked out, and each search has a limit
+        of its own.
     executor
         A `concurrent.futures` executor for the searches. The results do not depend on it.
     stable, arithmetic, tol, progress
         As in `decouple`.
     """
-    budget = Budget(arrays.positive("time_limit", time_limit), progress=progress)
+    seconds = math.inf if time_limit is None else arrays.positive("time_limit", time_limit)
+    budget = Budget(seconds, progress=progress)
     wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
     posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
     numerics = posed.numerics

@@ -19,7 +19,7 @@ from geodec.cli.options import (
 )
 from geodec.cli.reading import read_plant, reading_options
 from geodec.cli.results import finish
-from geodec.cli.running import jobs_option, processes, progress_display, time_limit_option
+from geodec.cli.running import jobs_option, processes, progress_display
 from geodec.io import Options
 from geodec.model.region import Region
 
@@ -42,7 +42,12 @@ def _names(ctx: click.Context, param: click.Parameter, value: str | None) -> lis
 )
 @stability_options
 @arithmetic_options
-@time_limit_option
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="The time for all of the advice (none: each search has its own limit).",
+)
 @jobs_option
 @json_option
 @output_option("Save the advice, with its designs, as .json.")
