@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -36,7 +37,16 @@ class LimitedEffort:
     def __init__(self, attenuator: Attenuator, limits: Mapping[str, float]) -> None:
         self.attenuator, self.market = attenuator, Market(attenuator, list(limits))
         self.limits = np.array(list(limits.values()))
-        self._prices = (attenuator.lower_bound or attenuator.scale / 10) / self.limits
+
+    @cached_property
+    def _prices(self) -> Array:
+        """The search moves them from this start."""
+        return (self.attenuator.lower_bound or self.attenuator.scale / 10) / self.limits
+
+    @property
+    def _has_time(self) -> bool:
+        """Each priced plant takes at least one decision, which cannot be interrupted. None is begun without time."""
+        return self.attenuator.budget.remaining() > 0
 
     def loads(self, loop: Loop) -> Array:
         """Return each effort as a share of its limit."""
@@ -61,7 +71,7 @@ class LimitedEffort:
     def _is_done(self) -> bool:
         a, best = self.attenuator, self.best
         enough = max((1 + a.slack) * self.floor, SMALLEST_GOAL * a.scale)
-        return bool(best and best.norm <= enough) or a.budget.remaining() <= 0
+        return bool(best and best.norm <= enough) or not self._has_time
 
     def solve(self) -> str | None:
         """Search for the best loop. Return the proof that no controller keeps the limits, if there is one."""
@@ -71,20 +81,28 @@ class LimitedEffort:
             if refusal := self._refusal_together():
                 return refusal
         self._raise_the_floor()
+        if self.best is None:
+            self.attenuator.idle  # noqa: B018 (this enters the open loop, which keeps any limit)
         return None
 
     def refusal(self) -> str | None:
-        """Return the proof that one of the limits is too tight by itself, if there is one."""
+        """Return the proof that one of the limits is too tight by itself, if one is found in time."""
         return next(filter(None, map(self._refusal_alone, self.market.controls, self.limits)), None)
 
     def _refusal_alone(self, control: str, limit: float) -> str | None:
         alone, name = Market(self.attenuator, [control]), NORMS[self.attenuator.criterion]
-        if alone.priced(np.ones(1)).finiteness.verdict == Verdict.UNSOLVABLE:
+        if self.best is not None or not self._has_time:
+            return None
+        # Every stable loop has a finite H-infinity norm.
+        if (
+            self.attenuator.criterion == "h2"
+            and alone.priced(np.ones(1)).finiteness.verdict == Verdict.UNSOLVABLE
+        ):
             return (
                 f"The {name} norm of z is finite only if w passes straight through to {control}, "
                 f"and then the {name} norm of {control} is infinite."
             )
-        if self.best is None and (least := alone.priced(np.ones(1), with_z=False).lower_bound) > limit:
+        if self._has_time and (least := alone.priced(np.ones(1), with_z=False).lower_bound) > limit:
             return (
                 f"Just to stabilise the plant, {control} needs an effort of at least {formatting.number(least)}, "
                 f"and its limit is {limit:g}."
@@ -92,7 +110,7 @@ class LimitedEffort:
         return None
 
     def _refusal_together(self) -> str | None:
-        if self.best is not None or len(self.limits) == 1:
+        if self.best is not None or len(self.limits) == 1 or not self._has_time:
             return None
         prices = self._prices / np.linalg.norm(self._prices * self.limits)
         if (share := self.market.priced(prices, with_z=False).lower_bound) <= 1:
@@ -123,6 +141,8 @@ class LimitedEffort:
 
     def _scaled(self) -> Loop | None:
         """Scale the prices until the highest load is just below 1. Return the loop that comes nearest."""
+        if not self._has_time:
+            return None
         start, scale, offers = self._prices, 0.0, dict[float, Offer]()
         for done in range(_MOST_SCALES):
             self.attenuator.budget.report("Pricing the controls", done, _MOST_SCALES)

@@ -76,9 +76,11 @@ class Regulation:
                 design, efforts=Norms(Judge(plant), design.controller, design.using).efforts, notes=notes
             )
         if design.verdict == Verdict.UNDECIDED and self.limits and all(c.holds for c in design.conditions):
-            attenuator = Attenuator(Solver(plant, numerics), self.wired, budget=self.budget.restarted())
+            attenuator = Attenuator(Solver(plant, numerics), self.wired, budget=self.budget)
             if refusal := LimitedEffort(attenuator, self.limits).refusal():
                 return replace(design, verdict=Verdict.UNSOLVABLE, reason=refusal)
+            if self.budget.remaining() <= 0:
+                return replace(design, reason=f"{design.reason} The time limit ran out.")
         return design
 
     def _equations(self, problem: Problem) -> list[RegulatorEquations]:
