@@ -99,7 +99,7 @@ def observer(
             ),
             verify=lambda design: check_observer(posed.plant, design, domain),
         )
-        return _in_the_variables(cast(ObserverDesign, design), posed)
+        return _in_the_variables(_named_apart(cast(ObserverDesign, design), given), posed)
 
     wanted = read_poles(poles, domain)
     if set(wanted) not in ({None}, {"internal"}):
@@ -127,6 +127,14 @@ def _posed(target: Plant, numerics: Numerics) -> Posed:
 def _without_z(plant: Plant) -> Plant:
     """Return the state-space form of a descriptor plant, whose z need not be proper to be left alone."""
     return plant if plant.E is None else Posed.of(plant.replace(Cz=None), needs=()).plant
+
+
+def _named_apart(design: ObserverDesign, plant: Plant) -> ObserverDesign:
+    """Keep the estimates from sharing a name with a signal of the plant, to which python-control would join them."""
+    if (found := design.controller) is None:
+        return design
+    outputs = wiring.giving_way(found.outputs, found.inputs + plant.disturbances + plant.regulated)
+    return design if outputs == found.outputs else replace(design, controller=replace(found, outputs=outputs))
 
 
 def _in_the_variables(design: ObserverDesign, posed: Posed) -> ObserverDesign:

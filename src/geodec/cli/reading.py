@@ -207,6 +207,8 @@ def _guessed(plant: AnyPlant, controller: AnySystem) -> str:
         and not (each.knows_w and isinstance(plant, periodic.Plant))
     }
     fitting = [using for using in names if names[using] == controller.inputs]
+    if not fitting and controller.inputs == plant.states:  # a state may have the name of a disturbance
+        return wiring.STATE.name
     fitting = fitting or [using for using in names if len(names[using]) == len(controller.inputs)]
     if len(fitting) != 1:
         sizes = ", ".join(f"{len(names[using])} for {using}" for using in fitting or names)

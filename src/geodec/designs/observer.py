@@ -53,15 +53,12 @@ def transposed(problem: Problem, unit: Unit, is_full: bool = False) -> Fields:
     inputs, outputs = np.concatenate([scales.u, scales.y]), scales.z[:, None]
     states = scales.x if is_full else np.ones(len(A))
     B, D = np.hstack([Z @ Bu + from_y @ Dyu, -from_y]), np.hstack([Dzu + direct @ Dyu, -direct])
-    read = plant.controls + wiring.giving_way(plant.measurements, plant.controls)
     observer = System(
         *(states[:, None] * A / states, states[:, None] * B / inputs),
         *(outputs * C / states, outputs * D / inputs),
         dt=plant.dt,
-        inputs=read,
-        outputs=wiring.giving_way(
-            tuple(f"{name}_hat" for name in plant.regulated), read + plant.disturbances
-        ),
+        inputs=plant.controls + wiring.giving_way(plant.measurements, plant.controls),
+        outputs=[f"{name}_hat" for name in plant.regulated],
         states=[f"c{index + 1}" for index in range(len(A))],
     )
     return {"controller": observer, "tracks": states[:, None] * Z / scales.x}

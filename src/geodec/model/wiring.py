@@ -51,7 +51,7 @@ class Connection:
         """Return the names of the signals that the controller reads. A state gives way to a disturbance."""
         if not self.suits(plant):
             raise InputError(f"{self.title} needs the measurement y, but the plant has no Cy")
-        states = giving_way(plant.states, plant.disturbances) if "x" in self.reads else ()
+        states = _beside_w(plant) if "x" in self.reads else ()
         groups = {"x": states, "w": plant.disturbances, "y": plant.measurements}
         return tuple(name for letter in self.reads for name in groups[letter])
 
@@ -94,6 +94,16 @@ def giving_way(names: tuple[str, ...], taken: tuple[str, ...]) -> tuple[str, ...
     used |= dict.fromkeys(names)
     renamed = dict(zip(clashing, distinct(tuple(used), clashing)[len(used) :], strict=True))
     return tuple(renamed.get(name, name) for name in names)
+
+
+def _beside_w(plant: Any) -> tuple[str, ...]:
+    """Return names for the states that no disturbance has.
+
+    Where the two are listed together, as among candidate sensors or in a design that geodec 0.1 saved, it is the
+    disturbance that gains an underscore. A state must not take that name either, or the two could change places.
+    """
+    listed = distinct(plant.states, plant.disturbances)[len(plant.states) :]
+    return giving_way(plant.states, plant.disturbances + listed)
 
 
 def sensing(plant: Plant, using: str) -> tuple[Array, Array, Array]:
