@@ -49,6 +49,7 @@ def test_z3_gets_all_of_a_long_question(monkeypatch):
     [
         pytest.param("os.kill(os.getpid(), 9)", "failed to run (it was ended by signal 9)", marks=posix),
         ("raise ImportError('no libz3')", "failed to run (ImportError: no libz3)"),
+        ("pass", "failed to run (it gave no answer)"),
         ("""print('["unknown", [], "out of memory"]')""", "z3 gave up (out of memory)"),
         ("""print('["unknown", [], "timeout"]')""", "z3 ran out of time"),
     ],
@@ -57,6 +58,12 @@ def test_why_z3_has_no_answer(code, said, monkeypatch):
     monkeypatch.setattr(reals, "_CHILD", code)
     answer = reals.decide(["t1"], [T * T + 1], [], Budget(30))
     assert answer.status == "unknown" and answer.obstacle.endswith(said)
+
+
+@pytest.mark.slow
+def test_z3_is_heard_among_what_else_its_process_prints(monkeypatch):
+    monkeypatch.setattr(reals, "_CHILD", f"print('welcome', end=''){reals._CHILD}print('goodbye')")
+    assert reals.decide(["t1"], [T * T + 1], [], Budget(30)).status == "unsat"
 
 
 def test_a_design_says_that_z3_did_not_start(monkeypatch):
@@ -194,6 +201,25 @@ with processes(2) as pool:
     list(pool.map(exec, ["import time; print(flush=True); time.sleep(600)"] * 2))
 """
     assert survivors(code, 2, getattr(signal, sent)) == []
+
+
+@posix
+@pytest.mark.slow
+def test_a_pool_ends_by_sigterm_without_a_word():
+    code = """
+from geodec.cli.failures import reported
+from geodec.cli.running import processes
+from geodec.parallel import Runner
+with reported(), processes(2) as pool:
+    Runner(pool).sweep(exec, ["import time; print(flush=True); time.sleep(600)"] * 5, "Plants")
+"""
+    pipe = subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", code], stdout=pipe, stderr=pipe) as parent:
+        try:
+            assert parent.stdout.readline() and parent.stdout.readline()
+        finally:
+            parent.terminate()
+        assert (parent.communicate(timeout=60)[1], parent.returncode) == (b"", -signal.SIGTERM)
 
 
 @posix

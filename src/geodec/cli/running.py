@@ -75,15 +75,42 @@ def processes(jobs: int) -> Iterator[Executor | None]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     context = multiprocessing.get_context("spawn")
     size = min(jobs, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else jobs
-    pool = ProcessPoolExecutor(size, context, _prepare_worker)
+    with _tidying_before_termination():
+        pool = ProcessPoolExecutor(size, context, _prepare_worker)
+        try:
+            yield pool
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def _tidying_before_termination() -> Iterator[None]:
+    """Let SIGTERM unwind the block before it ends the process. Python warns of a pool that was not shut down."""
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+    ):
+        yield
+        return
+
+    def unwind(number: int, frame: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # A second signal does not wait.
+        raise _Terminated
+
+    signal.signal(signal.SIGTERM, unwind)
     try:
-        yield pool
-    except BaseException:
-        for worker in multiprocessing.active_children():
-            worker.terminate()
-        raise
+        yield
     finally:
-        pool.shutdown(cancel_futures=True)
+        if signal.signal(signal.SIGTERM, signal.SIG_DFL) is not unwind:
+            signal.raise_signal(signal.SIGTERM)
 
 
 def _prepare_worker() -> None:

@@ -16,7 +16,7 @@ from geodec.designs.static.equations import Polynomial
 from geodec.errors import ExecutionError
 
 _CHILD = """
-import json, sys, z3
+import json, z3
 z3.set_param("memory_max_size", 2000)
 question = json.loads(request)
 solver = z3.SolverFor("QF_NRA")
@@ -26,9 +26,12 @@ status, point = str(solver.check()), []
 for name in question["names"] if status == "sat" else ():
     value = solver.model().eval(z3.Real(name), model_completion=True)
     point.append(float((value.approx(30) if z3.is_algebraic_value(value) else value).as_fraction()))
-json.dump([status, point, solver.reason_unknown() if status == "unknown" else ""], sys.stdout)
+print("answer:", json.dumps([status, point, solver.reason_unknown() if status == "unknown" else ""]))
 """
 
+
+_MARK = "answer:"
+"""It sets the answer apart from what a library or a start-up script prints."""
 
 _OUT_OF_TIME = "z3 ran out of time"
 
@@ -75,7 +78,10 @@ def _answer(ending: children.Ending) -> Z3Answer:
         return Z3Answer("unknown", obstacle=_OUT_OF_TIME)
     if ending.status:
         raise ExecutionError(ending.cause)
-    status, point, reason = json.loads(ending.output)
+    try:
+        status, point, reason = json.loads(ending.output.rpartition(_MARK.encode())[2].partition(b"\n")[0])
+    except ValueError:
+        raise ExecutionError("it gave no answer") from None
     if status != "unknown":
         return Z3Answer(status, point)
     return Z3Answer(status, obstacle=_OUT_OF_TIME if reason == "timeout" else f"z3 gave up ({reason})")
