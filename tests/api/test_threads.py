@@ -23,6 +23,7 @@ from support.calls import CALLS, LAG, report, workbook
 import geodec as gd
 from geodec.linalg import placement, riccati
 from geodec.linalg.exact import spectrum
+from geodec.linalg.periodic_qz import product_eigenvalues
 from geodec.linalg.polynomial import scalar
 from geodec.model.process import ignoring_warnings, precision
 from geodec.report.plots import canvas
@@ -183,6 +184,14 @@ def test_the_users_precision_is_neither_used_nor_changed(monkeypatch):
         scalar.roots(cubic)
         spectrum._nearest([0], Root())
         assert (seen, flint.ctx.prec) == ([53, 53], 2)
+
+
+@pytest.mark.parametrize("bits", [2, 300])
+def test_multipliers_do_not_depend_on_the_users_precision(bits):
+    factors = list(np.random.default_rng(0).standard_normal((5, 4, 4)))
+    usual = product_eigenvalues(factors)
+    with flint.ctx.workprec(bits):
+        assert np.array_equal(product_eigenvalues(factors), usual)
 
 
 def test_time_that_other_threads_take_does_not_cut_a_survey_short(monkeypatch):
