@@ -34,7 +34,9 @@ class Companion:
         by_input = _groups(self._ratios)
         by_output = _groups({(column, row): each for (row, column), each in self._ratios.items()})
         self._is_dual = _order(by_output) < _order(by_input)
-        self._blocks = [_Block(group, discrete) for group in (by_output if self._is_dual else by_input)]
+        self._blocks = [
+            _CompanionBlock(group, discrete) for group in (by_output if self._is_dual else by_input)
+        ]
         self.order = min(_order(by_input), _order(by_output))
         self.is_blurred = any(block.is_blurred for block in self._blocks)
 
@@ -109,7 +111,7 @@ def _order(groups: list[_Group]) -> int:
     return sum(group.bottom.degree() for group in groups)
 
 
-class _Block:
+class _CompanionBlock:
     """A group's companion form, in a basis of polynomials that suits its poles.
 
     Each polynomial of the basis is the one before it times (z - node) / step. Poles that crowd around
