@@ -16,6 +16,13 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 DEFAULT_TIME_LIMIT = 30.0
 
 
+class EachSearch(float):
+    """Seconds that each search of the advice gets afresh. A plain number is a limit for all of the advice."""
+
+
+EACH_SEARCH = EachSearch(DEFAULT_TIME_LIMIT)
+
+
 def time_for(order: int) -> float:
     """Return the default time limit of a search whose every step is cubic in the order of the plant."""
     return DEFAULT_TIME_LIMIT * max(1.0, order / 150) ** 3

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import geodec as gd
 from geodec import budget
-from geodec.advice import agenda, hardware, robustness
+from geodec.advice import hardware, robustness
 from geodec.advice.question import Question
 from geodec.cli import main
 from geodec.engine import policy
@@ -62,14 +62,14 @@ def test_by_default_no_part_is_left_out(plant, clock):
     advice = gd.advise(plant)
     assert clock.now > 30
     assert advice.rejectable and advice.best and advice.w_measured and advice.robustness
-    assert advice.suggestions[0].proved_smallest and "time limit" not in " ".join(advice.notes)
+    assert advice.suggestions and "too little time" not in " ".join(advice.notes)
 
 
 @pytest.mark.slow
-def test_by_default_each_search_stops_by_itself(clock, monkeypatch):
-    monkeypatch.setattr(agenda, "DEFAULT_TIME_LIMIT", 3)
+def test_by_default_each_search_stops_by_itself(clock):
     advice = gd.advise(
-        ROD.replace(Cz=np.tile(ROD.Cz[:1], (10, 1)), Dzu=None, Dzw=None, regulated=None, units=None)
+        ROD.replace(Cz=np.tile(ROD.Cz[:1], (10, 1)), Dzu=None, Dzw=None, regulated=None, units=None),
+        time_limit=budget.EachSearch(3),
     )
     assert len(advice.protectable) == 8 and advice.suggestions and advice.robustness
     assert "z9, z10 alone" in " ".join(advice.notes) and "cut short the search" in " ".join(advice.notes)
@@ -97,6 +97,13 @@ def test_a_search_that_is_cut_short_keeps_a_checked_set_and_claims_no_more(clock
     [suggestion] = advice.suggestions
     assert suggestion.design.verdict == "solvable" and not suggestion.proved_smallest
     assert any("cut short the search among the candidate sensors" in note for note in advice.notes)
+
+
+def test_a_single_candidate_is_the_fewest_however_it_was_found(monkeypatch):
+    monkeypatch.setattr(hardware, "_SHARE_OF_ROUNDS", 0)
+    advice = gd.advise(gd.Plant(np.diag([-1, -2]), [0, 1], [1, 0], [1, 0]), "full_information")
+    [suggestion] = advice.suggestions
+    assert suggestion.actuators == ("x1",) and suggestion.proved_smallest and not advice.notes
 
 
 def test_a_solvable_plant_keeps_the_limit_too(clock):

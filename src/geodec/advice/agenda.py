@@ -9,7 +9,6 @@ Without a time limit no part is left out, and only the searches are bounded, eac
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,7 +18,7 @@ from geodec.advice import attainable, parts, preview
 from geodec.advice.hardware import Catalogue
 from geodec.advice.question import Question, out_of_time
 from geodec.advice.suggestions import suggest
-from geodec.budget import DEFAULT_TIME_LIMIT, UNLIMITED, Budget, OutOfTime
+from geodec.budget import UNLIMITED, Budget, OutOfTime
 from geodec.designs.almost.verdict import cannot_be_stabilized
 from geodec.linalg.tolerances import LARGE_ORDER
 from geodec.model.advice import Advice, Part, Robustness
@@ -38,14 +37,22 @@ _FIRST_OUTPUTS = 8
 
 
 class Agenda:
-    """Gives the advice on one plant. `robustness` is the public function of that name."""
+    """Gives the advice on one plant. `robustness` is the public function of that name.
+
+    No single search takes more than `patience` seconds.
+    """
 
     def __init__(
-        self, plant: Plant, question: Question, runner: Runner, robustness: Callable[..., Robustness]
+        self,
+        plant: Plant,
+        question: Question,
+        runner: Runner,
+        robustness: Callable[..., Robustness],
+        patience: float,
     ) -> None:
         self._plant, self._question, self._runner, self._robustness = plant, question, runner, robustness
         self._notes: list[str] = []
-        self._patience = DEFAULT_TIME_LIMIT if math.isinf(question.budget.seconds) else math.inf
+        self._patience = patience
 
     def advice(self, offer: Catalogue, *, vetted: bool) -> Advice:
         """The design for the plant as it stands is made whatever the time limit."""
@@ -58,7 +65,7 @@ class Agenda:
             advice, self._question.within(budget.of_the_rest(_PRESENT_HARDWARE))
         )
         suggestions, notes, passed_over = suggest(
-            offer, self._runner, budget.of_the_rest(_MORE_HARDWARE), 2 * self._patience, vetted=vetted
+            offer, self._runner, budget.of_the_rest(_MORE_HARDWARE), self._patience, vetted=vetted
         )
         leak = self._leak(suggestions[0].plant, suggestions[0].design) if suggestions else None
         return replace(

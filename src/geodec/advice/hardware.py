@@ -8,6 +8,7 @@ next sets to try are the smallest that meet all such demands; the first that wor
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -158,23 +159,30 @@ class Found(NamedTuple):
     is_cut_short: bool = False
 
 
-def fewest(catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str) -> Found:
+def fewest(
+    catalogue: Catalogue, pool: Choice, runner: Runner, budget: Budget, stage: str, patience: float = math.inf
+) -> Found:
     """Return the smallest choice from `pool` that has a checked design.
 
     When `budget` ends, the search settles for what it has. The design for that needs time in the question's own budget.
+    Each of the search's two phases takes at most `patience` seconds.
     """
     oracle = _Oracle(catalogue)
     if oracle.holds(pool) is False:
         return Found("even all of them together are not enough")
-    rounds = budget.of_the_rest(_SHARE_OF_ROUNDS)
+    rounds = budget.of_the_rest(_SHARE_OF_ROUNDS, patience)
     with suppress(OutOfTime, BudgetError):
         if suggestion := _from_below(catalogue, pool, runner, rounds, stage):
             return Found(suggestion, rounds.remaining() <= 0 and not suggestion.proved_smallest)
     is_cut_short = rounds.remaining() <= 0
     # Thin out the whole pool, which in enough time gives a set with no spare member.
-    choice = pool - _grown(frozenset(), pool, lambda spare: bool(oracle.holds(pool - spare)), budget)
-    is_cut_short |= budget.remaining() <= 0
+    thinning = budget.of_the_rest(1.0, patience)
+    choice = pool - _grown(frozenset(), pool, lambda spare: bool(oracle.holds(pool - spare)), thinning)
+    is_cut_short |= thinning.remaining() <= 0
     suggestion = _suggestion(catalogue, choice, False)
+    with suppress(OutOfTime):
+        if suggestion and len(choice) == 1 and oracle.holds(frozenset()) is False:
+            return Found(replace(suggestion, proved_smallest=True))
     return Found(suggestion or "no set was found whose controller passes the check", is_cut_short)
 
 

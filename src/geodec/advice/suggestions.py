@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,8 +22,10 @@ class Searched(NamedTuple):
     passed_over: dict[int, str]
 
 
-def suggest(offer: Catalogue, runner: Runner, budget: Budget, patience: float, *, vetted: bool) -> Searched:
-    """Search for the fewest sensors, the fewest actuators, and a mixture, each for at most `patience` seconds.
+def suggest(
+    offer: Catalogue, runner: Runner, budget: Budget, patience: float = math.inf, *, vetted: bool
+) -> Searched:
+    """Search for the fewest sensors, the fewest actuators, and a mixture. `patience` is as in `hardware.fewest`.
 
     Unless the user has `vetted` the actuators, sensors come first, and the actuators that seem unbuildable are tried
     only when all the other candidates together are not enough.
@@ -45,9 +48,9 @@ def suggest(offer: Catalogue, runner: Runner, budget: Budget, patience: float, *
         mixed = " and " in kind
         if mixed and fewest == 1:
             continue
-        share = budget.of_the_rest(1.0 if kind == searches[-1][0] else 0.5, patience)
+        share = budget.of_the_rest(1.0 if kind == searches[-1][0] else 0.5)
         try:
-            result, is_cut_short = hardware.fewest(offer, pool, runner, share, f"Choosing {kind}")
+            result, is_cut_short = hardware.fewest(offer, pool, runner, share, f"Choosing {kind}", patience)
         except OutOfTime:
             notes.append(out_of_time(f"a choice among the candidate {kind}"))
             continue

@@ -14,7 +14,7 @@ from geodec.advice.question import USINGS, Question
 from geodec.advice.robustness import LEVELS, measure
 from geodec.api.arguments import as_plant
 from geodec.api.posing import Posed, loops_of
-from geodec.budget import Budget, Progress
+from geodec.budget import EACH_SEARCH, Budget, EachSearch, Progress
 from geodec.engine.data import ArithmeticName, Numerics
 from geodec.errors import InputError
 from geodec.model import arrays, wiring
@@ -33,7 +33,7 @@ def advise(
     actuators: Candidates | None = None,
     arithmetic: ArithmeticName = "auto",
     tol: float | None = None,
-    time_limit: float | None = None,
+    time_limit: float = EACH_SEARCH,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Advice:
@@ -53,15 +53,16 @@ def advise(
         On a sampled plant, a name stands for a held input into that state's continuous equation.
     time_limit
         The seconds for all of the advice. No step starts after that, and `notes` says what was not tried. The design
-        for the plant as it stands is always made. By default every part is worked out, and each search has a limit
-        of its own.
+        for the plant as it stands is always made. If no limit is given, every part is worked out, and each search
+        gets 30 seconds of its own.
     executor
         A `concurrent.futures` executor for the searches. The results do not depend on it.
     stable, arithmetic, tol, progress
         As in `decouple`.
     """
-    seconds = math.inf if time_limit is None else arrays.positive("time_limit", time_limit)
-    budget = Budget(seconds, progress=progress)
+    seconds = arrays.positive("time_limit", time_limit)
+    in_all, patience = (math.inf, seconds) if isinstance(time_limit, EachSearch) else (seconds, math.inf)
+    budget = Budget(in_all, progress=progress)
     wired = wiring.connection(using, USINGS) if using else wiring.usual_feedback(as_plant(plant))
     posed, using = Posed.of(plant, Numerics(arithmetic, tol)).feedback(wired.name)
     numerics = posed.numerics
@@ -69,7 +70,7 @@ def advise(
         sensors, actuators, numerics = on_the_states(plant, posed.plant.states, numerics, sensors, actuators)
     question = Question(wiring.connection(using), domain_of(stable, plant.dt), numerics, budget)
     offer = catalogue(posed.plant, question, sensors, actuators)
-    agenda = Agenda(posed.plant, question, Runner(executor, progress), robustness)
+    agenda = Agenda(posed.plant, question, Runner(executor, progress), robustness, patience)
     advice = agenda.advice(offer, vetted=actuators is not None)
     return advice if posed.form is None else _answered(advice, posed)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from geodec.advice.question import USINGS
 from geodec.api import advice
@@ -19,7 +20,7 @@ from geodec.cli.options import (
 )
 from geodec.cli.reading import read_plant, reading_options
 from geodec.cli.results import finish
-from geodec.cli.running import jobs_option, processes, progress_display
+from geodec.cli.running import jobs_option, processes, progress_display, time_limit_option
 from geodec.io import Options
 from geodec.model.region import Region
 
@@ -42,12 +43,7 @@ def _names(ctx: click.Context, param: click.Parameter, value: str | None) -> lis
 )
 @stability_options
 @arithmetic_options
-@click.option(
-    "--time-limit",
-    type=float,
-    metavar="SECONDS",
-    help="The time for all of the advice (none: each search has its own limit).",
-)
+@time_limit_option
 @jobs_option
 @json_option
 @output_option("Save the advice, with its designs, as .json.")
@@ -64,8 +60,10 @@ def advise(
     """Say what the present hardware can do, and what would make the problem solvable.
 
     Candidates are names joined by commas; an empty list means none. The exit status is the verdict on
-    the plant as it stands.
+    the plant as it stands. A --time-limit is for all of the advice; without one, each search gets the default.
     """
+    if click.get_current_context().get_parameter_source("time_limit") is ParameterSource.DEFAULT:
+        del arguments["time_limit"]
     plant = as_plant(read_plant(file, options))
     with progress_display() as progress, processes(jobs) as executor:
         result = advice.advise(
