@@ -16,6 +16,13 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 DEFAULT_TIME_LIMIT = 30.0
 
 
+class EachSearch(float):
+    """Seconds that each search of the advice gets afresh. A plain number is a limit for all of the advice."""
+
+
+EACH_SEARCH = EachSearch(DEFAULT_TIME_LIMIT)
+
+
 def time_for(order: int) -> float:
     """Return the default time limit of a search whose every step is cubic in the order of the plant."""
     return DEFAULT_TIME_LIMIT * max(1.0, order / 150) ** 3
@@ -72,9 +79,10 @@ class Budget:
         within = self.within and self.within.of_the_rest(fraction)
         return replace(self, seconds=self.seconds * fraction, within=within)
 
-    def of_the_rest(self, fraction: float) -> Budget:
+    def of_the_rest(self, fraction: float, at_most: float = math.inf) -> Budget:
         """Return a budget that starts now, with this fraction of the time that remains."""
-        return Budget(fraction * self.remaining(), self.effort, self.progress, self.own_work, self)
+        seconds = min(fraction * self.remaining(), at_most)
+        return Budget(seconds, self.effort, self.progress, self.own_work, self)
 
     def report(self, stage: str, done: int, total: int) -> None:
         if self.progress is not None:

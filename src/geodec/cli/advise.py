@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from geodec.advice.question import USINGS
 from geodec.api import advice
@@ -59,8 +60,10 @@ def advise(
     """Say what the present hardware can do, and what would make the problem solvable.
 
     Candidates are names joined by commas; an empty list means none. The exit status is the verdict on
-    the plant as it stands.
+    the plant as it stands. A --time-limit is for all of the advice; without one, each search gets the default.
     """
+    if click.get_current_context().get_parameter_source("time_limit") is ParameterSource.DEFAULT:
+        del arguments["time_limit"]
     plant = as_plant(read_plant(file, options))
     with progress_display() as progress, processes(jobs) as executor:
         result = advice.advise(
