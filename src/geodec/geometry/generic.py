@@ -80,15 +80,18 @@ def generic_zeros(system: Array, n: int, tol: float, *, accurately: bool, typed:
 def _derivatives(dynamics: Array, rows: Array, level: float) -> tuple[Array, Array]:
     """Return R and [N E] from [A B] and [C D]. An output in which no input ever shows has no row in the second.
 
-    Each row is scaled by the size of the terms that it is the sum of. A sum below `level` times that is zero.
+    Each row is scaled by the size of the terms that it is the sum of. A sum below `level` times that is zero,
+    but with a level of 0 only the lack of any term makes it so.
     """
     n, sizes, terms = len(dynamics), np.abs(rows), np.abs(dynamics)
     silent, last = [rows[:0]], [rows[:0]]
-    for _ in range(min(n + 1, _MOST_DERIVATIVES)):
-        shows = list(map(any, (np.abs(rows[:, n:]) > level * sizes[:, n:]).tolist()))
+    for order in range(min(n + 1, _MOST_DERIVATIVES)):
+        # The first rows are data, and no sums.
+        inputs = np.abs(rows[:, n:]) > level * sizes[:, n:] if level and order else sizes[:, n:]
+        shows = list(map(any, inputs.tolist()))
         lengths = _lengths(sizes)
         waiting = [length > 0 and not done for length, done in zip(lengths, shows, strict=True)]
-        divisors = np.array([[length or 1.0] for length in lengths])
+        divisors = np.array([length or 1.0 for length in lengths])[:, None]
         rows = rows / divisors
         if any(shows):
             last.append(rows if all(shows) else rows[shows])

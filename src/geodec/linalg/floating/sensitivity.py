@@ -92,6 +92,8 @@ def simple_eigenvalues(matrix: Array, error: float) -> ComplexArray | None:
         real, imaginary, *_, info = lapack.dgeev(matrix, compute_vl=False, compute_vr=False, lwork=work)
         values = real + 1j * imaginary
         return values if not info and _distances(values).min() > CHANCE_AGREEMENT * error else None
+    matrix, _, _, units, _ = lapack.dgebal(matrix, scale=True)
+    error *= max(units := units.tolist()) / min(units)
     T, _, real, imaginary, *_, info = lapack.dgees(bool, matrix, compute_v=False, lwork=work)
     values = real + 1j * imaginary
     if info or not (shift := REPRODUCED * min(float(_distances(values).min()), 1.0)) > error:
