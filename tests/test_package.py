@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from support import cases
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE = ROOT / "src" / "geodec"
@@ -93,7 +94,7 @@ def test_importing_loads_no_extra():
     assert {*extras, "scipy.sparse", "scipy.special"} & (loaded - by_scipy) == set()
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", cases.first_and_slow(["wheel", "git"]))
 def test_an_installed_copy_runs_outside_the_checkout(route, tmp_path):
     source, target, pip = tmp_path / "source", tmp_path / "installed", (sys.executable, "-m", "pip")
     shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("*.egg-info", "__pycache__"))

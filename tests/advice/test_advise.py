@@ -30,7 +30,8 @@ def brute_force(plant, using, sensors, actuators):
     return None
 
 
-@pytest.mark.parametrize("using", cases.first_and_slow(["full_information", "dynamic", "state"]))
+@pytest.mark.parametrize("using", ["full_information", "dynamic", "state"])
+@pytest.mark.slow
 def test_suggestions_match_brute_force(using):
     sizes = set()
     for seed in range(30):

@@ -3,13 +3,14 @@ import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
+from support import cases
 
 import geodec as gd
 
 PLANTS = [gd.examples.half_car(), "no such file.json", gd.examples.four_tanks(), gd.examples.sampled_stage()]
 
 
-@pytest.fixture(params=["threads", "processes", "dask"])
+@pytest.fixture(params=cases.first_and_slow(["threads", "processes", "dask"]))
 def executor(request):
     if request.param == "dask":
         from distributed import Client, LocalCluster

@@ -70,6 +70,7 @@ def test_a_gain_acts_on_the_users_variables(form, using):
     assert judge.same_modes(gd.closed_loop(plant, design).poles(), design.check.poles)
 
 
+@pytest.mark.slow
 def test_state_feedback_against_all_gains_on_small_plants():
     """Where w enters the constraints, a gain exists exactly if a controller that measures all variables does."""
     verdicts = Counter()

@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import disguises, judge, planted, special_coordinates
+from support import cases, disguises, judge, planted, special_coordinates
 
 import geodec as gd
 
@@ -81,7 +81,7 @@ def test_the_bilinear_map_and_the_special_coordinates_keep_the_verdict(seed):
         assert gd.almost_decouple(mapped, "dynamic", arithmetic="float").verdict == design.verdict
 
 
-@pytest.mark.parametrize("using", ["state", "full_information", "dynamic"])
+@pytest.mark.parametrize("using", cases.first_and_slow(["dynamic", "state", "full_information"]))
 def test_controllers_confirm_a_yes_and_respect_the_bound_of_a_no(using):
     confirmed = bounded = 0
     for seed in range(60):

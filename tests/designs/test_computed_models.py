@@ -14,7 +14,7 @@ import geodec as gd
 USINGS = "state", "full_information", "feedforward", "static", "dynamic"
 
 
-@pytest.mark.parametrize("obstacle", cases.first_and_slow(["zero", "leak", None], quick=2))
+@pytest.mark.parametrize("obstacle", cases.first_and_slow(["zero", "leak", None]))
 def test_planted_answers_survive_every_disguise(obstacle):
     """Each disguise meets each family of plants, and the designs take turns."""
     problems = [
@@ -37,6 +37,7 @@ def test_the_noise_in_the_numerators_of_a_long_chain_is_no_obstacle():
     assert grades.count("skipped") <= 1, "ss2tf's own rounding may spoil one planted gain"
 
 
+@pytest.mark.slow
 def test_real_coefficients_that_look_like_rounding_errors_prove_nothing():
     """The leading coefficients of the sensors' numerators lie 14 decades below the last ones, and still count."""
     assert chains.grade(10, "ss2tf", "static") in ("right", "undecided")

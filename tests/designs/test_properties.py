@@ -24,7 +24,7 @@ def assert_same_verdict(first, second):
 
 
 @pytest.mark.parametrize("arithmetic", ["exact", "float"])
-@pytest.mark.parametrize("using", cases.first_and_slow(USINGS, quick=2))
+@pytest.mark.parametrize("using", cases.first_and_slow(USINGS))
 def test_verdicts_match_the_textbook(using, arithmetic):
     solvable = 0
     for seed in range(120):

@@ -101,7 +101,9 @@ def undisturbed(A, Bu, Cy, dt=0):
         (undisturbed([[0, 1], [0, -1]], [0, 1], [1, 0]), gd.Region(decay=0.4), "solvable"),
         (undisturbed([[0, 1], [0, -1]], [0, 1], [1, 0]), gd.Region(decay=0.5), "unsolvable"),
         (undisturbed([[0, 1], [0, 1.9]], [0, 1], [1, 0], dt=1), True, "solvable"),  # z^2 - 1.9 z - k
-        (undisturbed([[0, 1], [0, 2]], [0, 1], [1, 0], dt=1), True, "unsolvable"),
+        pytest.param(
+            undisturbed([[0, 1], [0, 2]], [0, 1], [1, 0], dt=1), True, "unsolvable", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_stabilisation_by_one_gain(plant, region, verdict):

@@ -58,7 +58,9 @@ def test_state_feedback_is_decided_in_any_coordinates(seed):
 
 
 @pytest.mark.parametrize("disguise", cases.first_and_slow(DISGUISES))
-@pytest.mark.parametrize(("using", "stable"), [("static", False), ("state", True), ("static", True)])
+@pytest.mark.parametrize(
+    ("using", "stable"), cases.first_and_slow([("state", True), ("static", True), ("static", False)], quick=2)
+)
 def test_planted_gains_are_matched(using, stable, disguise):
     for seed in range(100, 108):
         random = np.random.default_rng(seed)

@@ -44,6 +44,7 @@ def test_period_one_gets_the_verdict_and_the_leak_of_its_twin(seed, disguise, ob
             )
 
 
+@pytest.mark.slow
 def test_period_one_gets_its_twins_proofs_for_static_gains():
     """No gain changes the sum of the poles, which is 4."""
     plant = periodic.Plant(A=[[2, 1], [0, 2]], Bu=[0, 1], Bw=[0, 0], Cz=[1, 0], Cy=[1, 0])
