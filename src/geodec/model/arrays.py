@@ -64,7 +64,7 @@ def real_array(name: str, value: object) -> Array:
         array = np.array(raw, dtype=float, order="C")
     except (OverflowError, ValueError, TypeError):
         raise InputError(f"{name} has an entry that does not fit a floating-point number") from None
-    if not np.abs(array).max(initial=0.0) <= LARGEST_ENTRY:
+    if not np.vdot(array, array) <= LARGEST_ENTRY**2:  # one quick pass clears all ordinary data
         for bad, what in (
             (np.isnan(array), "a NaN"),
             (np.isinf(array), "an infinite entry"),
