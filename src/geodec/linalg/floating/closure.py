@@ -98,10 +98,7 @@ def _everything(matrix: FloatMatrix, start: FloatMatrix) -> Closure | None:
     if not (length := float(np.linalg.norm(column))) > precision.plain_noise(start.scale):
         return None
     packed = hessenberg(turned(matrix.to_float(), scipy.linalg.lapack.dgeqrf(column)[:2]))[0]
-    errors = (
-        precision.plain_noise(matrix.scale * math.sqrt(size)),
-        precision.plain_noise(start.scale) / length,
-    )
+    errors = precision.plain_noise(matrix.scale), precision.plain_noise(start.scale) / length
     if not (sensitivity := chain_sensitivity(packed, *errors)) < REPRODUCED:
         return None
     return Closure(matrix.arithmetic.identity(size).with_gap(min(matrix.gap, start.gap, 1 / sensitivity)), ())
