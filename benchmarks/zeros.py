@@ -44,7 +44,7 @@ def chain(n):
 
 def against_slycot(name, make, sizes=(10, 50, 200, 1000)):
     for n in sizes:
-        system, (rounds, repeats) = make(n), (3, 1) if n > 200 else (30, 5)
+        system, (rounds, repeats) = make(n), (5, 1) if n > 200 else (30, 5)
         jobs = partial(gd.zeros, system), control.ss(*system).zeros
         (mine, found), (theirs, expected) = side_by_side(jobs, rounds, repeats)
         counts = f"{len(found)} zeros against {len(expected)}"

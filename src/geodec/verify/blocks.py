@@ -19,8 +19,10 @@ class Block:
     def __init__(self, A: Array) -> None:
         self.A = A
         matrix, _, _, self.units, _ = lapack.dgebal(A, scale=1)
-        work = int(lapack.dgees(bool, matrix, lwork=-1)[-2][0])
-        self.form, _, real, imaginary, self.vectors, _, info = lapack.dgees(bool, matrix, lwork=work)
+        work = int(lapack.dgees(bool, matrix, lwork=-1, overwrite_a=True)[-2][0])
+        self.form, _, real, imaginary, self.vectors, _, info = lapack.dgees(
+            bool, matrix, lwork=work, overwrite_a=True
+        )
         if info:
             raise np.linalg.LinAlgError("the Schur form was not found")
         self.poles: ComplexArray = real + 1j * imaginary

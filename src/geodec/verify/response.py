@@ -49,24 +49,27 @@ class Dynamics:
     def _balanced(self) -> tuple[Array, Array]:
         return balanced(self.A[:, self._order][:, :, self._order])
 
+    def _ordered(self, matrix: Array) -> Array:
+        """Put the states in block triangular order. A single block keeps its own, and needs no copy."""
+        return matrix if len(self._blocks) == 1 else matrix[np.ix_(self._order, self._order)]
+
     @cached_property
     def _factors(self) -> list[Block]:
         """Each block is reduced alone, so exact zeros stay, and only once for all the loops that hold it."""
-        relative = self._relative
-        shares = (
-            relative is not None and relative.uses_schur and len(self._blocks) + len(relative._blocks) > 2
-        )
-        large = (
-            [each for each in relative._factors if len(each.A) > SMALL_ORDER] if relative and shares else []
-        )
-        parts = (self.A[0][np.ix_(self._order[block], self._order[block])] for block in self._blocks)
+        relative, large = self._relative, []
+        if relative and relative.uses_schur and max(len(self._blocks), len(relative._blocks)) > 1:
+            large = [each for each in relative._factors if len(each.A) > SMALL_ORDER]
+        ordered = self._ordered(self.A[0])
+        parts = (ordered[block, block] for block in self._blocks)
         return [next((each for each in large if np.array_equal(each.A, A)), None) or Block(A) for A in parts]
 
     @cached_property
     def _schur(self) -> tuple[Array, Array, Array]:
         """The Schur form, its vectors, and the units that they are in."""
         units = np.concatenate([each.units for each in self._factors])
-        form = self.A[0][np.ix_(self._order, self._order)] * units / units[:, None]
+        if len(self._factors) == 1:
+            return self._factors[0].form, self._factors[0].vectors, units[None]
+        form = self._ordered(self.A[0]) * units / units[:, None]
         vectors = np.zeros(form.shape)
         for block, each in zip(self._blocks, self._factors, strict=True):
             form[block, block], vectors[block, block] = each.form, each.vectors
@@ -87,7 +90,7 @@ class Dynamics:
 
     def _withstands(self, errors: Array, domain: Domain) -> bool:
         """Prove that such errors leave each pole inside. That costs far less than the poles of a disturbed matrix."""
-        errors, floor = errors[np.ix_(self._order, self._order)], POLE_ERROR * np.abs(self.poles).max()
+        errors, floor = self._ordered(errors), POLE_ERROR * np.abs(self.poles).max()
         return all(
             not errors[block, : block.start].any() and each.withstands(errors[block, block], floor, domain)
             for block, each in zip(self._blocks, self._factors, strict=True)
