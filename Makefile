@@ -22,7 +22,8 @@ test-newest test-oldest: test-%:
 	echo "$@: $$("$$python" --version)" $$pins; \
 	"$$python" -m venv --clear $(VENV)-$*; \
 	rm -rf build/lib; \
-	$(VENV)-$*/bin/python -m pip install --quiet '.[test]' $$pins; \
+	echo "$$pins" > $(VENV)-$*/pins.txt; \
+	$(VENV)-$*/bin/python -m pip install --quiet '.[test]' --constraint $(VENV)-$*/pins.txt; \
 	$(VENV)-$*/bin/python -m pytest $(PYTEST)
 
 lint: $(VENV)/.dev
