@@ -67,3 +67,8 @@ def test_the_response_behind_the_search_for_a_gain(n):
     A, B, C = (random.standard_normal(shape) for shape in ((n, n), (n, 2), (3, n)))
     expected = [C @ np.linalg.solve(point * np.eye(n) - A, B) for point in points]
     assert np.allclose(roots._response(A, B, C, points), expected)
+
+
+def test_that_response_is_refused_at_a_pole():
+    with pytest.raises(np.linalg.LinAlgError):
+        roots._response(np.eye(2), np.eye(2), np.eye(2), np.array([1 + 0j]))

@@ -27,14 +27,15 @@ def _response(A: Array, B: Array, C: Array, points: ComplexArray) -> ComplexArra
         return np.zeros((len(points), len(C), B.shape[1]), complex)
     H, Q = scipy.linalg.hessenberg(A, calc_q=True, check_finite=False)
     rows, columns = np.triu_indices(n, -1)
-    band, B, C = np.zeros((n + 1, n), complex), Q.T @ B.astype(complex), C @ Q
-    band[n - 1 + rows - columns, columns] = -H[rows, columns]
+    band, B, C = np.zeros((n + 2, n), complex, order="F"), Q.T @ B.astype(complex), C @ Q
+    band[n + rows - columns, columns] = -H[rows, columns]
     gains = []
     for point in points:
-        band[n - 1] = point - H.diagonal()
-        gains.append(
-            C @ scipy.linalg.solve_banded((min(n - 1, 1), n - 1), band[: 2 * n - 1], B, check_finite=False)
-        )
+        band[n] = point - H.diagonal()
+        *_, states, is_pole = scipy.linalg.lapack.zgbsv(1, n - 1, band, B)
+        if is_pole:
+            raise np.linalg.LinAlgError("a point of the search is a pole of the loop")
+        gains.append(C @ states)
     return np.array(gains)
 
 
