@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from geodec.model.arrays import Array, ComplexArray
 from geodec.model.region import Domain
+from geodec.verify.poles import balanced
 
 _UNBLOCKED = 32
 
@@ -18,7 +19,7 @@ class Block:
 
     def __init__(self, A: Array) -> None:
         self.A = A
-        matrix, _, _, self.units, _ = lapack.dgebal(A, scale=1)
+        (matrix,), (self.units,) = balanced(A[None])
         work = int(lapack.dgees(bool, matrix, lwork=-1, overwrite_a=True)[-2][0])
         self.form, _, real, imaginary, self.vectors, _, info = lapack.dgees(
             bool, matrix, lwork=work, overwrite_a=True
